@@ -1,0 +1,41 @@
+"""A Gymnasium environment around a fast simulator of a mobility-on-demand fleet.
+
+Importing the package registers the environment ids.
+"""
+
+import gymnasium
+
+from amod_gym.demand.drifting import Drift, DriftingDemand
+from amod_gym.demand.playback import Playback
+from amod_gym.demand.poisson import PoissonDemand
+from amod_gym.demand.process import DemandProcess, Window
+from amod_gym.demand.profile import DailyProfile
+from amod_gym.env import AMoDEnv
+from amod_gym.errors import DataWarning, InputError
+from amod_gym.observation import Observation
+from amod_gym.requests import Requests
+from amod_gym.scenario.history import History
+from amod_gym.scenario.scenario import Scenario
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AMoDEnv",
+    "DailyProfile",
+    "DataWarning",
+    "DemandProcess",
+    "Drift",
+    "DriftingDemand",
+    "History",
+    "InputError",
+    "Observation",
+    "Playback",
+    "PoissonDemand",
+    "Requests",
+    "Scenario",
+    "Window",
+]
+
+gymnasium.register("AMoD-v0", "amod_gym.env:AMoDEnv")
+gymnasium.register("AMoD-Hangzhou-v0", "amod_gym.env:AMoDEnv", kwargs={"scenario": "hangzhou"})
+gymnasium.register("AMoD-NYC-v0", "amod_gym.env:AMoDEnv", kwargs={"scenario": "nyc"})

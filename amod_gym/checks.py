@@ -1,0 +1,52 @@
+"""Validation of users' numbers, and the limits that keep a typo from filling the memory."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amod_gym.arrays import Floats
+from amod_gym.errors import InputError
+
+MAX_REGIONS = 1_000
+MAX_FLEET = 10_000_000
+MAX_EPISODE_HOURS = 24 * 31
+MAX_DRIVE_S = 7 * 86_400
+
+
+def number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
+    """Return ``value`` as a float, if it is finite and from ``low`` to ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        as_float = float(value)
+        if math.isfinite(as_float) and low <= as_float <= high:
+            return as_float
+    span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+    raise InputError(f"{name} must be a number {span}, not {value!r}.")
+
+
+def whole_number(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
+    """Return ``value`` as an int, if it is whole and from ``low`` to ``high``."""
+    if not number(name, value, low, high).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)  # type: ignore[call-overload, no-any-return]
+
+
+def amounts(name: str, values: ArrayLike, *shape: int | None, high: float = math.inf) -> Floats:
+    """Return finite, non-negative floats of ``shape``, where None allows any length."""
+    try:
+        array = np.asarray(values)
+        if array.dtype != np.float32:
+            array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    if array.ndim != len(shape) or any(
+        wanted not in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
+    ):
+        wanted_shape = ", ".join("any" if size is None else str(size) for size in shape)
+        raise InputError(f"{name} must have shape ({wanted_shape}), not {array.shape}.")
+    if array.size and not (array.min() >= 0 and array.max() < math.inf):
+        raise InputError(f"{name} must be finite and not negative.")
+    if high < math.inf and array.size and array.max() > high:
+        raise InputError(f"{name} must be at most {high:,}, not {array.max():,}. Check its unit.")
+    return array

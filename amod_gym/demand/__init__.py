@@ -1,0 +1,1 @@
+"""Demand processes: where the requests of an episode come from."""

@@ -1,0 +1,65 @@
+"""Poisson demand whose rate follows the time of day."""
+
+import numpy as np
+
+from amod_gym import clock
+from amod_gym.arrays import Floats, Immutable
+from amod_gym.checks import MAX_DRIVE_S, number
+from amod_gym.demand.process import Window
+from amod_gym.demand.profile import DailyProfile
+from amod_gym.errors import InputError
+from amod_gym.requests import Requests
+
+_INTERVAL_S = 300
+_MAX_REQUESTS = 200_000_000
+
+
+class PoissonDemand(Immutable):
+    """Independent requests at the rates of ``profile``, times ``scale``."""
+
+    def __init__(self, profile: DailyProfile, *, scale: float = 1.0) -> None:
+        self.profile = profile
+        self.scale = number("scale", scale)
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Requests:
+        from amod_gym.demand.draw import draw_requests
+
+        profile = self.profile
+        start_s = clock.to_seconds(window.start)
+        edges_s = self._edges_s(start_s - window.lead_in_s, start_s + window.duration_s)
+        middle_s = (edges_s[:-1] + edges_s[1:]) / 2
+        expected = profile.expected_departures(edges_s) * self.scale * self._level(middle_s, rng)
+        if expected.sum() > _MAX_REQUESTS:
+            raise InputError(
+                f"The episode would hold {expected.sum():,.0f} requests; the limit is "
+                f"{_MAX_REQUESTS:,}. Shorten it or lower the demand."
+            )
+        time_s, origin, destination, duration_s = draw_requests(
+            np.clip(edges_s - start_s, -window.lead_in_s, window.duration_s),
+            rng.poisson(expected.sum(axis=1)),
+            np.cumsum(expected, axis=1),
+            clock.day_type(middle_s),
+            clock.slot_of_day(middle_s, profile.destination_share.shape[1]),
+            profile.cumulative_share,
+            profile.duration_s,
+            profile.duration_factor_at(middle_s),
+            profile.duration_spread,
+            rng,
+        )
+        return Requests(time_s, origin, destination, np.minimum(duration_s, MAX_DRIVE_S))
+
+    def _edges_s(self, from_s: float, until_s: float) -> Floats:
+        """Cut the window wherever a rate, a share or the level may change."""
+        cuts = [np.array([from_s, until_s])]
+        for slots in (
+            clock.DAY_S // _INTERVAL_S,
+            self.profile.departures.shape[1],
+            self.profile.destination_share.shape[1],
+        ):
+            slot_s = clock.DAY_S / slots
+            cuts.append(np.arange(np.ceil(from_s / slot_s), np.ceil(until_s / slot_s)) * slot_s)
+        return np.unique(np.clip(np.concatenate(cuts), from_s, until_s))
+
+    def _level(self, time_s: Floats, rng: np.random.Generator) -> Floats:
+        """What multiplies the profile at each time, by region."""
+        return np.ones((len(time_s), 1))

@@ -1,0 +1,69 @@
+"""What a controller sees."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from amod_gym import clock
+from amod_gym.arrays import Floats, Immutable, Ints
+from amod_gym.checks import MAX_EPISODE_HOURS
+from amod_gym.requests import Requests
+
+Observation = dict[str, NDArray[Any]]
+
+RECENT_PERIODS = 48
+
+
+def observation_space(region_count: int, fleet_size: int, lookahead: int) -> spaces.Dict:
+    def counts(*shape: int, high: int = 2**30) -> spaces.Box:
+        return spaces.Box(0, max(high, 1), shape, np.int32)
+
+    latest = np.array([24, 6, MAX_EPISODE_HOURS // 24 + 1], dtype=float)
+    return spaces.Dict(
+        {
+            "idle": counts(region_count, high=fleet_size),
+            "arriving": counts(lookahead, region_count, high=fleet_size),
+            "waiting": counts(region_count, region_count),
+            "recent_departures": counts(RECENT_PERIODS, region_count),
+            "recent_destinations": counts(RECENT_PERIODS, region_count),
+            "clock": spaces.Box(np.zeros(3), latest, dtype=np.float64),
+        }
+    )
+
+
+def clock_reading(start: datetime, elapsed_s: int) -> Floats:
+    """Hour of the day, weekday (Monday is 0), and midnights since the start."""
+    second = start.hour * clock.HOUR_S + start.minute * 60 + start.second
+    midnights, second = divmod(second + elapsed_s, clock.DAY_S)
+    return np.array([second / clock.HOUR_S, (start.weekday() + midnights) % 7, midnights], float)
+
+
+def read_clock(reading: Floats, first_day: date) -> datetime:
+    """The moment of a reading. Its weekday decides, should it come from another environment."""
+    hour, weekday, midnights = reading.tolist()
+    day = first_day + timedelta(days=round(midnights))
+    day += timedelta(days=(round(weekday) - day.weekday()) % 7)
+    return datetime.combine(day, time()) + timedelta(seconds=round(hour * clock.HOUR_S))
+
+
+class RecentDemand(Immutable):
+    """An episode's requests counted by period, lead-in included, of which the past is shown."""
+
+    def __init__(self, requests: Requests, region_count: int, period_s: int, periods: int) -> None:
+        edges_s = np.arange(-RECENT_PERIODS, periods + 1) * period_s
+        sizes = np.diff(np.searchsorted(requests.time_s, edges_s))
+        row = np.repeat(np.arange(len(sizes)) * region_count, sizes)
+        self._departures, self._destinations = (
+            np.bincount(row + end, minlength=len(sizes) * region_count)
+            .reshape(-1, region_count)
+            .astype(np.int32)
+            for end in (requests.origin, requests.destination)
+        )
+
+    def before(self, period: int) -> tuple[Ints, Ints]:
+        """Departures and destinations of the periods before ``period``, oldest first."""
+        rows = slice(period, period + RECENT_PERIODS)
+        return self._departures[rows].copy(), self._destinations[rows].copy()

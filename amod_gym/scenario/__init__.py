@@ -1,0 +1,1 @@
+"""Scenarios: a city, its calibration and its file format."""

@@ -1,0 +1,227 @@
+"""A city: its regions, travel times, fleet and demand."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amod_gym import clock
+from amod_gym.arrays import Floats, Immutable
+from amod_gym.checks import (
+    MAX_DRIVE_S,
+    MAX_EPISODE_HOURS,
+    MAX_FLEET,
+    MAX_REGIONS,
+    amounts,
+    number,
+    whole_number,
+)
+from amod_gym.demand.drifting import DriftingDemand
+from amod_gym.demand.playback import Playback
+from amod_gym.demand.process import DemandProcess, checked_process
+from amod_gym.errors import DataWarning, InputError
+from amod_gym.scenario import calibration, storage
+from amod_gym.scenario.drift_fit import fit_drift
+from amod_gym.scenario.history import History, generate_log
+from amod_gym.scenario.travel_times import mean_trip_times_s
+
+BUILT_IN_CITIES = ("hangzhou", "nyc")
+BUILT_IN_FOLDER = Path(__file__).parent / "data"
+_NOMINAL_LAST_DAY = date(2024, 1, 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Scenario(Immutable):
+    """A city to simulate. Get one from ``from_trips`` or ``load``, or give the fields yourself.
+
+    Attributes:
+        regions: Region ids. A region's index in every array is its position here.
+        travel_time_s: (n, n) time that an empty vehicle needs.
+        fleet_size: The environment's default number of vehicles.
+        recorded: The recorded trips, if any.
+        model: The demand process, if it is not to be fitted to ``recorded``.
+        positions: (n, 2) east and north of each region, in any unit, if known.
+        start: The default time of day at which an episode starts.
+        hours: The default length of an episode; None runs until midnight.
+        travel_times_fitted: Whether ``travel_time_s`` was taken from ``recorded``.
+        fitted_until: The last day behind a fitted ``model`` or clustered regions.
+        skipped_rows: How many rows of the trip file were left out, by reason.
+    """
+
+    regions: Sequence[int | str]
+    travel_time_s: Floats
+    fleet_size: int | None = None
+    recorded: Playback | None = None
+    model: DemandProcess | None = None
+    positions: Floats | None = None
+    name: str = "city"
+    start: str = "00:00"
+    hours: float | None = None
+    travel_times_fitted: bool = False
+    fitted_until: date | None = None
+    skipped_rows: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        n = whole_number("The number of regions", len(self.regions), 1, MAX_REGIONS)
+        settle("regions", [r.item() if isinstance(r, np.generic) else r for r in self.regions])
+        if len(set(self.regions)) < n:
+            raise InputError("regions holds an id twice. Give each region its own.")
+        times_s = amounts("travel_time_s", self.travel_time_s, n, n, high=MAX_DRIVE_S)
+        settle("travel_time_s", np.where(np.eye(n, dtype=bool), 0.0, times_s.astype(float)))
+        self.travel_time_s.flags.writeable = False
+        if self.fleet_size is not None:
+            settle("fleet_size", whole_number("fleet_size", self.fleet_size, 0, MAX_FLEET))
+        if self.positions is not None:
+            settle("positions", np.array(self.positions, dtype=float))
+            amounts("positions", np.abs(self.positions), n, 2)
+        settle("start", clock.parse_time_of_day(self.start).isoformat())
+        if self.hours is not None:
+            settle("hours", number("hours", self.hours, 0, MAX_EPISODE_HOURS))
+        if self.recorded is not None:
+            self.recorded.trips.check_regions(n)
+        if self.model is not None:
+            checked_process(self.model)
+        elif self.recorded is None:
+            raise InputError("A scenario needs demand: give model= or recorded=.")
+
+    def __repr__(self) -> str:
+        return (
+            f"Scenario({self.name!r}, {len(self.regions)} regions, fleet_size={self.fleet_size}, "
+            f"recorded: {clock.describe_days(self.days)})"
+        )
+
+    @classmethod
+    def from_trips(
+        cls,
+        trips: str | os.PathLike[str],
+        *,
+        travel_times: str | os.PathLike[str] | None = None,
+        fleet_size: int | None = None,
+        regions: int | None = None,
+    ) -> "Scenario":
+        """Read a CSV or Parquet table of trips.
+
+        Args:
+            trips: Has ``request_time``, ``duration_s``, and either ``origin`` and
+                ``destination`` or their ``_lat`` and ``_lon`` columns.
+            travel_times: Has ``origin``, ``destination`` and ``seconds``. Without it, travel
+                times are the mean trip times.
+            fleet_size: The default number of vehicles.
+            regions: How many regions coordinates are clustered into; 50 by default.
+        """
+        from amod_gym.trips.city import read_city
+
+        if fleet_size is not None:
+            whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
+        times_path = None if travel_times is None else Path(travel_times)
+        return cls(fleet_size=fleet_size, **read_city(Path(trips), times_path, regions))
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Scenario":
+        """Open a built-in city (``"hangzhou"``, ``"nyc"``) or a file written by ``save``."""
+        built_in = source in BUILT_IN_CITIES
+        path = BUILT_IN_FOLDER / f"{source}.amod" if built_in else Path(source)
+        if not path.is_file():
+            raise InputError(
+                f"There is no scenario {str(source)!r}. Give the path of a file, or one of "
+                f"{', '.join(BUILT_IN_CITIES)}."
+            )
+        with storage.reading(path) as stored:
+            return cls(**stored)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the scenario, recorded trips included, to one file."""
+        storage.write(Path(path), self)
+
+    @property
+    def days(self) -> tuple[date, ...]:
+        """The dates with recorded trips."""
+        return () if self.recorded is None else self.recorded.days
+
+    @cached_property
+    def demand(self) -> DemandProcess:
+        """The process that draws new days: ``model``, or one fitted to all recorded days."""
+        if self.model is not None:
+            return self.model
+        if self.recorded is None or not self.days:
+            raise InputError("The scenario has no training day to fit demand to.")
+        counts = calibration.count_departures(self.recorded, len(self.regions), calibration.SLOT_S)
+        profile = calibration.fit_profile(self.recorded, self.travel_time_s)
+        return DriftingDemand(profile, fit_drift(self.days, counts))
+
+    def before(self, day: str | date) -> "Scenario":
+        """The scenario as it could be known before ``day``: earlier trips, and fits to those."""
+        day = clock.parse_day(day)
+        if self.recorded is None:
+            raise InputError(
+                f"The scenario {self.name!r} has no recorded trips, so it has no day {day}. "
+                "Leave day out to draw generated days, or give a trip file."
+            )
+        if day not in self._earlier:
+            earlier = self.recorded.before(day)
+            times_s = self.travel_time_s
+            if self.travel_times_fitted and earlier.days:
+                times_s = mean_trip_times_s(earlier.trips, len(self.regions))
+            elif self.travel_times_fitted:
+                _warn_seen(day, "travel times", "Give travel_times, or choose a later day")
+            if self.fitted_until is not None and day <= self.fitted_until:
+                _warn_seen(day, "regions", f"Choose a day after {self.fitted_until}")
+            self._earlier.clear()
+            self._earlier[day] = replace(self, recorded=earlier, travel_time_s=times_s, model=None)
+        return self._earlier[day]
+
+    def without_trips(self) -> "Scenario":
+        """A small scenario that keeps the fitted demand process in place of the trips."""
+        last_day = self.days[-1] if self.days else self.fitted_until
+        return replace(self, model=self.demand, recorded=None, fitted_until=last_day)
+
+    def history(self, period_s: int = 300) -> History:
+        """What forecasters learn from: the recorded days, or else three generated weeks."""
+        if period_s not in self._histories:
+            log = self.recorded or generate_log(self.demand, len(self.regions), self._first_new_day)
+            self._histories[period_s] = History.from_log(log, self.travel_time_s, period_s)
+        return self._histories[period_s]
+
+    def nominal_day(self, day_type: str | None = None) -> date:
+        """The date that a generated day carries: the next Thursday, or Saturday for a weekend."""
+        if day_type is None:
+            only_weekends = bool(self.days) and all(day.weekday() >= 5 for day in self.days)
+            day_type = clock.DAY_TYPES[only_weekends]
+        if day_type not in clock.DAY_TYPES:
+            raise InputError(f"day_type must be 'weekday' or 'weekend', not {day_type!r}.")
+        weekday = 3 if day_type == "weekday" else 5
+        return self._first_new_day + timedelta(days=(weekday - self._first_new_day.weekday()) % 7)
+
+    @property
+    def _first_new_day(self) -> date:
+        last_day = self.days[-1] if self.days else self.fitted_until or _NOMINAL_LAST_DAY
+        return last_day + timedelta(days=1)
+
+    @cached_property
+    def _earlier(self) -> dict[date, "Scenario"]:
+        return {}
+
+    @cached_property
+    def _histories(self) -> dict[int, History]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_earlier", "_histories")}
+
+
+def _warn_seen(day: date, what: str, fix: str) -> None:
+    warnings.warn(
+        f"Too few trips come before {day}, so the {what} were fitted on trips that are not "
+        f"training data. {fix}.",
+        DataWarning,
+        stacklevel=3,
+    )

@@ -1,0 +1,116 @@
+"""The scenario file: a NumPy archive of plain arrays with a JSON header. Nothing is pickled."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amod_gym.atomic import atomic_write
+from amod_gym.demand.drifting import Drift, DriftingDemand
+from amod_gym.demand.playback import Playback
+from amod_gym.demand.poisson import PoissonDemand
+from amod_gym.demand.profile import DailyProfile
+from amod_gym.errors import InputError
+from amod_gym.requests import Requests
+
+if TYPE_CHECKING:
+    from amod_gym.scenario.scenario import Scenario
+
+FORMAT = 1
+_PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
+_TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
+_PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
+_DAMAGE = (
+    OSError,
+    EOFError,
+    KeyError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+class _NewerFormatError(InputError):
+    pass
+
+
+def is_scenario_file(path: Path) -> bool:
+    """Whether ``path`` is meant as a saved scenario rather than a table."""
+    if path.suffix == ".amod":
+        return True
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "header.npy" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def write(path: Path, scenario: "Scenario") -> None:
+    header: dict[str, Any] = {"format": FORMAT} | {name: getattr(scenario, name) for name in _PLAIN}
+    header["fitted_until"] = scenario.fitted_until and scenario.fitted_until.isoformat()
+    arrays: dict[str, Any] = {"travel_time_s": scenario.travel_time_s}
+    if scenario.positions is not None:
+        arrays["positions"] = scenario.positions
+    if scenario.recorded is not None:
+        arrays |= {f"trips.{c}": getattr(scenario.recorded.trips, c) for c in _TRIP_COLUMNS}
+    if (model := scenario.model) is not None:
+        if not isinstance(model, PoissonDemand) or type(model) not in (
+            PoissonDemand,
+            DriftingDemand,
+        ):
+            raise InputError(
+                f"A scenario file holds no code, so it cannot store a {type(model).__name__}. "
+                "Save the scenario without it, and pass the process to the environment as demand=."
+            )
+        drift = asdict(model.drift) if isinstance(model, DriftingDemand) else None
+        header["model"] = {"scale": model.scale, "drift": drift}
+        arrays |= {f"profile.{name}": getattr(model.profile, name) for name in _PROFILE_ARRAYS}
+    with atomic_write(path) as file:
+        np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[dict[str, Any]]:
+    """Yield a file's fields. Failing to read them, or to use them in the block, is damage."""
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] > FORMAT:
+                raise _NewerFormatError(
+                    f"{path} has scenario format {header['format']}, and this release reads up "
+                    f"to {FORMAT}. Upgrade amod-gym."
+                )
+            yield _fields(header, archive)
+    except _NewerFormatError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged or is not a scenario file ({error}). Save it again; for a table "
+            "of trips use Scenario.from_trips."
+        ) from error
+
+
+def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
+    stored = {name: header[name] for name in _PLAIN}
+    stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
+    stored["travel_time_s"] = arrays["travel_time_s"]
+    stored["positions"] = arrays.get("positions")
+    if "trips.time_s" in arrays:
+        stored["recorded"] = Playback(Requests(*(arrays[f"trips.{c}"] for c in _TRIP_COLUMNS)))
+    if model := header.get("model"):
+        profile = DailyProfile(*(arrays[f"profile.{name}"] for name in _PROFILE_ARRAYS))
+        stored["model"] = (
+            DriftingDemand(profile, Drift(**model["drift"]), scale=model["scale"])
+            if model["drift"]
+            else PoissonDemand(profile, scale=model["scale"])
+        )
+    return stored

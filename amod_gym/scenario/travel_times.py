@@ -1,0 +1,36 @@
+"""Travel times for every pair of regions, from those that are known."""
+
+import numpy as np
+
+from amod_gym.arrays import Floats
+from amod_gym.requests import Requests
+
+_UNKNOWN_CITY_S = 600.0
+
+
+def mean_trip_times_s(trips: Requests, region_count: int) -> Floats:
+    """(n, n) mean duration of the trips between regions, completed where there was none."""
+    pair = trips.origin.astype(np.int64) * region_count + trips.destination
+    rides = np.bincount(pair, minlength=region_count**2)
+    total_s = np.bincount(pair, trips.duration_s, minlength=region_count**2)
+    mean_s = np.divide(total_s, rides, out=np.full(len(rides), np.nan), where=rides > 0)
+    return complete(mean_s.reshape(region_count, region_count))
+
+
+def complete(known_s: Floats) -> Floats:
+    """Fill NaN with shortest paths: over known drives, failing that over them in reverse too.
+
+    Regions with no link at all are taken to be as far apart as the farthest linked ones.
+    """
+    from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+    times_s = known_s.astype(float)
+    np.fill_diagonal(times_s, 0)
+    for either_way in (False, True):
+        if np.isnan(times_s).any():
+            links_s = np.where(np.isnan(times_s), times_s.T, times_s) if either_way else times_s
+            graph = csgraph_from_dense(np.nan_to_num(links_s, nan=np.inf), null_value=np.inf)
+            paths_s = shortest_path(graph)
+            times_s = np.where(np.isnan(times_s) & np.isfinite(paths_s), paths_s, times_s)
+    farthest_s = max(np.nanmax(times_s), np.nanmax(known_s, initial=0)) or _UNKNOWN_CITY_S
+    return np.nan_to_num(times_s, nan=farthest_s)

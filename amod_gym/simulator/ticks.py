@@ -1,0 +1,103 @@
+"""The compiled tick loop."""
+
+import numpy as np
+from numba import njit
+
+from amod_gym.arrays import Ints
+
+
+@njit(cache=True)
+def line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
+    """Group requests by origin, keeping their order. Returns them and each group's start.
+
+    Service is first come, first served, so a region's queue is always a stretch of its group.
+    """
+    start = np.zeros(region_count + 1, np.int64)
+    for region in origin:
+        start[region + 1] += 1
+    start = np.cumsum(start)
+    filled = start[:-1].copy()
+    line = np.empty(len(origin), np.int32)
+    for request, region in enumerate(origin):
+        line[filled[region]] = request
+        filled[region] += 1
+    return line, start[:-1]
+
+
+@njit(cache=True)
+def run_period(
+    first_tick: int,
+    end_tick: int,
+    ticks_per_period: int,
+    tasks: Ints,
+    empty_ticks: Ints,
+    request_tick: Ints,
+    origin: Ints,
+    destination: Ints,
+    ride_ticks: Ints,
+    line: Ints,
+    queue_head: Ints,
+    queue_end: Ints,
+    pickup_tick: Ints,
+    waiting: Ints,
+    idle: Ints,
+    inbound: Ints,
+    due: Ints,
+    due_by_period: Ints,
+) -> tuple[int, int, int, int]:
+    """Advance the state in place, using up ``tasks``.
+
+    Returns ticks waited, ticks of empty driving begun, tasks issued and tasks carried out.
+    """
+    regions = len(idle)
+    ring = len(due)
+    last_period = len(due_by_period) - 1
+
+    def send(to: int, tick: int, drive_ticks: int) -> None:
+        inbound[to] += 1
+        due_by_period[min((tick + drive_ticks) // ticks_per_period, last_period), to] += 1
+        # The ring outlasts every drive that ends within the episode.
+        if drive_ticks < ring:
+            due[(tick + drive_ticks) & (ring - 1), to] += 1
+
+    pending = np.zeros(regions, np.int64)
+    for region in range(regions):
+        tasks[region, region] = 0
+        pending[region] = tasks[region].sum()
+    issued = pending.sum()
+    turn = np.zeros(regions, np.int64)
+    queued = (queue_end - queue_head).sum()
+    upcoming = np.searchsorted(request_tick, first_tick)
+    waited = driven = 0
+
+    for tick in range(first_tick, end_tick):
+        while upcoming < len(request_tick) and request_tick[upcoming] == tick:
+            queue_end[origin[upcoming]] += 1
+            waiting[origin[upcoming], destination[upcoming]] += 1
+            queued += 1
+            upcoming += 1
+        slot = tick & (ring - 1)
+        for region in range(regions):
+            free = idle[region] + due[slot, region]
+            inbound[region] -= due[slot, region]
+            due[slot, region] = 0
+            while free > 0 and queue_head[region] < queue_end[region]:
+                request = line[queue_head[region]]
+                queue_head[region] += 1
+                pickup_tick[request] = tick
+                waiting[region, destination[request]] -= 1
+                queued -= 1
+                free -= 1
+                send(destination[request], tick, ride_ticks[request])
+            while free > 0 and pending[region] > 0:
+                to = turn[region]
+                turn[region] = to + 1 if to + 1 < regions else 0
+                if tasks[region, to] > 0:
+                    tasks[region, to] -= 1
+                    pending[region] -= 1
+                    free -= 1
+                    driven += empty_ticks[region, to]
+                    send(to, tick, empty_ticks[region, to])
+            idle[region] = free
+        waited += queued
+    return waited, driven, issued, issued - pending.sum()

@@ -1,0 +1,1 @@
+"""Reading trip and travel-time files."""
