@@ -1,0 +1,28 @@
+"""Rebalancing controllers for the amod-gym environments, as policy objects."""
+
+from controllers.base import Controller
+from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
+from controllers.forecast.lstm import LSTMForecaster
+from controllers.forecast.profile import ProfileForecaster
+from controllers.mpc_lp import LPController
+from controllers.mpc_milp import MILPController
+from controllers.mpc_perfect import PerfectController
+from controllers.mpc_saa import SAAController
+from controllers.reactive import ReactiveController
+from controllers.registry import make, names
+
+__all__ = [
+    "Controller",
+    "Forecast",
+    "ForecastQuery",
+    "Forecaster",
+    "LPController",
+    "LSTMForecaster",
+    "MILPController",
+    "PerfectController",
+    "ProfileForecaster",
+    "ReactiveController",
+    "SAAController",
+    "make",
+    "names",
+]

@@ -1,0 +1,1 @@
+"""Forecasters: from past and recent demand to the demand ahead."""

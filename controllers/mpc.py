@@ -1,0 +1,70 @@
+"""What the paper's model predictive controllers share."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amod_gym import Observation
+from amod_gym.arrays import Ints
+from controllers.base import Controller, Env
+from controllers.planning.flow import SolverError
+from controllers.planning.matching import match_waiting
+from controllers.planning.rounding import carry_round
+from controllers.planning.solvers import find_solver, one_period_on
+from controllers.planning.time_expanded import TimeExpandedCity, free_vehicles
+from controllers.planning.transport import transport
+
+if TYPE_CHECKING:
+    from controllers.planning.demand_steps import DemandSteps
+
+HORIZON = 48
+DROP_COST = 50
+
+
+class MPCController(Controller):
+    """Plans ``horizon`` periods ahead on the time-expanded network and carries out the first."""
+
+    def __init__(self, env: Env, horizon: int, drop_cost: int, solver: str) -> None:
+        super().__init__(env)
+        self._city = TimeExpandedCity(self.travel_time_s, self.period_s, horizon, drop_cost)
+        self._solver_name, self._solver = solver, find_solver(solver)
+        self._guess: Ints | None = None
+        self._fallbacks = 0
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._guess = None
+        self._fallbacks = 0
+
+    def settings(self) -> dict[str, Any]:
+        city = self._city
+        return {"horizon": city.horizon, "drop_cost": city.drop_cost, "solver": self._solver_name}
+
+    def diagnostics(self) -> dict[str, float]:
+        return {"fallbacks": self._fallbacks}
+
+    def _match(self, obs: Observation) -> tuple[Ints, Ints]:
+        free = free_vehicles(obs, self._city.horizon)
+        return match_waiting(free, obs["waiting"], self._city, self.travel_time_s, self.period_s)
+
+    def _two_steps(self, obs: Observation, demand: "DemandSteps") -> Ints:
+        """Match vehicles to waiting customers, then plan the others as a flow."""
+        tasks, free = self._match(obs)
+        try:
+            solution = self._solver(self._city.network(free, demand), self._guess)
+        except SolverError:
+            # Leaving the unmatched vehicles where they are is always feasible.
+            self._fallbacks += 1
+            self._guess = None
+            return tasks
+        self._guess = one_period_on(solution.potential, self.region_count)
+        return tasks + self._empty_moves(self._city.first_moves(solution.flow), demand)
+
+    def _empty_moves(self, moves: Ints, demand: "DemandSteps") -> Ints:
+        """The part of the first period's ``moves`` that no customer will make."""
+        beyond = moves - demand.mean(moves.size).reshape(moves.shape)
+        np.fill_diagonal(beyond, 0)
+        if demand.samples == 1:
+            return np.maximum(beyond, 0).astype(np.int64)
+        # Most of the excess on an arc is a hedge against high samples, which cancels by region.
+        return transport(carry_round(beyond.sum(axis=1) - beyond.sum(axis=0)), self.travel_time_s)

@@ -1,0 +1,36 @@
+"""The two-step controller with the true demand: a yardstick that no real fleet can use."""
+
+import numpy as np
+
+from amod_gym import Observation
+from amod_gym.arrays import Ints
+from controllers.base import Env, city_of
+from controllers.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.solvers import DEFAULT_SOLVER
+
+
+class PerfectController(MPCController):
+    """As ``LPController``, but asks ``env`` for the requests to come. Non-causal."""
+
+    causal = False
+
+    def __init__(
+        self,
+        env: Env,
+        *,
+        horizon: int = HORIZON,
+        drop_cost: int = DROP_COST,
+        solver: str = DEFAULT_SOLVER,
+    ) -> None:
+        super().__init__(env, horizon, drop_cost, solver)
+        self._env = city_of(env)
+
+    def act(self, obs: Observation) -> Ints:
+        from controllers.planning.demand_steps import DemandSteps
+
+        horizon, n = self._city.horizon, self.region_count
+        future = self._env.future_requests().between(0, horizon * self.period_s)
+        period = (future.time_s / self.period_s).astype(np.int64)
+        cell = (period * n + future.origin) * n + future.destination
+        counts = np.bincount(cell, minlength=horizon * n * n)
+        return self._two_steps(obs, DemandSteps.from_samples(counts[None]))

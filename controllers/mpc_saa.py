@@ -1,0 +1,36 @@
+"""The paper's stochastic controller: sample average approximation."""
+
+from typing import Any
+
+from amod_gym import Observation
+from amod_gym.arrays import Ints
+from amod_gym.checks import whole_number
+from controllers.base import Env
+from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
+from controllers.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.solvers import DEFAULT_SOLVER
+from controllers.planning.time_expanded import MAX_SAMPLES
+
+
+class SAAController(MPCController):
+    """As ``LPController``, but plans for the average over ``samples`` draws of demand."""
+
+    def __init__(
+        self,
+        env: Env,
+        *,
+        samples: int = 100,
+        forecaster: ForecasterChoice = DEFAULT_FORECASTER,
+        horizon: int = HORIZON,
+        drop_cost: int = DROP_COST,
+        solver: str = DEFAULT_SOLVER,
+    ) -> None:
+        super().__init__(env, horizon, drop_cost, solver)
+        self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
+        self._outlook = Outlook(env, forecaster, self._city.horizon)
+
+    def act(self, obs: Observation) -> Ints:
+        return self._two_steps(obs, self._outlook.sampled_steps(obs, self._samples, self.rng))
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"forecaster": self._outlook.name, "samples": self._samples}

@@ -1,0 +1,61 @@
+"""Controllers by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, cast
+
+from amod_gym import InputError
+from controllers.base import Controller, Env
+from controllers.mpc_lp import LPController
+from controllers.mpc_milp import MILPController
+from controllers.mpc_perfect import PerfectController
+from controllers.mpc_saa import SAAController
+from controllers.reactive import ReactiveController
+from controllers.user_code import load_object
+
+Factory = Callable[..., Controller]
+
+_BUILT_IN: dict[str, Factory] = {
+    "reactive": ReactiveController,
+    "mpc-milp": MILPController,
+    "mpc-lp": LPController,
+    "mpc-saa": SAAController,
+    "mpc-perfect": PerfectController,
+}
+
+
+def names() -> list[str]:
+    """The names of the built-in controllers."""
+    return list(_BUILT_IN)
+
+
+def find(name: str) -> Factory:
+    if name in _BUILT_IN:
+        return _BUILT_IN[name]
+    if ":" in name:
+        return cast(Factory, load_object(name))
+    raise InputError(
+        f"There is no controller {name!r}. Choose from {', '.join(_BUILT_IN)}, or give your own "
+        "as my_module:MyController."
+    )
+
+
+def option_names(factory: Factory) -> list[str]:
+    return list(inspect.signature(factory).parameters)[1:]
+
+
+def make(name: str, env: Env, **options: Any) -> Controller:
+    """Build a built-in controller, or ``my_module:MyController``, for ``env``."""
+    factory = find(name)
+    signature = inspect.signature(factory)
+    arguments = (env,) if signature.parameters else ()
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError as error:
+        known = ", ".join(option_names(factory)) or "none"
+        raise InputError(f"{name}: {error}. Its options are: {known}.") from None
+    if inspect.isabstract(factory) or not callable(
+        getattr(controller := factory(*arguments, **options), "act", None)
+    ):
+        raise InputError(f"{name} is not a controller. Give it an act(obs) method.")
+    return controller
