@@ -29,4 +29,5 @@ def to_tasks(action: ArrayLike, region_count: int) -> Ints:
     values = values.astype(np.float64, order="C")
     if not np.isfinite(values).all():
         raise InputError("The action holds NaN or infinity. Give finite numbers of vehicles.")
-    return np.rint(values.clip(0, _MOST_TASKS, out=values), out=values).astype(np.int64)
+    tasks: Ints = np.rint(values.clip(0, _MOST_TASKS, out=values), out=values).astype(np.int64)
+    return tasks

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -27,3 +27,13 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: Path, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Refuse, before any long work, a path that cannot be written or is one of the ``inputs``."""
+    target = path.resolve()
+    if any(source is not None and Path(source).resolve() == target for source in inputs):
+        raise InputError(f"Writing {path} would replace an input file. Choose another path.")
+    folder = next(parent for parent in (*target.parents, target) if parent.exists())
+    if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}. Choose a file in a folder that you may write to.")

@@ -118,7 +118,9 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         fleet_size = self.scenario.fleet_size if fleet_size is None else fleet_size
         if fleet_size is None:
             raise InputError("The scenario has no fleet. Give fleet_size (--fleet).")
-        return even_placement(whole_number("fleet_size", fleet_size, 0, MAX_FLEET), self.region_count)
+        return even_placement(
+            whole_number("fleet_size", fleet_size, 0, MAX_FLEET), self.region_count
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -148,7 +150,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         if simulator.finished:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
         cost_s = simulator.step(to_tasks(action, self.region_count))
-        info = {"metrics": simulator.metrics()} if simulator.finished else {}
+        info: dict[str, Any] = {"metrics": simulator.metrics()} if simulator.finished else {}
         return self._observe(), -cost_s / clock.HOUR_S, False, simulator.finished, info
 
     def render(self) -> Any:

@@ -17,7 +17,7 @@ Observation = dict[str, NDArray[Any]]
 RECENT_PERIODS = 48
 
 
-def observation_space(region_count: int, fleet_size: int, lookahead: int) -> spaces.Dict:
+def observation_space(region_count: int, fleet_size: int, lookahead: int) -> spaces.Space[Any]:
     def counts(*shape: int, high: int = 2**30) -> spaces.Box:
         return spaces.Box(0, max(high, 1), shape, np.int32)
 

@@ -1,1 +1,3 @@
-"""Running, measuring and reporting comparisons; the ``amod`` command."""
+"""Running, measuring and reporting comparisons of controllers; the ``amod`` command."""
+
+__all__: list[str] = []

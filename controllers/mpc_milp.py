@@ -44,7 +44,9 @@ class MILPController(MPCController):
         solver: str = DEFAULT_SOLVER,
     ) -> None:
         super().__init__(env, horizon, drop_cost, solver)
-        self._samples = None if samples is None else whole_number("samples", samples, 1, MAX_SAMPLES)
+        self._samples = (
+            None if samples is None else whole_number("samples", samples, 1, MAX_SAMPLES)
+        )
         self._gap = number("gap", gap, 0, 1)
         self._time_limit_s = number("time_limit_s", time_limit_s, 0, 86_400)
         self._outlook = Outlook(env, forecaster, self._city.horizon)

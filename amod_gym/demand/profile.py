@@ -59,7 +59,11 @@ class DailyProfile(Immutable):
         share = np.divide(rates, total, out=np.full(rates.shape, 1 / n), where=total > 0)
         departures = total[..., 0] * 24 / len(rates)
         return cls(
-            np.stack([departures] * 2), np.stack([share] * 2), durations, np.ones((2, 1)), np.ones(1)
+            np.stack([departures] * 2),
+            np.stack([share] * 2),
+            durations,
+            np.ones((2, 1)),
+            np.ones(1),
         )
 
     @property

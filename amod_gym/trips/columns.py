@@ -30,12 +30,13 @@ def times_s(column: pl.Series, path: Path) -> Floats:
         unread = plain.is_null() | (plain.dt.year() < 1000)
         _refuse(text, unread, path, "a date and time. Write it as 2016-01-21 18:00:00")
         column = plain
-    return column.dt.replace_time_zone(None).dt.epoch("us").to_numpy() / 1e6
+    time_s: Floats = column.dt.replace_time_zone(None).dt.epoch("us").to_numpy() / 1e6
+    return time_s
 
 
 def numbers(column: pl.Series, path: Path) -> Floats:
     if column.dtype == pl.Duration:
-        return column.dt.total_microseconds().to_numpy() / 1e6
+        return (column.dt.total_microseconds() / 1e6).to_numpy()
     if column.dtype.is_numeric():
         return column.cast(pl.Float64).to_numpy()
     text = _text(column)

@@ -24,7 +24,9 @@ def read_table(path: Path, wanted: Collection[str]) -> pl.DataFrame:
             is_parquet = file.read(4) == b"PAR1"
         table = pl.read_parquet(path, glob=False) if is_parquet else _read_csv(path, wanted)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from None
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Check the path."
+        ) from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, csv.Error) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"{path} is damaged or cut short ({reason}). Export it again.") from None

@@ -1,4 +1,4 @@
-"""Make the built-in cities from the trip tables: ``python -m benchmarks.studies.build_cities DATA``."""
+"""Make the built-in cities from the trip tables."""
 
 from dataclasses import replace
 from pathlib import Path

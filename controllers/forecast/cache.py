@@ -22,7 +22,9 @@ def cache_folder() -> Path:
     return Path(os.environ.get("AMOD_CACHE_DIR") or user_cache_path("amod-gym"))
 
 
-def cached_weights(name: str, history: History, settings: str, train: Callable[[], Weights]) -> Weights:
+def cached_weights(
+    name: str, history: History, settings: str, train: Callable[[], Weights]
+) -> Weights:
     """Load the weights, or train and store them. A damaged file is trained anew."""
     described = (settings, history.days, history.period_s, history.departures.shape)
     digest = hashlib.sha256(repr(described).encode())
@@ -34,8 +36,8 @@ def cached_weights(name: str, history: History, settings: str, train: Callable[[
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         weights = train()
     try:
-        with atomic_write(path) as file:
-            np.savez(file, **weights)
+        with atomic_write(path) as draft:
+            np.savez(draft, **weights)
     except InputError:
         warnings.warn(
             f"Cannot write to {path.parent}, so the {name} forecaster will train again next "

@@ -66,7 +66,9 @@ class DemandLSTM(torch.nn.Module):
         log_level = 0.1 * parts[..., :-1] + 0.3 * parts[..., -1:]
         return torch.clamp(log_level, -_MAX_LOG_LEVEL, _MAX_LOG_LEVEL)
 
-    def predict(self, seen: Ints, expected: Floats, samples: int, rng: np.random.Generator) -> Floats:
+    def predict(
+        self, seen: Ints, expected: Floats, samples: int, rng: np.random.Generator
+    ) -> Floats:
         """One pass without dropout, followed by ``samples`` passes with it."""
         inputs = _inputs(seen.astype(float), expected)[None]
         with one_thread(), torch.no_grad():
@@ -95,12 +97,12 @@ def train(network: DemandLSTM, series: TrainingSeries, steps: int, seed: int) ->
         past, ahead = slice(RECENT_PERIODS), slice(RECENT_PERIODS, None)
         log_level = network(_inputs(seen[:, past], expected[:, past]), noise)
         target, usual = torch.from_numpy(seen[:, ahead]), torch.from_numpy(expected[:, ahead])
-        return (usual * torch.exp(log_level) - target * log_level).mean()
+        return torch.mean(usual * torch.exp(log_level) - target * log_level)
 
     optimiser = torch.optim.AdamW(network.parameters(), lr=3e-3, weight_decay=0.1)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
     best_loss, best = np.inf, {}
-    with one_thread(), torch.enable_grad():  # type: ignore[no-untyped-call]
+    with one_thread(), torch.enable_grad():
         for step in range(1, steps + 1):
             optimiser.zero_grad()
             torch.autograd.backward(loss(rng.choice(training, _BATCH), rng))

@@ -58,7 +58,9 @@ def checked_forecast(
     mean = amounts(f"{name}'s departures", forecast.departures, *shape, high=_MAX_RATE)
     rates = np.broadcast_to(mean, (query.samples, *shape))
     if query.samples and forecast.rate_samples is not None:
-        rates = amounts(f"{name}'s rate_samples", forecast.rate_samples, *rates.shape, high=_MAX_RATE)
+        rates = amounts(
+            f"{name}'s rate_samples", forecast.rate_samples, *rates.shape, high=_MAX_RATE
+        )
     share = forecast.destination_share
     if share is not None:
         share = amounts(f"{name}'s destination_share", share, *shape, shape[1])
@@ -104,7 +106,9 @@ class Outlook:
         mean, _, share = self.forecast(obs, 0, rng)
         return DemandSteps.from_samples(carry_round(mean[:, :, None] * share)[None])
 
-    def sampled_steps(self, obs: Observation, samples: int, rng: np.random.Generator) -> "DemandSteps":
+    def sampled_steps(
+        self, obs: Observation, samples: int, rng: np.random.Generator
+    ) -> "DemandSteps":
         from controllers.planning.sampling import sample_steps
 
         _, rates, share = self.forecast(obs, samples, rng)

@@ -31,7 +31,7 @@ class ProfileForecaster:
             since_first = np.cumsum(query.recent_departures.sum(axis=1)) > 0
             popularity = weight @ query.recent_destinations + 1e-9
             return Forecast(
-                np.tile(seen / max(weight @ since_first, 1), (query.periods, 1)),
+                np.tile(seen / max(float(weight @ since_first), 1), (query.periods, 1)),
                 destination_share=np.broadcast_to(
                     popularity / popularity.sum(), (query.periods, n, n)
                 ),

@@ -199,7 +199,10 @@ class JointProgram:
         from scipy.sparse import csr_matrix
 
         network, nodes = self._network, len(potential)
-        rises, falls = np.flatnonzero(free & (flow < network.width)), np.flatnonzero(free & (flow > 0))
+        rises, falls = (
+            np.flatnonzero(free & (flow < network.width)),
+            np.flatnonzero(free & (flow > 0)),
+        )
         segment = np.r_[rises, falls]
         sign = np.r_[np.ones(len(rises)), -np.ones(len(falls))]
         column = np.arange(len(segment))
@@ -221,4 +224,4 @@ class JointProgram:
             slack=self._gap * self._upper,
             time_limit_s=deadline - time.monotonic(),
         )
-        return np.bincount(segment, sign * values, len(flow)), duals[:nodes], least
+        return np.bincount(segment, sign * values, len(flow)).astype(float), duals[:nodes], least

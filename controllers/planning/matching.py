@@ -34,7 +34,9 @@ def match_waiting(
 
     pickup = np.where(elsewhere, city.travel_periods[region], period[:, None])
     for origin in np.flatnonzero(queue):
-        pickups = np.sort(np.repeat(np.r_[0, pickup[:, origin]], np.r_[local[origin], matched[:, origin]]))
+        pickups = np.sort(
+            np.repeat(np.r_[0, pickup[:, origin]], np.r_[local[origin], matched[:, origin]])
+        )
         destinations = np.repeat(np.arange(n), waiting[origin].astype(np.int64))
         # The order of the queue is not observed, so those served are spread evenly over it.
         served = destinations[np.arange(len(pickups)) * len(destinations) // max(len(pickups), 1)]

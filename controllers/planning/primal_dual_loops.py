@@ -50,9 +50,7 @@ def price(
 
 
 @njit(cache=True, inline="always")
-def _margins(
-    first: int, end: int, width: Ints, cost: Ints, flow: int
-) -> tuple[int, int, int, int]:
+def _margins(first: int, end: int, width: Ints, cost: Ints, flow: int) -> tuple[int, int, int, int]:
     """Cost and room of an arc's forward edge, then of its backward edge."""
     back_cost, back_room = _CLOSED, 0
     for segment in range(first, end):
@@ -257,12 +255,12 @@ def balance(
                         ):
                             path[length] = edge
                             length += 1
-                            node = np.int64(other)
+                            node = np.int64(other)  # type: ignore[assignment]
                         else:
                             cursor[node] += 1
                     elif length:
                         length -= 1
-                        node = np.int64(to[twin[path[length]]])
+                        node = np.int64(to[twin[path[length]]])  # type: ignore[assignment]
                         cursor[node] += 1
                     else:
                         break

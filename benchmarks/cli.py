@@ -1,0 +1,60 @@
+"""The ``amod`` command."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from benchmarks.commands.benchmark import benchmark
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(benchmark)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from amod_gym import __version__
+
+        typer.echo(f"amod-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _amod(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Where should a robotaxi fleet's empty vehicles go? Simulate it, and compare controllers."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Run the command. A failure is one message; ``AMOD_TRACEBACK=1`` shows where it arose."""
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="amod")
+    except Exception as error:
+        from amod_gym import InputError
+
+        if os.environ.get("AMOD_TRACEBACK"):
+            raise
+        if isinstance(error, InputError):
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        sys.exit(f"Error: {type(error).__name__}: {error}\nSet AMOD_TRACEBACK=1 to see where.")
+
+
+if __name__ == "__main__":
+    main()

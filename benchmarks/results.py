@@ -1,0 +1,52 @@
+"""The results file: JSON with a format version and one record for each run."""
+
+import json
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import amod_gym
+from amod_gym import AMoDEnv, clock
+from amod_gym.atomic import atomic_write
+
+Run = dict[str, Any]
+
+FORMAT = 1
+_LIBRARIES = ("gymnasium", "numba", "numpy", "ortools", "polars", "scipy", "torch")
+
+
+def versions() -> dict[str, str]:
+    own = {"amod-gym": amod_gym.__version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
+def environment_settings(env: AMoDEnv) -> dict[str, Any]:
+    return {
+        "day": env.day and env.day.isoformat(),
+        "start": env.window.start.time().isoformat(),
+        "hours": env.window.duration_s / clock.HOUR_S,
+        "fleet_size": env.fleet_size,
+        "region_count": env.region_count,
+        "skipped_rows": dict(env.scenario.skipped_rows),
+        **asdict(env.settings),
+    }
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps({"format": FORMAT, **content}, indent=1, default=_plain)
+    with atomic_write(path) as file:
+        file.write(text.encode() + b"\n")
+
+
+def write_results(path: Path, runs: Sequence[Run]) -> None:
+    write_json(path, {"runs": list(runs)})
+
+
+def _plain(value: object) -> Any:
+    """What a user's controller reports need not be JSON."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
