@@ -33,4 +33,4 @@ def complete(known_s: Floats) -> Floats:
             paths_s = shortest_path(graph)
             times_s = np.where(np.isnan(times_s) & np.isfinite(paths_s), paths_s, times_s)
     farthest_s = max(np.nanmax(times_s), np.nanmax(known_s, initial=0)) or _UNKNOWN_CITY_S
-    return np.nan_to_num(times_s, nan=float(farthest_s))
+    return np.where(np.isnan(times_s), farthest_s, times_s)

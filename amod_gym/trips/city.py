@@ -68,7 +68,7 @@ def read_city(path: Path, travel_times: Path | None, region_count: int | None) -
         degrees = np.stack([columns.numbers(table[name], path) for name in _COORDINATES])
         ends = degrees.reshape(2, 2, -1).transpose(0, 2, 1)
         on_earth = (np.abs(ends) <= (90, 180)).all(axis=2) & ends.any(axis=2)
-        faults["missing, zero or impossible coordinates"] = ~(on_earth[0] & on_earth[1])
+        faults["missing, zero or impossible coordinates"] = np.asarray(~on_earth.all(axis=0))
         good, city["skipped_rows"] = _sift(faults, path)
         (origin, destination), city["positions"], last_day = cluster(
             time_s[good], ends[:, good], region_count or DEFAULT_REGIONS

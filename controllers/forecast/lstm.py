@@ -12,7 +12,7 @@ from controllers.forecast.series import TrainingSeries
 PERIODS_AHEAD = 24
 _FADE_PERIODS = 12
 # Part of the cache key: raise it with any change to the network or its training.
-_RECIPE = 1
+_RECIPE = 2
 
 
 class LSTMForecaster:
@@ -32,9 +32,9 @@ class LSTMForecaster:
         self,
         history: History,
         *,
-        hidden: int = 64,
+        hidden: int = 32,
         dropout: float = 0.25,
-        steps: int = 1_200,
+        steps: int = 1_500,
         seed: int = 0,
     ) -> None:
         hidden = whole_number("hidden", hidden, 1, 2_048)
@@ -45,7 +45,7 @@ class LSTMForecaster:
         from controllers.forecast.lstm_network import DemandLSTM, train
 
         self._history = history
-        self._network = DemandLSTM(series.seen.shape[1], PERIODS_AHEAD, hidden, dropout, seed)
+        self._network = DemandLSTM(PERIODS_AHEAD, hidden, dropout, seed)
         settings = repr((_RECIPE, hidden, dropout, steps, seed))
         self._network.load(
             cached_weights(
