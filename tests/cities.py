@@ -1,0 +1,43 @@
+"""Small cities for tests."""
+
+from datetime import datetime
+
+import numpy as np
+
+from amod_gym import DailyProfile, Playback, PoissonDemand, Requests, Scenario, clock
+
+DAY = "2024-03-07"
+DAY_START_S = clock.to_seconds(datetime.fromisoformat(DAY))
+
+
+def line_times_s(regions, step_s=240):
+    """Regions on a line, ``step_s`` apart."""
+    place = np.arange(regions)
+    return np.abs(place[:, None] - place) * float(step_s)
+
+
+def recorded_city(trips, travel_time_s, fleet_size):
+    """``trips`` are (seconds from the start of DAY, origin, destination, duration_s)."""
+    time_s, *others = np.array(trips, float).reshape(-1, 4).T
+    return Scenario(
+        regions=range(len(travel_time_s)),
+        travel_time_s=np.array(travel_time_s, float),
+        fleet_size=fleet_size,
+        recorded=Playback(Requests(time_s + DAY_START_S, *others)),
+    )
+
+
+def commuter_city(regions=4, fleet_size=60, hours=2):
+    """Poisson demand that drains region 0, so that rebalancing pays."""
+    times_s = line_times_s(regions)
+    per_hour = np.full((regions, regions), 3.0)
+    per_hour[0, 1:] = 20
+    demand = PoissonDemand(DailyProfile.from_rates(per_hour, times_s + 120))
+    return Scenario(
+        regions=range(regions),
+        travel_time_s=times_s,
+        fleet_size=fleet_size,
+        model=demand,
+        start="08:00",
+        hours=hours,
+    )
