@@ -31,13 +31,15 @@ class Drift:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if field.name.endswith("_memory_s"):
-                number(field.name, getattr(self, field.name), 1)
-            elif field.name != "region_sd":
-                number(field.name, getattr(self, field.name), 0, 3)
-        by_region = amounts("region_sd", np.atleast_1d(self.region_sd), None, high=3)
-        if np.ndim(self.region_sd):
-            object.__setattr__(self, "region_sd", tuple(by_region.tolist()))
+            name, value = field.name, getattr(self, field.name)
+            if name == "region_sd" and np.ndim(value):
+                value = tuple(amounts(name, value, None, high=3).tolist())
+            elif name.endswith("_memory_s"):
+                value = number(name, value, 1)
+            else:
+                value = number(name, value, 0, 3)
+            # Plain floats, which a scenario file can hold.
+            object.__setattr__(self, name, value)
 
 
 class DriftingDemand(PoissonDemand):

@@ -132,6 +132,7 @@ def _fit_durations(
     some = slice(None, None, 1 + len(pair) // 500_000)
     ratios = np.sort(duration_s[some] / (usual_s[some] * factor[slot[some]]))
     # Equally many ratios to a step keeps both the mean and the long tail.
-    steps = np.array_split(np.repeat(ratios, _SPREAD_STEPS // len(ratios) or 1), _SPREAD_STEPS)
-    spread = np.array([step.mean() for step in steps if len(step)])
+    # A small sample is repeated, or the steps that hold one ratio fewer would weigh too much.
+    ratios = np.repeat(ratios, 500 * _SPREAD_STEPS // len(ratios) or 1)
+    spread = np.array([step.mean() for step in np.array_split(ratios, _SPREAD_STEPS)])
     return mean_s, factor.reshape(2, -1), spread

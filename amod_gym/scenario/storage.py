@@ -29,6 +29,8 @@ _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
 _DAMAGE = (
     OSError,
+    AttributeError,
+    OverflowError,
     EOFError,
     KeyError,
     TypeError,
@@ -82,6 +84,10 @@ def write(path: Path, scenario: "Scenario") -> None:
 def reading(path: Path) -> Iterator[dict[str, Any]]:
     """Yield a file's fields. Failing to read them, or to use them in the block, is damage."""
     try:
+        # Some arrays are optional, so one whose name is damaged would otherwise go unnoticed.
+        with zipfile.ZipFile(path) as members:
+            if damaged := members.testzip():
+                raise zipfile.BadZipFile(f"{damaged} fails its checksum")
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
             if header["format"] > FORMAT:
