@@ -45,9 +45,16 @@ def compare(
             "seed": seed,
             "causal": getattr(controller, "causal", True),
             **run_episode(env, controller, seed, partial(progress.advance, bars[name])),
-            "diagnostics": getattr(controller, "diagnostics", dict)(),
+            "diagnostics": _report(controller, "diagnostics"),
             "settings": source.settings()
             | environment_settings(env)
-            | {"options": getattr(controller, "settings", dict)()},
+            | {"options": _report(controller, "settings")},
             "versions": versions(),
         }
+
+
+def _report(controller: object, method: str) -> dict[str, Any]:
+    """A user's class may lack the method, or use its name for something else."""
+    found = getattr(controller, method, None)
+    report = found() if callable(found) else found
+    return report if isinstance(report, dict) else {}

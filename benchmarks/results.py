@@ -1,6 +1,7 @@
 """The results file: JSON with a format version and one record for each run."""
 
 import json
+import math
 import platform
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -38,7 +39,7 @@ def environment_settings(env: AMoDEnv) -> dict[str, Any]:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    text = json.dumps({"format": FORMAT, **content}, indent=1, default=_plain)
+    text = json.dumps(_plain({"format": FORMAT, **content}), indent=1)
     with atomic_write(path) as file:
         file.write(text.encode() + b"\n")
 
@@ -48,5 +49,13 @@ def write_results(path: Path, runs: Sequence[Run]) -> None:
 
 
 def _plain(value: object) -> Any:
-    """What a user's controller reports need not be JSON."""
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    """What a user's controller reports need not be JSON, which has no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

@@ -37,16 +37,20 @@ def benchmark(
     if json is not None:
         check_writable(json, inputs=(scenario, travel_times))
     runs = []
-    with progress_bars() as progress:
-        for run in compare(
-            Source(scenario, travel_times, regions),
-            [name.strip() for name in controllers.split(",") if name.strip()],
-            {"day": day, "start": start, "hours": hours, "fleet_size": fleet},
-            seed,
-            forecaster,
-            progress,
-        ):
-            runs.append(run)
-            if json is not None:
-                write_results(json, runs)
-    print_table(runs, Console())
+    try:
+        with progress_bars() as progress:
+            for run in compare(
+                Source(scenario, travel_times, regions),
+                [name.strip() for name in controllers.split(",") if name.strip()],
+                {"day": day, "start": start, "hours": hours, "fleet_size": fleet},
+                seed,
+                forecaster,
+                progress,
+            ):
+                runs.append(run)
+                if json is not None:
+                    write_results(json, runs)
+    finally:
+        # A crash or Ctrl-C in a later run does not cost the finished ones.
+        if runs:
+            print_table(runs, Console())
