@@ -14,10 +14,13 @@ from controllers.planning.flow import SolverError
 from controllers.planning.solvers import DEFAULT_SOLVER, one_period_on
 from controllers.planning.time_expanded import MAX_SAMPLES, free_vehicles
 
+# The share of a pickup's worth that is left after one more period of waiting.
+_PATIENCE = 0.8
+
 
 def wait_cost(horizon: int, drop_cost: int) -> Ints:
     """The paper's c_w by period: it rises from 0 and stays under ``drop_cost``."""
-    return np.arange(horizon) * drop_cost // horizon
+    return np.floor((drop_cost - 1) * (1 - _PATIENCE ** np.arange(horizon))).astype(np.int64)
 
 
 class MILPController(MPCController):
@@ -36,8 +39,8 @@ class MILPController(MPCController):
         env: Env,
         *,
         samples: int | None = None,
-        gap: float = 1e-4,
-        time_limit_s: float = 10.0,
+        gap: float = 9e-4,
+        time_limit_s: float = 30.0,
         forecaster: ForecasterChoice = DEFAULT_FORECASTER,
         horizon: int = HORIZON,
         drop_cost: int = DROP_COST,

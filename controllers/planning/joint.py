@@ -24,6 +24,8 @@ from controllers.planning.time_expanded import TimeExpandedCity
 
 _TOLERANCE = 1e-6
 _PRICING_ROUNDS = 30
+_REACH = 3.0
+_REACH_PERIODS = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,27 +153,25 @@ class JointProgram:
         return reduced, bound
 
     def _relax(self, deadline: float) -> None:
-        potential = self._potential.astype(float)
+        potential = self._duals = self._potential.astype(float)
         flow = self._network.segment_flow(self._flow)
         free = np.zeros(len(flow), bool)
         free[self._plain_segments :] = flow[self._plain_segments :] > 0
         reduced, _ = self._bound(potential)
-        self._duals = potential
+        # Those who wait bend the prices of the next periods far more than those of later ones.
+        period = self._tail // self._city.region_count
+        reach = self._scale * _REACH * np.exp(-period / _REACH_PERIODS) + _TOLERANCE
         for _ in range(_PRICING_ROUNDS):
-            violated = np.where(flow > 0, reduced > _TOLERANCE, False)
-            violated |= (flow < self._network.width) & (reduced < -_TOLERANCE)
-            if free.sum() > 0 and self._duals is not potential and not (violated & ~free).any():
-                break
-            free |= violated | (np.abs(reduced) <= self._scale)
+            free |= np.where(flow > 0, reduced >= -reach, False)
+            free |= np.where(flow < self._network.width, reduced <= reach, False)
             change, duals, _ = self._solve_over(free, flow, potential, deadline, integer=False)
             self._duals = potential - duals
-            reduced, _ = self._bound(self._duals)
-            if self._closed():
-                return
+            reduced, bound = self._bound(self._duals)
             relaxed = (flow + change) @ self._network.cost + self._constant
-            if relaxed < self._upper - 1 + _TOLERANCE:
+            solved = relaxed - bound < 0.5
+            if not self._closed() and (solved or relaxed - self._lower <= self._gap * relaxed):
                 self._try(self._whole(flow + change), np.rint(self._duals).astype(np.int64))
-            if self._closed():
+            if solved or self._closed():
                 return
 
     def _branch(self, deadline: float) -> None:
