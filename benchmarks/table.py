@@ -60,7 +60,7 @@ def _notes(run: Run) -> list[str]:
     diagnostics, notes = run["diagnostics"], []
     if run["unserved"]:
         notes.append(f"{run['unserved']:,} still waited at the end")
-    if "max_gap" in diagnostics:
+    if diagnostics.get("max_gap", 1) < 1:
         notes.append(f"every plan is proven within {diagnostics['max_gap']:.3%} of the optimum")
     if diagnostics.get("fallbacks"):
         notes.append(f"{diagnostics['fallbacks']} decisions fell back to a feasible plan")

@@ -49,16 +49,18 @@ class MPCController(Controller):
 
     def _two_steps(self, obs: Observation, demand: "DemandSteps") -> Ints:
         """Match vehicles to waiting customers, then plan the others as a flow."""
-        tasks, free = self._match(obs)
+        tasks = np.zeros(obs["waiting"].shape, np.int64)
         try:
+            tasks, free = self._match(obs)
             solution = self._solver(self._city.network(free, demand), self._guess)
+            moves = self._empty_moves(self._city.first_moves(solution.flow), demand)
         except SolverError:
             # Leaving the unmatched vehicles where they are is always feasible.
             self._fallbacks += 1
             self._guess = None
             return tasks
         self._guess = one_period_on(solution.potential, self.region_count)
-        return tasks + self._empty_moves(self._city.first_moves(solution.flow), demand)
+        return tasks + moves
 
     def _empty_moves(self, moves: Ints, demand: "DemandSteps") -> Ints:
         """The part of the first period's ``moves`` that no customer will make."""

@@ -1,5 +1,6 @@
 """The paper's joint integer program as a controller."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -77,15 +78,18 @@ class MILPController(MPCController):
         )
         try:
             plan = program.solve(self._gap, self._time_limit_s, self._guess)
+            tasks = self._empty_moves(plan.moves[0], demand)
         except SolverError:
             self._fallbacks += 1
             self._proven_gaps.append(1.0)
             self._guess = None
-            return self._match(obs)[0]
+            with suppress(SolverError):
+                return self._match(obs)[0]
+            return np.zeros(obs["waiting"].shape, np.int64)
         self._fallbacks += not plan.finished
         self._proven_gaps.append(plan.gap)
         self._guess = one_period_on(plan.potential, self.region_count)
-        return self._empty_moves(plan.moves[0], demand)
+        return tasks
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {
