@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/amod benchmark hangzhou --start 17:00 --hours 2
+	$(BIN)/amod benchmark hangzhou --start 04:00 --hours 6
 
 test: install
 	$(BIN)/python -m pytest
