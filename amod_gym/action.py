@@ -1,9 +1,10 @@
 """Turning an action into tasks."""
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
 
 # Far beyond any fleet, and small enough that no sum of tasks overflows.
@@ -26,8 +27,17 @@ def to_tasks(action: ArrayLike, region_count: int) -> Ints:
             f"The action has shape {values.shape}, but must have shape {shape}: entry (i, j) is "
             "the number of vehicles to send from region i to region j."
         )
-    values = values.astype(np.float64, order="C")
-    if not np.isfinite(values).all():
+    tasks = np.empty(shape, np.int64)
+    if not _round(values.astype(np.float64, order="C").ravel(), tasks.ravel()):
         raise InputError("The action holds NaN or infinity. Give finite numbers of vehicles.")
-    tasks: Ints = np.rint(values.clip(0, _MOST_TASKS, out=values), out=values).astype(np.int64)
     return tasks
+
+
+@njit(cache=True)
+def _round(values: Floats, tasks: Ints) -> bool:
+    """Fill ``tasks`` in one pass. Returns whether every value is finite."""
+    finite = True
+    for index in range(len(values)):
+        finite &= abs(values[index]) < np.inf
+        tasks[index] = np.rint(min(max(values[index], 0.0), _MOST_TASKS))
+    return finite

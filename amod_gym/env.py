@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym import clock, rendering
-from amod_gym.action import to_tasks
 from amod_gym.arrays import Ints
 from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
 from amod_gym.demand.process import DemandProcess, Window, checked_process, checked_sample
@@ -146,6 +145,8 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         return self._observe(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        from amod_gym.action import to_tasks
+
         simulator = self._running()
         if simulator.finished:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")

@@ -55,6 +55,11 @@ class Requests(Immutable):
         cut.duration_s = self.duration_s[part]
         return cut
 
+    def every(self, step: int) -> "Requests":
+        """Each ``step``-th request."""
+        columns = (self.time_s, self.origin, self.destination, self.duration_s)
+        return Requests(*(column[::step] for column in columns))
+
     @staticmethod
     def concatenate(parts: "list[Requests]") -> "Requests":
         columns = [(p.time_s, p.origin, p.destination, p.duration_s) for p in parts]

@@ -49,7 +49,7 @@ class MPCController(Controller):
 
     def _two_steps(self, obs: Observation, demand: "DemandSteps") -> Ints:
         """Match vehicles to waiting customers, then plan the others as a flow."""
-        tasks = np.zeros(obs["waiting"].shape, np.int64)
+        tasks: Ints = np.zeros(obs["waiting"].shape, np.int64)
         try:
             tasks, free = self._match(obs)
             solution = self._solver(self._city.network(free, demand), self._guess)

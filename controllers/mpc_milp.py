@@ -21,7 +21,7 @@ _PATIENCE = 0.8
 
 def wait_cost(horizon: int, drop_cost: int) -> Ints:
     """The paper's c_w by period: it rises from 0 and stays under ``drop_cost``."""
-    return np.floor((drop_cost - 1) * (1 - _PATIENCE ** np.arange(horizon))).astype(np.int64)
+    return np.asarray((drop_cost - 1) * (1 - _PATIENCE ** np.arange(horizon)), np.int64)
 
 
 class MILPController(MPCController):

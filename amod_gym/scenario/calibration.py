@@ -84,15 +84,22 @@ def _sharpen(counts: Floats, shape: Floats, widths_s: Sequence[float]) -> Floats
     return fit
 
 
-def fit_profile(log: Playback, travel_time_s: Floats) -> DailyProfile:
-    """Fit departures, destinations and durations, weekdays apart from weekends."""
+def fit_profile(
+    log: Playback, travel_time_s: Floats, departures: Ints | None = None
+) -> DailyProfile:
+    """Fit departures, destinations and durations, weekdays apart from weekends.
+
+    ``departures`` are the full counts by ``SLOT_S``, if the log is only a sample of the trips.
+    """
     n, trips = len(travel_time_s), log.trips
+    if departures is None:
+        departures = count_departures(log, n, SLOT_S)
     pair = trips.origin.astype(np.int64) * n + trips.destination
     slot = clock.day_type(trips.time_s) * _SHARE_SLOTS
     slot += clock.slot_of_day(trips.time_s, _SHARE_SLOTS)
     counts = np.bincount(slot * n * n + pair, minlength=2 * _SHARE_SLOTS * n * n)
     return DailyProfile(
-        fit_departures(log.days, count_departures(log, n, SLOT_S)),
+        fit_departures(log.days, departures),
         _fit_shares(counts.astype(np.float32).reshape(2, _SHARE_SLOTS, n, n)),
         *_fit_durations(trips.duration_s, pair, slot, travel_time_s),
     )

@@ -11,9 +11,11 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.requests import Requests
-from amod_gym.scenario.calibration import count_departures, fit_profile
+from amod_gym.scenario.calibration import SLOT_S, count_departures, fit_profile
 
 GENERATED_DAYS = 21
+# All requests are counted, but this many settle destinations and durations, and bound the memory.
+_KEPT_TRIPS_A_DAY = 500_000
 # The spawn key keeps this stream apart from that of every episode seed.
 _HISTORY_SEED = np.random.SeedSequence(0, spawn_key=(1,))
 
@@ -39,13 +41,20 @@ class History(Immutable):
         departures = count_departures(log, len(travel_time_s), period_s)
         return cls(log.days, period_s, departures, fit_profile(log, travel_time_s))
 
-
-def generate_log(demand: DemandProcess, region_count: int, until: date) -> Playback:
-    """The weeks before ``until``, drawn from ``demand``. Always the same ones."""
-    rng = np.random.default_rng(_HISTORY_SEED)
-    days = []
-    for days_before in range(GENERATED_DAYS, 0, -1):
-        start = datetime.combine(until - timedelta(days=days_before), time())
-        requests = checked_sample(demand, Window(start, clock.DAY_S), region_count, rng)
-        days.append(requests.between(0, clock.DAY_S, zero_s=-clock.to_seconds(start)))
-    return Playback(Requests.concatenate(days))
+    @classmethod
+    def generated(
+        cls, demand: DemandProcess, travel_time_s: Floats, period_s: int, until: date
+    ) -> "History":
+        """The weeks before ``until``, drawn from ``demand``. Always the same ones."""
+        rng, n = np.random.default_rng(_HISTORY_SEED), len(travel_time_s)
+        kept, by_period, by_slot = [], [], []
+        for days_before in range(GENERATED_DAYS, 0, -1):
+            start = datetime.combine(until - timedelta(days=days_before), time())
+            drawn = checked_sample(demand, Window(start, clock.DAY_S), n, rng)
+            day = Playback(drawn.between(0, clock.DAY_S, zero_s=-clock.to_seconds(start)))
+            by_period.append(count_departures(day, n, period_s))
+            by_slot.append(count_departures(day, n, SLOT_S))
+            kept.append(day.trips.every(1 + len(day.trips) // _KEPT_TRIPS_A_DAY))
+        log = Playback(Requests.concatenate(kept))
+        profile = fit_profile(log, travel_time_s, np.concatenate(by_slot))
+        return cls(log.days, period_s, np.concatenate(by_period), profile)

@@ -28,7 +28,7 @@ from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.scenario import calibration, storage
 from amod_gym.scenario.drift_fit import fit_drift
-from amod_gym.scenario.history import History, generate_log
+from amod_gym.scenario.history import History
 from amod_gym.scenario.travel_times import mean_trip_times_s
 
 BUILT_IN_CITIES = ("hangzhou", "nyc")
@@ -155,7 +155,7 @@ class Scenario(Immutable):
         if self.recorded is None or not self.days:
             raise InputError("The scenario has no training day to fit demand to.")
         counts = calibration.count_departures(self.recorded, len(self.regions), calibration.SLOT_S)
-        profile = calibration.fit_profile(self.recorded, self.travel_time_s)
+        profile = calibration.fit_profile(self.recorded, self.travel_time_s, counts)
         return DriftingDemand(profile, fit_drift(self.days, counts))
 
     def before(self, day: str | date) -> "Scenario":
@@ -187,8 +187,11 @@ class Scenario(Immutable):
     def history(self, period_s: int = 300) -> History:
         """What forecasters learn from: the recorded days, or else three generated weeks."""
         if period_s not in self._histories:
-            log = self.recorded or generate_log(self.demand, len(self.regions), self._first_new_day)
-            self._histories[period_s] = History.from_log(log, self.travel_time_s, period_s)
+            self._histories[period_s] = (
+                History.generated(self.demand, self.travel_time_s, period_s, self._first_new_day)
+                if self.recorded is None
+                else History.from_log(self.recorded, self.travel_time_s, period_s)
+            )
         return self._histories[period_s]
 
     def nominal_day(self, day_type: str | None = None) -> date:

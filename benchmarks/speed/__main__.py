@@ -1,0 +1,44 @@
+"""Run the speed benchmark, or some of its parts."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.results import versions, write_json
+from benchmarks.speed import commands, planner, scaling, simulator
+from benchmarks.speed.timing import Figures
+
+
+def main(
+    parts: Annotated[list[str] | None, typer.Argument(help="By default, all of them.")] = None,
+    every: Annotated[int, typer.Option(min=1, max=288, help="OR-Tools solves 1 in so many.")] = 6,
+    plot: Path = Path("growth.png"),
+    json: Path | None = None,
+) -> None:
+    """Measure simulator, planner, ten-times, regions, start-up, day and growth."""
+    known: dict[str, Callable[[], Figures]] = {
+        "simulator": simulator.beside_others,
+        "planner": partial(planner.beside_ortools, every),
+        "ten-times": scaling.ten_times,
+        "regions": scaling.many_regions,
+        "start-up": commands.start_up,
+        "day": commands.five_controllers,
+        "growth": partial(scaling.growth, plot),
+    }
+    if unknown := set(parts or ()) - set(known):
+        raise typer.BadParameter(f"{', '.join(sorted(unknown))}: choose from {', '.join(known)}.")
+    measured = {}
+    for part in parts or known:
+        typer.echo(part)
+        measured[part] = known[part]()
+        for name, value in measured[part].items():
+            typer.echo(f"  {name:48} {value:{',.0f' if value >= 100 else '.3g'}}")
+        if json is not None:
+            write_json(json, {"speed": measured, "versions": versions()})
+
+
+if __name__ == "__main__":
+    typer.run(main)

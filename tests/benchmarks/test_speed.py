@@ -1,0 +1,29 @@
+"""The speed benchmark's parts work. What they measure is not judged here."""
+
+import numpy as np
+import pytest
+
+from benchmarks.speed import planner, simulator
+from benchmarks.speed.cities import gravity_city, scaled_hangzhou
+from tests.cities import commuter_city
+
+
+def test_generated_cities_have_the_size_asked_for():
+    """A gravity city has Hangzhou's daily total, and a scaled one that multiple of it."""
+    total = scaled_hangzhou(1).model.profile.departures[0].sum()
+    assert gravity_city(7).model.profile.departures[0].sum() == pytest.approx(total, rel=1e-4)
+    figures = simulator.day_through_env(0.01)
+    assert figures["requests"] == pytest.approx(total / 100, rel=0.25)
+
+
+def test_the_planner_benchmark_refuses_a_wrong_optimum(monkeypatch):
+    """Times are reported only if both solvers reach the same cost."""
+    env = planner.AMoDEnv(commuter_city(), hours=0.5)
+    policy = planner.SAAController(env, forecaster="profile", horizon=6)
+    monkeypatch.setattr(planner, "AMoDEnv", lambda _: env)
+    monkeypatch.setattr(planner, "SAAController", lambda _: policy)
+    assert planner.beside_ortools(2)["decisions_with_equal_cost"] == 3
+    nothing = lambda network: planner.Flow(np.zeros(len(network.tail), int))  # noqa: E731
+    monkeypatch.setattr(planner, "solve_with_ortools", nothing)
+    with pytest.raises(RuntimeError, match="disagree"):
+        planner.beside_ortools(2)
