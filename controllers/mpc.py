@@ -52,7 +52,9 @@ class MPCController(Controller):
         tasks: Ints = np.zeros(obs["waiting"].shape, np.int64)
         try:
             tasks, free = self._match(obs)
-            solution = self._solver(self._city.network(free, demand), self._guess)
+            network = self._city.network(free, demand)
+            guess = self._city.first_guess(network) if self._guess is None else self._guess
+            solution = self._solver(network, guess)
             moves = self._empty_moves(self._city.first_moves(solution.flow), demand)
         except SolverError:
             # Leaving the unmatched vehicles where they are is always feasible.

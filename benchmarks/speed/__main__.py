@@ -18,13 +18,13 @@ def main(
     plot: Path = Path("growth.png"),
     json: Path | None = None,
 ) -> None:
-    """Measure simulator, planner, ten-times, regions, start-up, day and growth."""
+    """Measure start-up, simulator, planner, ten-times, regions, day and growth."""
     known: dict[str, Callable[[], Figures]] = {
+        "start-up": commands.start_up,
         "simulator": simulator.beside_others,
         "planner": partial(planner.beside_ortools, every),
         "ten-times": scaling.ten_times,
         "regions": scaling.many_regions,
-        "start-up": commands.start_up,
         "day": commands.five_controllers,
         "growth": partial(scaling.growth, plot),
     }

@@ -14,7 +14,7 @@ _SPARE_ARCS_PER_NODE = 6
 
 
 def solve_primal_dual(network: Network, guess: Ints | None = None) -> Flow:
-    from controllers.planning.primal_dual_loops import balance, price
+    from controllers.planning.primal_dual_loops import balance, lift, price
 
     nodes, arcs = len(network.supply), len(network.tail)
     shape = (network.tail, network.head, network.first_segment, network.width, network.cost)
@@ -23,7 +23,9 @@ def solve_primal_dual(network: Network, guess: Ints | None = None) -> Flow:
     flow, slack = np.zeros(arcs, np.int64), np.empty(arcs, np.int32)
     working = np.zeros(arcs, bool)
     spare = _SPARE_ARCS_PER_NODE * nodes
+    total_supply = int(np.maximum(excess, 0).sum())
     while True:
+        lift(*shape, total_supply, potential, working)
         price(*shape, potential, flow, excess, slack)
         if not excess.any():
             return Flow(flow, potential)

@@ -7,11 +7,37 @@ direction, and how many units can follow at that cost.
 import numpy as np
 from numba import njit
 
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Bools, Ints
 
 _CLOSED = 2**40
 _FAR = 2**39
 _NODE_BITS = 22
+
+
+@njit(cache=True)
+def lift(
+    tail: Ints,
+    head: Ints,
+    first_segment: Ints,
+    width: Ints,
+    cost: Ints,
+    total_supply: int,
+    potential: Ints,
+    working: Bools,
+) -> None:
+    """Raise tails until no segment wider than all supply pays, since pricing would flood it.
+
+    One sweep suffices if arcs are in order of time. It starts at the first arc that is new to
+    ``working``, so it cannot go on for ever.
+    """
+    started = False
+    for arc in range(len(tail) - 1, -1, -1):
+        last = first_segment[arc + 1] - 1
+        least = potential[head[arc]] - cost[last]
+        if least > potential[tail[arc]] and width[last] > total_supply:
+            started |= not working[arc]
+            if started:
+                potential[tail[arc]], working[arc] = least, True
 
 
 @njit(cache=True)

@@ -67,6 +67,19 @@ class TimeExpandedCity:
         supply = np.append(free.ravel(), -free.sum()).astype(np.int64)
         return Network(supply, self.tail, self.head, demand.first, demand.width, cost)
 
+    def first_guess(self, network: Network) -> Ints:
+        """Potentials for a cold start: a vehicle is worth the same anywhere, per period left.
+
+        At that worth, the drives that pay would just fill the fleet's time.
+        """
+        pays = network.cost < 0
+        periods = network.by_segment(np.tile(self.travel_periods.ravel(), self.horizon))[pays]
+        worth = -network.cost[pays] // periods
+        filled = np.cumsum(np.bincount(worth, network.width[pays] * periods, 1)[::-1])
+        slope = int((filled >= -network.supply[-1] * self.horizon).sum())
+        left = np.repeat(np.arange(self.horizon, 0, -1), self.region_count)
+        return np.append(left * slope, 0)
+
     def cost_of_serving_none(self, demand: "DemandSteps") -> int:
         """What to add to a flow's cost to get the paper's objective, times ``cost_scale``."""
         customers = int(demand.width.astype(np.int64) @ demand.reached)
