@@ -1,17 +1,22 @@
 """Rebalancing controllers for the amod-gym environments, as policy objects."""
 
 from controllers.base import Controller
+from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
+from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
+from controllers.none import NoController
+from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.registry import make, names
 
 __all__ = [
+    "CalibratedForecaster",
     "Controller",
     "Forecast",
     "ForecastQuery",
@@ -19,8 +24,11 @@ __all__ = [
     "LPController",
     "LSTMForecaster",
     "MILPController",
+    "NoController",
     "PerfectController",
+    "PooledController",
     "ProfileForecaster",
+    "ProportionalController",
     "ReactiveController",
     "SAAController",
     "make",

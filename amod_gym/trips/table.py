@@ -14,7 +14,7 @@ _SEPARATORS = ",;\t|"
 _LINES_ABOVE_HEADER = 30
 
 
-def read_table(path: Path, wanted: Collection[str]) -> pl.DataFrame:
+def read_table(path: Path, wanted: Collection[str], *, keep_others: bool = False) -> pl.DataFrame:
     """Read a table, with column names in lower case. A CSV's cells stay text.
 
     The header is the first line that names one of the ``wanted`` columns. Blank rows are left out.
@@ -32,6 +32,7 @@ def read_table(path: Path, wanted: Collection[str]) -> pl.DataFrame:
         raise InputError(f"{path} is damaged or cut short ({reason}). Export it again.") from None
 
     names = [_plain(re.sub(r"_duplicated_\d+$", "", name)) for name in table.columns]
+    wanted = [*wanted, *filter(None, names)] if keep_others else wanted
     for name in wanted:
         if names.count(name) > 1:
             raise InputError(f"{path} has two columns named {name}. Remove one.")

@@ -22,6 +22,6 @@ Start = Annotated[str | None, Option(help="The time of day to start at, as 18:00
 Hours = Annotated[float | None, Option(help="The length of the episode.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds demand and controllers.")]
 ForecasterName = Annotated[
-    str | None, Option(help="lstm, profile or my_module:MyForecaster, for those that forecast.")
+    str | None, Option(help="calibrated, lstm, profile or my_module:MyForecaster.")
 ]
 JsonPath = Annotated[Path | None, Option("--json", help="Write the results to this file.")]

@@ -10,6 +10,7 @@ from amod_gym.arrays import Floats
 from amod_gym.checks import amounts
 from amod_gym.observation import read_clock
 from controllers.base import Env, city_of
+from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
@@ -23,7 +24,11 @@ Factory = Callable[[History], Forecaster]
 ForecasterChoice = str | Forecaster | Factory
 
 DEFAULT_FORECASTER = "lstm"
-_BUILT_IN: dict[str, Factory] = {"lstm": LSTMForecaster, "profile": ProfileForecaster}
+_BUILT_IN: dict[str, Factory] = {
+    "calibrated": CalibratedForecaster,
+    "lstm": LSTMForecaster,
+    "profile": ProfileForecaster,
+}
 _MAX_RATE = 1_000_000
 
 

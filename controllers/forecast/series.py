@@ -42,6 +42,11 @@ class TrainingSeries:
                 f"The {forecaster} forecaster needs a period that divides the day, not "
                 f"{history.period_s} s. Use forecaster='profile' (--forecaster profile)."
             )
+        return cls.unchecked(history, periods_ahead)
+
+    @classmethod
+    def unchecked(cls, history: History, periods_ahead: int) -> "TrainingSeries":
+        """A period that does not divide the day leaves each day's last row short."""
         days, counts = history.days, history.departures
         slots, n = counts.shape[1:]
         kept = np.flatnonzero(usual_days(days, counts))

@@ -1,0 +1,71 @@
+"""A forecaster whose samples are as wide as its errors on the training days."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from amod_gym import History, clock
+from amod_gym.arrays import Floats
+from amod_gym.observation import RECENT_PERIODS
+from controllers.forecast.baseline import usual_demand
+from controllers.forecast.covariates import Covariates, CovariateTable, read_covariates
+from controllers.forecast.forecaster import Forecast, ForecastQuery
+from controllers.forecast.level import LEADS, fit_coefficients, level_features, predict_level
+from controllers.forecast.profile import ProfileForecaster
+from controllers.forecast.series import MIN_DAYS, TrainingSeries
+from controllers.forecast.spread import Spread
+
+# Moments of forecast times regions. This bounds the time and memory of a fit.
+_TRAINING_CELLS = 80_000
+
+
+class CalibratedForecaster:
+    """Regresses the level ahead on recent levels, and samples its own past errors' distribution.
+
+    With under three training days it takes the ``profile`` forecast and an assumed spread.
+
+    Args:
+        history: The training days.
+        covariates: A file, Polars frame or dict with a ``time`` column and columns of numbers.
+            A forecast uses no row later than its own time.
+    """
+
+    def __init__(self, history: History, *, covariates: "CovariateTable | None" = None) -> None:
+        self._history = history
+        self._coefficients: Floats | None = None
+        readings = {} if covariates is None else read_covariates(covariates)
+        n = history.profile.region_count
+        if len(history.days) < MIN_DAYS or not history.departures.any():
+            self._covariates = Covariates(readings, np.zeros(0))
+            self._spread = Spread.assumed(LEADS, n, history.period_s)
+            return
+
+        series = TrainingSeries.unchecked(history, LEADS)
+        moments = min(len(series.rows), _TRAINING_CELLS // n)
+        rows = np.sort(np.random.default_rng(0).choice(series.rows, moments, replace=False))
+        self._covariates = Covariates(readings, series.time_s[rows])
+        past = rows[:, None] + np.arange(-RECENT_PERIODS, 0)
+        features = level_features(
+            series.seen[past], series.expected[past], self._covariates.features(series.time_s[rows])
+        )
+        ahead = rows + np.arange(LEADS)[:, None]
+        seen, expected = series.seen[ahead], series.expected[ahead]
+        self._coefficients = fit_coefficients(features, seen, expected, history.period_s)
+        level = predict_level(self._coefficients, features, LEADS, history.period_s)
+        self._spread = Spread.fit(seen, expected * level, history.period_s)
+
+    def forecast(self, query: ForecastQuery, rng: np.random.Generator) -> Forecast:
+        if self._coefficients is None:
+            forecast = ProfileForecaster(self._history).forecast(query, rng)
+        else:
+            recent, ahead = usual_demand(self._history, query)
+            known = self._covariates.features(np.array([clock.to_seconds(query.now)]))[0]
+            features = level_features(query.recent_departures.astype(float), recent, known)
+            period_s = self._history.period_s
+            forecast = Forecast(
+                ahead * predict_level(self._coefficients, features, query.periods, period_s)
+            )
+        if not query.samples:
+            return forecast
+        rates = self._spread.sample(forecast.departures, query.samples, rng)
+        return replace(forecast, rate_samples=rates)
