@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchmarks.commands.benchmark import benchmark
+from benchmarks.commands.forecast import forecast
 
 app = typer.Typer(
     add_completion=False,
@@ -16,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(benchmark)
+app.command()(forecast)
 
 
 def _print_version(wanted: bool) -> None:

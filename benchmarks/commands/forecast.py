@@ -1,0 +1,81 @@
+"""``amod forecast``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.commands import options
+
+
+def forecast(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="[SCENARIO]",
+            help="hangzhou, nyc, a trip file, a saved scenario, or counts by time and origin.",
+        ),
+    ] = "hangzhou",
+    forecasters: Annotated[
+        str, typer.Option(help="Names, or my_module:MyForecaster, with commas between.")
+    ] = "last-week,plain-profile,profile,lstm,calibrated",
+    days: Annotated[
+        str, typer.Option(help="How many of the last days to score, or dates with commas between.")
+    ] = "1",
+    covariates: Annotated[
+        Path | None, typer.Option(help="A table of time and numbers; scores calibrated with it.")
+    ] = None,
+    counts: Annotated[
+        str, typer.Option(help="Which columns of a table of counts to add, with commas between.")
+    ] = "",
+    regions: options.Regions = None,
+    seed: Annotated[
+        int, typer.Option(min=0, max=2**32 - 1, help="Seeds samples and generated days.")
+    ] = 0,
+    json: options.JsonPath = None,
+) -> None:
+    """Score forecasters on held-out days, by lead time."""
+    from rich.console import Console
+
+    from amod_gym import clock
+    from amod_gym.atomic import check_writable
+    from benchmarks.forecasting.evaluation import SAMPLES, Row, choose, evaluate
+    from benchmarks.forecasting.held_out import HeldOut
+    from benchmarks.forecasting.table import print_scores
+    from benchmarks.progress import progress_bars
+    from benchmarks.results import versions, write_json
+    from benchmarks.source import Source
+
+    if json is not None:
+        check_writable(json, inputs=(scenario, covariates))
+    names = choose(_listed(forecasters), covariates)
+    held_out = HeldOut.open(Source(scenario, regions=regions), days, _listed(counts), seed)
+    settings = {
+        "scenario": scenario,
+        "regions": regions,
+        "data": held_out.kind,
+        "days": held_out.days,
+        "period_s": held_out.record.period_s,
+        "covariates": covariates,
+        "samples": SAMPLES,
+        "seed": seed,
+    }
+    rows: list[Row] = []
+    try:
+        with progress_bars() as progress:
+            for name in progress.track(names, description="Fitting and scoring"):
+                rows += evaluate(held_out, name, covariates, seed)
+                if json is not None:
+                    write_json(json, {"settings": settings, "versions": versions(), "scores": rows})
+    finally:
+        # A crash or Ctrl-C in a later forecaster does not cost the finished ones.
+        if rows:
+            title = (
+                f"{scenario}, {held_out.kind}, {clock.describe_days(held_out.days)}: requests by "
+                f"origin in {held_out.record.period_s // 60} minutes"
+            )
+            print_scores(title, rows, Console())
+
+
+def _listed(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]

@@ -1,0 +1,1 @@
+"""Scoring forecasters on held-out days."""

@@ -1,0 +1,93 @@
+"""The days to score, and what may be learnt before each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from amod_gym import History, InputError, Playback, Scenario, Window, clock
+from amod_gym.checks import whole_number
+from amod_gym.demand.process import checked_sample
+from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from benchmarks.forecasting.count_table import is_count_table, read_counts
+from benchmarks.forecasting.record import Record
+from benchmarks.source import Source
+
+PERIOD_S = 300
+_MAX_GENERATED_DAYS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """``kind`` says in words what ``record`` counts."""
+
+    record: Record
+    days: tuple[date, ...]
+    history_before: Callable[[date], History]
+    kind: str
+
+    @classmethod
+    def open(cls, source: Source, days: str, counts: Sequence[str], seed: int) -> "HeldOut":
+        """``days`` is a number of days, or dates with commas between."""
+        path = Path(source.scenario)
+        if source.scenario in BUILT_IN_CITIES or not is_count_table(path):
+            if counts:
+                raise InputError(f"{path} is not a table of counts. Leave out --counts.")
+            return cls.of_scenario(source.open(), days, seed)
+        if source.regions is not None:
+            raise InputError(f"{path} has its own regions. Leave out --regions.")
+        record, columns = read_counts(path, PERIOD_S, list(counts))
+        kind = f"counts ({' + '.join(columns)})"
+        return cls(record, _choose(days, record.days), record.history_before, kind)
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario, days: str, seed: int) -> "HeldOut":
+        if scenario.recorded is None:
+            return cls._generated(scenario, days, seed)
+        return cls(
+            Record.of_trips(scenario.recorded, len(scenario.regions), PERIOD_S),
+            _choose(days, scenario.days),
+            lambda day: scenario.before(day).history(PERIOD_S),
+            "trips",
+        )
+
+    @classmethod
+    def _generated(cls, scenario: Scenario, days: str, seed: int) -> "HeldOut":
+        """New days that follow the generated training weeks."""
+        if not days.strip().isdecimal():
+            raise InputError(
+                f"{scenario.name} has no recorded days. Give --days a number of days to generate."
+            )
+        count = whole_number("--days", int(days), 1, _MAX_GENERATED_DAYS)
+        history, n = scenario.history(PERIOD_S), len(scenario.regions)
+        chosen = tuple(scenario.nominal_day() + timedelta(days=k) for k in range(count))
+        drawn_days = [chosen[0] - timedelta(days=1), *chosen]
+        kept = sum(day < drawn_days[0] for day in history.days)
+        departures = np.zeros((kept + len(drawn_days), *history.departures.shape[1:]), np.int32)
+        departures[:kept], destinations = history.departures[:kept], departures.copy()
+        rng = np.random.default_rng(seed)
+        for index, day in enumerate(drawn_days, kept):
+            window = Window(datetime.combine(day, time()), clock.DAY_S)
+            if len(drawn := checked_sample(scenario.demand, window, n, rng)):
+                one = Record.of_trips(Playback(drawn), n, PERIOD_S)
+                departures[index], destinations[index] = one.departures[0], one.destinations[0]
+        record = Record((*history.days[:kept], *drawn_days), PERIOD_S, departures, destinations)
+        return cls(record, chosen, lambda _: history, "generated demand")
+
+
+def _choose(days: str, recorded: tuple[date, ...]) -> tuple[date, ...]:
+    if len(recorded) < 2:
+        raise InputError(
+            f"The data covers {clock.describe_days(recorded)}. Give at least two days: one to "
+            "learn from, and one to score."
+        )
+    if days.strip().isdecimal():
+        return recorded[-whole_number("--days", int(days), 1, len(recorded) - 1) :]
+    chosen = tuple(sorted({clock.parse_day(day) for day in days.split(",")}))
+    for day in chosen:
+        if day not in recorded[1:]:
+            why = "has no earlier day to learn from" if day in recorded else "is not recorded"
+            raise InputError(f"{day} {why}. Choose from {clock.describe_days(recorded[1:])}.")
+    return chosen
