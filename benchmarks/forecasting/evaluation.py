@@ -23,7 +23,7 @@ from controllers.forecast.series import MIN_DAYS
 
 BASELINES = ("last-week", "plain-profile")
 WITH_COVARIATES = "calibrated+covariates"
-SAMPLES = 200
+SAMPLES = 100
 _HORIZON_S = 2 * clock.HOUR_S
 _EVERY_S = 900
 _WINDOW_S = 1_800

@@ -9,6 +9,7 @@ from amod_gym.arrays import Floats
 from amod_gym.observation import RECENT_PERIODS
 from controllers.forecast.baseline import usual_demand
 from controllers.forecast.covariates import Covariates, CovariateTable, read_covariates
+from controllers.forecast.destinations import corrected_shares
 from controllers.forecast.forecaster import Forecast, ForecastQuery
 from controllers.forecast.level import LEADS, fit_coefficients, level_features, predict_level
 from controllers.forecast.profile import ProfileForecaster
@@ -65,6 +66,8 @@ class CalibratedForecaster:
             forecast = Forecast(
                 ahead * predict_level(self._coefficients, features, query.periods, period_s)
             )
+        if forecast.destination_share is None:
+            forecast = replace(forecast, destination_share=corrected_shares(self._history, query))
         if not query.samples:
             return forecast
         rates = self._spread.sample(forecast.departures, query.samples, rng)

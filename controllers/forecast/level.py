@@ -15,10 +15,9 @@ _REGION_PRIOR_REQUESTS = (8.0, 80.0)
 _FEATURES = len(_MEMORIES) * (1 + len(_REGION_PRIOR_REQUESTS))
 _FADE_S = 3 * 3_600.0
 _RIDGE = 100.0
-# A covariate is the same in all regions and for hours, so its cells are far from independent.
-_COVARIATE_RIDGE_PER_REQUEST = 1.0
+_CAUTIONS = (0.01, 0.3, 3.0, 100.0)
 _MAX_LOG_LEVEL = 4.0
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 10
 
 
 def level_features(seen: Floats, expected: Floats, covariates: Floats) -> Floats:
@@ -42,22 +41,54 @@ def fit_coefficients(features: Floats, seen: Floats, expected: Floats, period_s:
     Thin data leaves them near a rule of thumb: the last hour's level, fading with lead.
     """
     x = features.reshape(-1, features.shape[-1])
-    usual = np.zeros(x.shape[1])
-    usual[[2, _FEATURES - 2]] = 1
-    coefficients, beta = np.empty((LEADS, x.shape[1])), usual
+    base = expected.reshape(LEADS, -1)
+    counts = np.where(base > 0, seen.reshape(LEADS, -1), 0)
+    priors = np.zeros((LEADS, x.shape[1]))
+    priors[:, [2, _FEATURES - 2]] = np.exp(-np.arange(LEADS) * period_s / _FADE_S)[:, None]
+    caution = _choose_caution(x, counts, base, priors) if x.shape[1] > _FEATURES else 0.0
+    coefficients, beta = np.empty_like(priors), priors[0]
     for lead in range(LEADS):
-        base = expected[lead].ravel()
-        counts = np.where(base > 0, seen[lead].ravel(), 0)
-        prior = usual * np.exp(-lead * period_s / _FADE_S)
-        ridge = np.full(len(beta), _RIDGE)
-        ridge[_FEATURES:] += _COVARIATE_RIDGE_PER_REQUEST * counts.sum()
         # Each lead starts from the one before, which is nearly its answer.
-        for _ in range(2 if lead else 2 * _NEWTON_STEPS):
-            mean = base * _level(x @ beta)
-            curvature = (x.T * np.maximum(mean, counts / 4)) @ x + np.diag(ridge)
-            beta = beta + np.linalg.solve(curvature, (counts - mean) @ x - ridge * (beta - prior))
+        beta = _regress(x, counts[lead], base[lead], priors[lead], caution, start=beta)
         coefficients[lead] = beta
     return coefficients
+
+
+def _regress(
+    x: Floats, counts: Floats, base: Floats, prior: Floats, caution: float, start: Floats
+) -> Floats:
+    """Newton's method. ``caution`` is the covariates' ridge penalty for each request."""
+    beta, ridge = start, np.full(len(prior), _RIDGE)
+    ridge[_FEATURES:] += caution * counts.sum()
+    for _ in range(_NEWTON_STEPS):
+        mean = base * _level(x @ beta)
+        # The floor keeps a step from overshooting where the mean is far too low.
+        curvature = (x.T * np.maximum(mean, counts / 4)) @ x + np.diag(ridge)
+        step = np.linalg.solve(curvature, (counts - mean) @ x - ridge * (beta - prior))
+        beta = beta + step
+        if np.abs(step).max() < 0.02:
+            break
+    return beta
+
+
+def _choose_caution(x: Floats, counts: Floats, base: Floats, priors: Floats) -> float:
+    """Fit on each half of the days and test on the other.
+
+    A covariate is the same in all regions and for hours, so it has far less data than it seems.
+    """
+    halves = slice(len(x) // 2), slice(len(x) // 2, None)
+
+    def loss(caution: float) -> float:
+        total = 0.0
+        for lead in (2, 11, 23):
+            for fit, test in (halves, halves[::-1]):
+                prior = priors[lead]
+                beta = _regress(x[fit], counts[lead, fit], base[lead, fit], prior, caution, prior)
+                level = _level(x[test] @ beta)
+                total += base[lead, test] @ level - counts[lead, test] @ np.log(level)
+        return total
+
+    return min(_CAUTIONS, key=loss)
 
 
 def predict_level(coefficients: Floats, features: Floats, periods: int, period_s: int) -> Floats:
