@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchmarks.commands.benchmark import benchmark
+from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(benchmark)
 app.command()(forecast)
+app.command()(fleet_size)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
 """Rebalancing controllers for the amod-gym environments, as policy objects."""
 
+from controllers import bounds
 from controllers.base import Controller
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
@@ -31,6 +32,7 @@ __all__ = [
     "ProportionalController",
     "ReactiveController",
     "SAAController",
+    "bounds",
     "make",
     "names",
 ]

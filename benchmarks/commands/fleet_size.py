@@ -1,0 +1,105 @@
+"""``amod fleet-size``."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from benchmarks.commands import options
+
+_MAX_FLEET_FACTOR = 8
+
+
+def fleet_size(
+    scenario: options.ScenarioName = "hangzhou",
+    travel_times: options.TravelTimes = None,
+    regions: options.Regions = None,
+    day: options.Day = None,
+    start: options.Start = None,
+    hours: options.Hours = None,
+    fleet: Annotated[
+        int | None, typer.Option(help="Also find this fleet's least empty driving with no waiting.")
+    ] = None,
+    step: Annotated[
+        int | None, typer.Option(help="The flow's time step in seconds. [default: 300]")
+    ] = None,
+    controller: Annotated[
+        str | None, typer.Option(help="Also search for the fleet that this controller needs.")
+    ] = None,
+    wait_target: Annotated[
+        float | None, typer.Option(help="The mean wait in seconds that the controller must meet.")
+    ] = None,
+    max_fleet: Annotated[
+        int | None,
+        typer.Option(
+            help="Where the search gives up. [default: 8 times the fleet with no waiting]"
+        ),
+    ] = None,
+    forecaster: options.ForecasterName = None,
+    seed: options.Seed = 0,
+    json: options.JsonPath = None,
+) -> None:
+    """Find how many vehicles a day needs."""
+    from amod_gym import AMoDEnv, InputError
+    from amod_gym.atomic import check_writable
+    from amod_gym.checks import MAX_FLEET, number, whole_number
+    from benchmarks.fleet import sizing, wording
+    from benchmarks.fleet.timetable import Timetable
+    from benchmarks.progress import progress_bars
+    from benchmarks.results import environment_settings, versions, write_json
+    from benchmarks.source import Source
+    from controllers import registry
+    from controllers.forecast.outlook import find_forecaster
+
+    if (controller is None) != (wait_target is None):
+        raise InputError("Give --controller and --wait-target together.")
+    if controller is None and (max_fleet is not None or forecaster is not None):
+        raise InputError("--max-fleet and --forecaster belong to a search. Add --controller.")
+    for name, vehicles in (("--fleet", fleet), ("--max-fleet", max_fleet)):
+        if vehicles is not None:
+            whole_number(name, vehicles, 1, MAX_FLEET)
+    chosen = {}
+    if controller is not None:
+        number("--wait-target", wait_target)
+        accepted = registry.option_names(registry.find(controller))
+        if forecaster is not None:
+            find_forecaster(forecaster)
+            chosen = {"forecaster": forecaster} if "forecaster" in accepted else {}
+    if json is not None:
+        check_writable(json, inputs=(scenario, travel_times))
+
+    source = Source(scenario, travel_times, regions)
+    make_env = partial(AMoDEnv, source.open(), day=day, start=start, hours=hours)
+    env = make_env(fleet_size=0)
+    step_s, rides = sizing.checked_step_s(env, step), Timetable.of(env, seed)
+    settings = source.settings() | environment_settings(env)
+    del settings["fleet_size"]
+    results: dict[str, Any] = {"seed": seed, "settings": settings, "versions": versions()}
+
+    def report(key: str, answer: sizing.Answer, text: str) -> None:
+        results[key] = answer
+        typer.echo(text)
+        if json is not None:
+            write_json(json, results)
+
+    with progress_bars() as progress:
+        bar = progress.add_task("Finding the smallest fleet", total=None)
+        no_wait = sizing.no_wait_fleet(env, rides, step_s)
+        progress.remove_task(bar)
+    report("no_wait", no_wait, wording.describe_no_wait(no_wait, env.settings.tick_s))
+    if fleet is not None:
+        with progress_bars() as progress:
+            bar = progress.add_task("Finding the least empty driving", total=None)
+            driving = sizing.least_driving(env, rides, no_wait, fleet)
+            progress.remove_task(bar)
+        report("least_driving", driving, wording.describe_driving(driving))
+    if controller is not None and wait_target is not None:
+        guess = no_wait["fleet_size"]
+        most = max_fleet or min(_MAX_FLEET_FACTOR * max(guess, env.region_count), MAX_FLEET)
+        with progress_bars() as progress:
+            search = sizing.controller_fleet(
+                make_env, controller, chosen, wait_target, guess, most, seed, progress
+            )
+        report("search", search, wording.describe_search(search))
+        if search["fleet_size"] is None:
+            raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""How many vehicles a day needs: with perfect knowledge, and under a controller."""

@@ -1,0 +1,101 @@
+"""The three questions of ``amod fleet-size``, answered as plain data."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rich.progress import Progress
+
+from amod_gym import AMoDEnv, InputError, clock
+from amod_gym.checks import whole_number
+from benchmarks.episode import run_episode
+from benchmarks.fleet.chains import smallest_fleet
+from benchmarks.fleet.search import search_fleet
+from benchmarks.fleet.stepped import SteppedDay
+from benchmarks.fleet.timetable import Timetable
+from controllers import registry
+
+Answer = dict[str, Any]
+
+_MAX_ARCS = 8_000_000
+
+
+def checked_step_s(env: AMoDEnv, step_s: int | None) -> int:
+    """By default one period, or as many as keep the flow within memory."""
+    tick_s, period_s = env.settings.tick_s, env.settings.period_s
+    finest_s = env.window.duration_s * env.region_count**2 / _MAX_ARCS
+    if step_s is None:
+        return math.ceil(finest_s / period_s) * period_s
+    if whole_number("--step", step_s, tick_s, max(clock.DAY_S, env.window.duration_s)) % tick_s:
+        raise InputError(f"--step must be a multiple of the {tick_s} s tick, not {step_s}.")
+    if step_s < finest_s:
+        raise InputError(
+            f"A step of {step_s} s makes more than {_MAX_ARCS:,} arcs. Give --step "
+            f"{math.ceil(finest_s / tick_s) * tick_s} or more, or fewer --hours."
+        )
+    return step_s
+
+
+def no_wait_fleet(env: AMoDEnv, rides: Timetable, step_s: int) -> Answer:
+    stepped = SteppedDay(rides, step_s // env.settings.tick_s, cautious=True)
+    return {
+        "requests": len(rides),
+        "peak_rides": rides.peak_rides(),
+        "fleet_size": smallest_fleet(rides),
+        "step_s": step_s,
+        "stepped_fleet_size": stepped.smallest_fleet(),
+    }
+
+
+def least_driving(env: AMoDEnv, rides: Timetable, no_wait: Answer, fleet_size: int) -> Answer:
+    """Bounds from both sides. One is None if the fleet is too small for it."""
+    settings = env.settings
+    answer: Answer = {"fleet_size": fleet_size, "at_least": None, "at_most": None}
+    for side, needed in (("at_least", "fleet_size"), ("at_most", "stepped_fleet_size")):
+        if fleet_size >= no_wait[needed]:
+            day = SteppedDay(
+                rides, no_wait["step_s"] // settings.tick_s, cautious=side == "at_most"
+            )
+            empty_s = day.least_driving(fleet_size).empty_ticks * settings.tick_s
+            answer[side] = {
+                "empty_hours": empty_s / clock.HOUR_S,
+                "cost_per_request_s": settings.cost_s(0, empty_s) / max(len(rides), 1),
+            }
+    return answer
+
+
+def controller_fleet(
+    make_env: Callable[..., AMoDEnv],
+    name: str,
+    options: dict[str, Any],
+    wait_target_s: float,
+    guess: int,
+    most: int,
+    seed: int,
+    progress: Progress,
+) -> Answer:
+    """Every trial has the same seed, so the same customers."""
+    trials: list[Answer] = []
+
+    def meets(fleet_size: int) -> bool:
+        env, label = make_env(fleet_size=fleet_size), f"{name}, {fleet_size:,} vehicles"
+        bar = progress.add_task(label, total=env.episode_periods)
+        controller = registry.make(name, env, **options)
+        metrics = run_episode(env, controller, seed, partial(progress.advance, bar))
+        progress.update(bar, description=f"{label}: {metrics['mean_wait_s']:.2f} s")
+        trials.append({"fleet_size": fleet_size, **metrics})
+        return bool(metrics["mean_wait_s"] <= wait_target_s)
+
+    found = search_fleet(meets, guess, most)
+    missed = [trial["fleet_size"] for trial in trials if trial["mean_wait_s"] > wait_target_s]
+    return {
+        "controller": name,
+        "options": options,
+        "causal": getattr(registry.find(name), "causal", True),
+        "wait_target_s": wait_target_s,
+        "max_fleet": most,
+        "fleet_size": found,
+        "larger_fleets_that_missed": sorted(size for size in missed if found and size > found),
+        "trials": trials,
+    }

@@ -1,0 +1,52 @@
+"""The answers of ``amod fleet-size`` in words."""
+
+from benchmarks.fleet.sizing import Answer
+
+
+def describe_no_wait(answer: Answer, tick_s: int) -> str:
+    return (
+        f"{answer['requests']:,} requests; at the peak, {answer['peak_rides']:,} rides overlap.\n"
+        "Smallest fleet with no waiting, knowing every request and starting anywhere:\n"
+        f"  {answer['fleet_size']:,} if a drive may start in any {tick_s} s tick (exact; "
+        "no controller needs fewer)\n"
+        f"  {answer['stepped_fleet_size']:,} if drives take whole steps of {answer['step_s']} s "
+        "(errs high)"
+    )
+
+
+def describe_driving(answer: Answer) -> str:
+    title = f"Least empty driving with no waiting and {answer['fleet_size']:,} vehicles:"
+    if answer["at_least"] is None:
+        return f"{title}\n  none: with so few, someone has to wait"
+    lines = [title]
+    for side, rounded in (("at_least", "down"), ("at_most", "up")):
+        if (bound := answer[side]) is None:
+            lines.append("  no upper bound: whole steps need more vehicles. Try a shorter --step.")
+        else:
+            lines.append(
+                f"  {side.replace('_', ' ')} {bound['empty_hours']:,.1f} hours, a cost of "
+                f"{bound['cost_per_request_s']:.2f} s per request (drives rounded {rounded})"
+            )
+    return "\n".join(lines)
+
+
+def describe_search(answer: Answer) -> str:
+    name = answer["controller"] + ("" if answer["causal"] else " (non-causal)")
+    title = f"Smallest fleet at which {name} has a mean wait within {answer['wait_target_s']:g} s:"
+    trials = answer["trials"]
+    if answer["fleet_size"] is None:
+        best = min(trials, key=lambda trial: trial["mean_wait_s"])
+        return (
+            f"{title}\n  none found up to {answer['max_fleet']:,}. The best was "
+            f"{best['mean_wait_s']:.2f} s with {best['fleet_size']:,} vehicles. "
+            "Raise --wait-target or --max-fleet."
+        )
+    found = next(trial for trial in trials if trial["fleet_size"] == answer["fleet_size"])
+    text = (
+        f"{title}\n  {found['fleet_size']:,}, of {len(trials)} fleets tried: mean wait "
+        f"{found['mean_wait_s']:.2f} s, {found['unserved']:,} unserved, cost per request "
+        f"{found['cost_per_request_s']:.2f} s"
+    )
+    if missed := answer["larger_fleets_that_missed"]:
+        text += f"\n  The wait is noisy here: a fleet of {missed[-1]:,} missed the target."
+    return text
