@@ -5,6 +5,7 @@ Importing the package registers the environment ids.
 
 import gymnasium
 
+from amod_gym.demand.disturbances import LevelShift, Surge
 from amod_gym.demand.drifting import Drift, DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
@@ -28,11 +29,13 @@ __all__ = [
     "DriftingDemand",
     "History",
     "InputError",
+    "LevelShift",
     "Observation",
     "Playback",
     "PoissonDemand",
     "Requests",
     "Scenario",
+    "Surge",
     "Window",
 ]
 

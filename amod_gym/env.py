@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from amod_gym import clock, rendering
 from amod_gym.arrays import Ints
 from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
+from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.process import DemandProcess, Window, checked_process, checked_sample
 from amod_gym.errors import InputError
 from amod_gym.observation import (
@@ -90,6 +91,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         )
         self.travel_time_s = self._training.travel_time_s
         self.region_count = n = len(self.scenario.regions)
+        check_disturbed_regions(self.demand, n)
         self.placement = self._placement(fleet_size, placement)
         self.fleet_size = int(self.placement.sum())
 

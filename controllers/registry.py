@@ -9,7 +9,10 @@ from controllers.base import Controller, Env
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
+from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
+from controllers.none import NoController
+from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.user_code import load_object
 
@@ -17,10 +20,13 @@ Factory = Callable[..., Controller]
 
 _BUILT_IN: dict[str, Factory] = {
     "reactive": ReactiveController,
+    "none": NoController,
+    "proportional": ProportionalController,
     "mpc-milp": MILPController,
     "mpc-lp": LPController,
     "mpc-saa": SAAController,
     "mpc-perfect": PerfectController,
+    "mpc-pooled": PooledController,
 }
 
 

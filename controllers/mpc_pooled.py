@@ -1,0 +1,82 @@
+"""The pooled controller: spare vehicles are held by region, for whoever comes next."""
+
+from typing import Any
+
+import numpy as np
+
+from amod_gym import Observation
+from amod_gym.arrays import Ints
+from amod_gym.checks import number, whole_number
+from controllers.base import Controller, Env, city_of
+from controllers.forecast.outlook import ForecasterChoice, Outlook
+from controllers.planning.flow import SolverError
+from controllers.planning.pooled_network import PooledCity
+from controllers.planning.solvers import DEFAULT_SOLVER, find_solver
+from controllers.planning.stocks import StockModel
+from controllers.planning.time_expanded import MAX_SAMPLES, checked_horizon
+from controllers.reactive import ReactiveController
+
+# The periods whose traffic sets how long rides are taken to last.
+_NEAR_PERIODS = 6
+
+
+class PooledController(Controller):
+    """Minimises the environment's own cost: expected queues plus weighted empty driving.
+
+    Args:
+        env: The environment to control.
+        risk: From 0 to 0.99. Plans for the worst ``1 - risk`` of each region's outcomes.
+        samples: How many of the forecaster's rate samples measure its uncertainty.
+        forecaster: A name, ``my_module:MyForecaster``, or a forecaster.
+        horizon: The number of periods planned.
+        solver: ``"primal-dual"`` or ``"ortools"``.
+    """
+
+    def __init__(
+        self,
+        env: Env,
+        *,
+        risk: float = 0.0,
+        samples: int = 64,
+        forecaster: ForecasterChoice = "calibrated",
+        horizon: int = 24,
+        solver: str = DEFAULT_SOLVER,
+    ) -> None:
+        super().__init__(env)
+        risk, horizon = number("risk", risk, 0, 0.99), checked_horizon(horizon, self.region_count)
+        self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
+        self._solver = find_solver(solver)
+        self._outlook = Outlook(env, forecaster, horizon)
+        self._options = {"risk": risk, "horizon": horizon, "solver": solver}
+        empty_weight = city_of(env).settings.empty_weight
+        self._city = PooledCity(self.travel_time_s, self.period_s, horizon, empty_weight, risk)
+        profile = self._outlook.history.profile
+        self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon)
+        self._fallback = ReactiveController(env)
+        self._guess: Ints | None = None
+        self._fallbacks = 0
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._guess = None
+        self._fallbacks = 0
+
+    def act(self, obs: Observation) -> Ints:
+        mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
+        soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
+        factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
+        network = self._city.network(*self._stocks.stocks(obs, mean, rates, share, factor))
+        try:
+            solution = self._solver(network, self._guess)
+        except SolverError:
+            self._fallbacks += 1
+            self._guess = None
+            return self._fallback.act(obs)
+        self._guess = self._city.one_period_on(solution.potential)
+        return self._city.first_tasks(solution.flow)
+
+    def settings(self) -> dict[str, Any]:
+        return self._options | {"samples": self._samples, "forecaster": self._outlook.name}
+
+    def diagnostics(self) -> dict[str, float]:
+        return {"fallbacks": self._fallbacks}

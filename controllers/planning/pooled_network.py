@@ -1,0 +1,97 @@
+"""Planning by region: empty drives against the queues that uncertain stocks would cause."""
+
+import numpy as np
+
+from amod_gym.arrays import Floats, Ints
+from controllers.planning.flow import UNLIMITED, Network
+from controllers.planning.stocks import STEPS_PER_PERIOD
+
+# Later periods are one step each: their timing will be decided again.
+_FINE_PERIODS = 6
+# Where a stock's cost bends, in deviations.
+_BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
+# The cost of one customer waiting for a period. Finer costs solve more slowly and plan no better.
+_PERIOD_COST = 300
+
+
+class PooledCity:
+    """Node k * n + i is region i at the start of interval k; the last node lies beyond them all.
+
+    Drives leave at the start of a period and join the interval whose middle they reach first.
+    A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
+    seconds waited, times a scale that makes them whole.
+    """
+
+    def __init__(
+        self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float, risk: float
+    ) -> None:
+        self._region_count = n = len(travel_time_s)
+        self._risk = risk
+        fine_steps = min(_FINE_PERIODS, horizon) * STEPS_PER_PERIOD
+        edges = np.r_[:fine_steps, fine_steps : (horizon + 1) * STEPS_PER_PERIOD : STEPS_PER_PERIOD]
+        self._middle_step = (edges[:-1] + edges[1:]) // 2
+        self._next_period = np.searchsorted(edges, edges[:-1] + STEPS_PER_PERIOD)
+        self._next_period = self._next_period.clip(max=len(edges) - 2)
+        step_s, scale = period_s / STEPS_PER_PERIOD, _PERIOD_COST / period_s
+        self._queue_cost = np.rint(np.diff(edges) * step_s * scale).astype(np.int64)
+        self._sink = (len(edges) - 1) * n
+
+        leaves = np.flatnonzero(edges[:-1] % STEPS_PER_PERIOD == 0)[:, None, None]
+        arrives = np.searchsorted(self._middle_step + 0.5, edges[leaves] + travel_time_s / step_s)
+        tail = np.broadcast_to(leaves * n + np.arange(n)[:, None], arrives.shape)
+        head = np.maximum(arrives, leaves + 1) * n + np.arange(n)
+        cost = np.rint(travel_time_s * empty_weight * scale).clip(1, 2**24)
+        # Other things equal, a drive is left for later, when more is known.
+        cost = cost + (leaves == 0)
+        useful = (head < self._sink) & ~np.eye(n, dtype=bool)
+        self._first_drives = np.flatnonzero(useful[0])
+        self._here = np.arange(self._sink)
+        self._next = np.minimum(self._here + n, self._sink)
+        self._fixed = Network.linear(
+            np.zeros(self._sink + 1, np.int64),
+            np.r_[tail[useful], self._next],
+            np.r_[head[useful], self._here],
+            np.full(useful.sum() + self._sink, UNLIMITED),
+            np.r_[cost[useful], np.repeat(self._queue_cost, n)],
+        )
+
+    def network(self, stock: Floats, deviation: Floats) -> Network:
+        """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed.
+
+        The error is logistic, whose tails fit counts better than a normal's. With ``risk``, the
+        chance is taken among the worst 1 - risk of outcomes, which prices the queue's CVaR.
+        """
+        from scipy.special import expit
+
+        stock = stock[self._middle_step].reshape(-1, 1)
+        deviation = np.maximum(deviation[self._middle_step].reshape(-1, 1), 1e-3)
+        width = deviation * np.sqrt(3) / np.pi
+        whole = np.rint(stock)
+        bends = _BENDS * deviation - width * np.log1p(-self._risk) - (stock - whole)
+        bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
+        needed = expit(-((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole) / width)
+        queue_cost = np.repeat(self._queue_cost, self._region_count)[:, None]
+        saving = np.rint(queue_cost * np.minimum(needed / (1 - self._risk), 1))
+        # Flow on a stock arc counts from the lowest bend; below it, the backlog arc takes over.
+        above = (whole - bends[:, :1]).astype(np.int64).reshape(-1, self._region_count)
+        supply = np.diff(above, axis=0, prepend=0).ravel()
+        stocks = Network(
+            np.append(supply, -supply.sum()),
+            self._here.astype(np.int32),
+            self._next.astype(np.int32),
+            np.arange(self._sink + 1, dtype=np.int32) * len(_BENDS),
+            np.c_[np.diff(bends), np.full(self._sink, UNLIMITED)].astype(np.int32).ravel(),
+            np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
+        )
+        return self._fixed.joined(stocks)
+
+    def first_tasks(self, flow: Ints) -> Ints:
+        tasks = np.zeros(self._region_count**2, np.int64)
+        tasks[self._first_drives] = flow[: len(self._first_drives)]
+        return tasks.reshape(self._region_count, -1)
+
+    def one_period_on(self, potential: Ints | None) -> Ints | None:
+        if potential is None:
+            return None
+        by_interval = (potential[:-1] - potential[-1]).reshape(-1, self._region_count)
+        return np.append(by_interval[self._next_period], 0)
