@@ -22,6 +22,6 @@ def corrected_shares(history: History, query: ForecastQuery) -> Floats:
     expected = np.tensordot(departures, history.profile.shares_at(time_s[past]), axes=2)
     pull = (weight @ query.recent_destinations + _PRIOR_REQUESTS) / (expected + _PRIOR_REQUESTS)
     fading = (pull ** np.exp(-offset_s[~past, None] / _FADE_S)).astype(np.float32)
-    share = history.profile.shares_at(time_s[~past]) * fading[:, None]
+    share: Floats = history.profile.shares_at(time_s[~past]) * fading[:, None]
     share /= share.sum(axis=2, keepdims=True)
     return share

@@ -85,7 +85,7 @@ def _choose_caution(x: Floats, counts: Floats, base: Floats, priors: Floats) -> 
                 prior = priors[lead]
                 beta = _regress(x[fit], counts[lead, fit], base[lead, fit], prior, caution, prior)
                 level = _level(x[test] @ beta)
-                total += base[lead, test] @ level - counts[lead, test] @ np.log(level)
+                total += float(base[lead, test] @ level - counts[lead, test] @ np.log(level))
         return total
 
     return min(_CAUTIONS, key=loss)

@@ -74,7 +74,10 @@ class Spread:
         noise = (noise.reshape(-1, n) @ self.region_root.T).reshape(noise.shape).swapaxes(0, 1)
         log_dispersion = self.log_dispersion[np.minimum(np.arange(periods), fitted - 1)]
         variance = np.log1p(_dispersion(log_dispersion, self.exponent, mean))
-        rates: Floats = mean * np.exp(np.sqrt(variance) * noise - variance / 2)
+        noise *= np.sqrt(variance)
+        noise -= variance / 2
+        rates: Floats = np.exp(noise, out=noise)
+        rates *= mean
         return rates
 
 

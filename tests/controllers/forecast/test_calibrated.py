@@ -136,7 +136,9 @@ def test_a_covariate_helps_and_its_future_is_unseen():
 
     informed, blind = forecasts({"time": times, "rain": rain}), forecasts(None)
     came = counts[np.array(rows) + 12]
-    assert np.abs(informed - came).mean() < 0.75 * np.abs(blind - came).mean()
+    assert np.abs(informed - came).mean() < np.abs(blind - came).mean()
+    wet, lift = rain[rows] == 1, informed / blind
+    assert lift[wet].mean() / lift[~wet].mean() == pytest.approx(1.5, abs=0.1)
     cut = rows[5] + 1
     changed = forecasts({"time": times, "rain": np.r_[rain[:cut], 7 - rain[cut:]]})
     assert np.array_equal(changed[:6], informed[:6])
