@@ -1,5 +1,6 @@
 """The three questions of ``amod fleet-size``, answered as plain data."""
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +16,7 @@ from benchmarks.fleet.search import search_fleet
 from benchmarks.fleet.stepped import SteppedDay
 from benchmarks.fleet.timetable import Timetable
 from controllers import registry
+from controllers.forecast.outlook import build_forecaster
 
 Answer = dict[str, Any]
 
@@ -77,11 +79,18 @@ def controller_fleet(
 ) -> Answer:
     """Every trial has the same seed, so the same customers."""
     trials: list[Answer] = []
+    fitted = dict(options)
+    parameter = inspect.signature(registry.find(name)).parameters.get("forecaster")
+    if parameter is not None and name in registry.names():
+        # Fitting can take longer than an episode, and does not depend on the fleet.
+        options = {"forecaster": parameter.default} | options
+        history = make_env(fleet_size=0).history()
+        fitted["forecaster"] = build_forecaster(options["forecaster"], history)
 
     def meets(fleet_size: int) -> bool:
         env, label = make_env(fleet_size=fleet_size), f"{name}, {fleet_size:,} vehicles"
         bar = progress.add_task(label, total=env.episode_periods)
-        controller = registry.make(name, env, **options)
+        controller = registry.make(name, env, **fitted)
         metrics = run_episode(env, controller, seed, partial(progress.advance, bar))
         progress.update(bar, description=f"{label}: {metrics['mean_wait_s']:.2f} s")
         trials.append({"fleet_size": fleet_size, **metrics})

@@ -73,6 +73,17 @@ def test_the_fleet_found_meets_the_target_and_one_fewer_does_not(amod):
     assert met <= 20 < missed
 
 
+def test_trials_that_share_a_forecaster_equal_separate_runs(amod):
+    """Fitting once for the whole search changes no result."""
+    search = amod("city.amod --controller mpc-lp --forecaster profile --wait-target 60")[2][
+        "search"
+    ]
+    last = search["trials"][-1]
+    env = AMoDEnv("city.amod", fleet_size=last["fleet_size"])
+    alone = run_episode(env, controllers.make("mpc-lp", env, **search["options"]), 0)
+    assert alone["cost_per_request_s"] == last["cost_per_request_s"]
+
+
 def test_an_unreachable_target_fails_and_keeps_its_trials(amod):
     """The command exits with 1, names the fix, and still writes what it tried."""
     status, text, result = amod("city.amod --controller reactive --wait-target 0 --max-fleet 5")
