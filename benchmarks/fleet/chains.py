@@ -25,7 +25,7 @@ def smallest_fleet(rides: Timetable) -> int:
     pickup, dropoff = rides.pickup_tick[order], rides.dropoff_tick[order]
     destination = rides.destination[order]
     previous = np.full(len(rides), -1)
-    last_rides = np.argsort(-dropoff, kind="stable")
+    last_rides: Ints = np.argsort(-dropoff, kind="stable")
     while True:
         edges = _layers(pickup, dropoff, destination, first, reach_ticks, previous, last_rides)
         left = _augment(pickup, dropoff, destination, edges, reach_ticks, previous, last_rides)
