@@ -4,6 +4,7 @@ Importing the package registers the environment ids.
 """
 
 import gymnasium
+from gymnasium.envs.registration import WrapperSpec
 
 from amod_gym.demand.disturbances import LevelShift, Surge
 from amod_gym.demand.drifting import Drift, DriftingDemand
@@ -39,6 +40,19 @@ __all__ = [
     "Window",
 ]
 
-gymnasium.register("AMoD-v0", "amod_gym.env:AMoDEnv")
-gymnasium.register("AMoD-Hangzhou-v0", "amod_gym.env:AMoDEnv", kwargs={"scenario": "hangzhou"})
-gymnasium.register("AMoD-NYC-v0", "amod_gym.env:AMoDEnv", kwargs={"scenario": "nyc"})
+_LEARNING_VIEW = tuple(
+    WrapperSpec(name, f"amod_gym.wrappers:{name}", {})
+    for name in ("WantedStock", "RegionFeatures", "RewardPerRequest")
+)
+for _prefix, _options in {
+    "AMoD": {},
+    "AMoD-Hangzhou": {"scenario": "hangzhou"},
+    "AMoD-NYC": {"scenario": "nyc"},
+}.items():
+    gymnasium.register(f"{_prefix}-v0", "amod_gym.env:AMoDEnv", kwargs=_options)
+    gymnasium.register(
+        f"{_prefix}-Compact-v0",
+        "amod_gym.env:AMoDEnv",
+        additional_wrappers=_LEARNING_VIEW,
+        kwargs=_options,
+    )

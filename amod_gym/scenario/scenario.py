@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -128,8 +128,9 @@ class Scenario(Immutable):
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
         """Open a built-in city (``"hangzhou"``, ``"nyc"``) or a file written by ``save``."""
-        built_in = source in BUILT_IN_CITIES
-        path = BUILT_IN_FOLDER / f"{source}.amod" if built_in else Path(source)
+        if source in BUILT_IN_CITIES:
+            return _built_in(str(source))
+        path = Path(source)
         if not path.is_file():
             raise InputError(
                 f"There is no scenario {str(source)!r}. Give the path of a file, or one of "
@@ -219,6 +220,12 @@ class Scenario(Immutable):
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_earlier", "_histories")}
+
+
+@cache
+def _built_in(name: str) -> Scenario:
+    """Shared by all environments of a process, so that its history is generated once."""
+    return Scenario.load(BUILT_IN_FOLDER / f"{name}.amod")
 
 
 def _warn_seen(day: date, what: str, fix: str) -> None:

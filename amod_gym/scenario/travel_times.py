@@ -3,9 +3,12 @@
 import numpy as np
 
 from amod_gym.arrays import Floats
+from amod_gym.demand.profile import DailyProfile
 from amod_gym.requests import Requests
 
 _UNKNOWN_CITY_S = 600.0
+# Help comes from the nearest regions that together have this share of the city's demand.
+_NEIGHBOURHOOD = 0.1
 
 
 def mean_trip_times_s(trips: Requests, region_count: int) -> Floats:
@@ -34,3 +37,14 @@ def complete(known_s: Floats) -> Floats:
             times_s = np.where(np.isnan(times_s) & np.isfinite(paths_s), paths_s, times_s)
     farthest_s = max(np.nanmax(times_s), np.nanmax(known_s, initial=0)) or _UNKNOWN_CITY_S
     return np.where(np.isnan(times_s), farthest_s, times_s)
+
+
+def help_time_s(profile: DailyProfile, travel_time_s: Floats) -> Floats:
+    """How long a drive to each region takes from far enough around it to find vehicles."""
+    size = profile.departures.sum(axis=(0, 1)) + 1e-9
+    nearest = np.argsort(travel_time_s, axis=0, kind="stable")
+    others = np.cumsum(size[nearest], axis=0) - size
+    rank = (others < _NEIGHBOURHOOD * (size.sum() - size)).sum(axis=0).clip(max=len(size) - 1)
+    region = np.arange(len(size))
+    help_s: Floats = travel_time_s[nearest[rank, region], region]
+    return help_s

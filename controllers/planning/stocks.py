@@ -7,11 +7,10 @@ import numpy as np
 
 from amod_gym import DailyProfile, Observation
 from amod_gym.arrays import Floats
+from amod_gym.scenario.travel_times import help_time_s
 from controllers.planning.time_expanded import free_vehicles
 
 STEPS_PER_PERIOD = 3
-# Help comes from the nearest regions that together have this share of the city's demand.
-_NEIGHBOURHOOD = 0.1
 _FACTOR_STEP = 0.02
 _RIPPLE_PERIODS = 6
 
@@ -27,7 +26,7 @@ class StockModel:
         self._ride_s = profile.duration_s if profile.departures.any() else travel_time_s
         self._step = np.arange(horizon * STEPS_PER_PERIOD)
         self._kernels: dict[int, Floats] = {}
-        reaction_s = period_s + _help_s(profile, travel_time_s)
+        reaction_s = period_s + help_time_s(profile, travel_time_s)
         window = np.rint(reaction_s * STEPS_PER_PERIOD / period_s).astype(np.int64)
         self._window_start = np.maximum(self._step[:, None] - window + 1, 0)
 
@@ -107,14 +106,3 @@ class StockModel:
             ) / self._period_s
             self._kernels = {key: np.diff(ended, prepend=0).astype(np.float32)}
         return self._kernels[key]
-
-
-def _help_s(profile: DailyProfile, travel_time_s: Floats) -> Floats:
-    """How long a drive to each region takes from far enough around it to find vehicles."""
-    size = profile.departures.sum(axis=(0, 1)) + 1e-9
-    nearest = np.argsort(travel_time_s, axis=0, kind="stable")
-    others = np.cumsum(size[nearest], axis=0) - size
-    rank = (others < _NEIGHBOURHOOD * (size.sum() - size)).sum(axis=0).clip(max=len(size) - 1)
-    region = np.arange(len(size))
-    help_s: Floats = travel_time_s[nearest[rank, region], region]
-    return help_s
