@@ -10,6 +10,7 @@ import typer
 from benchmarks.commands.benchmark import benchmark
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
+from benchmarks.commands.train import train
 
 app = typer.Typer(
     add_completion=False,
@@ -18,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(benchmark)
+app.command()(train)
 app.command()(forecast)
 app.command()(fleet_size)
 

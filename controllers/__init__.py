@@ -1,6 +1,7 @@
 """Rebalancing controllers for the amod-gym environments, as policy objects."""
 
 from controllers import bounds
+from controllers.agent import AgentController
 from controllers.base import Controller
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
@@ -15,8 +16,10 @@ from controllers.none import NoController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.registry import make, names
+from controllers.stable_baselines import SB3Controller
 
 __all__ = [
+    "AgentController",
     "CalibratedForecaster",
     "Controller",
     "Forecast",
@@ -33,6 +36,7 @@ __all__ = [
     "ReactiveController",
     "SAAController",
     "bounds",
+    "SB3Controller",
     "make",
     "names",
 ]

@@ -2,9 +2,11 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, cast
 
 from amod_gym import InputError
+from controllers.agent import AgentController
 from controllers.base import Controller, Env
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
@@ -14,6 +16,7 @@ from controllers.mpc_saa import SAAController
 from controllers.none import NoController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
+from controllers.stable_baselines import SB3Controller
 from controllers.user_code import load_object
 
 Factory = Callable[..., Controller]
@@ -27,6 +30,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-saa": SAAController,
     "mpc-perfect": PerfectController,
     "mpc-pooled": PooledController,
+    "agent": AgentController,
 }
 
 
@@ -38,11 +42,15 @@ def names() -> list[str]:
 def find(name: str) -> Factory:
     if name in _BUILT_IN:
         return _BUILT_IN[name]
+    if name.endswith(".zip"):
+        return lambda env: SB3Controller(env, model=name)
+    if name and Path(name).is_dir():
+        return lambda env: AgentController(env, path=name)
     if ":" in name:
         return cast(Factory, load_object(name))
     raise InputError(
-        f"There is no controller {name!r}. Choose from {', '.join(_BUILT_IN)}, or give your own "
-        "as my_module:MyController."
+        f"There is no controller {name!r}. Choose from {', '.join(_BUILT_IN)}, or give an "
+        "agent's folder, or your own as my_module:MyController."
     )
 
 
@@ -51,7 +59,11 @@ def option_names(factory: Factory) -> list[str]:
 
 
 def make(name: str, env: Env, **options: Any) -> Controller:
-    """Build a built-in controller, or ``my_module:MyController``, for ``env``."""
+    """Build a controller for ``env``.
+
+    ``name`` is a built-in one, an agent's folder, ``my_module:MyController``, or a
+    Stable-Baselines3 zip. Loading a zip unpickles it, so give only one that you trust.
+    """
     factory = find(name)
     signature = inspect.signature(factory)
     arguments = (env,) if signature.parameters else ()

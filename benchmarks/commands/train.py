@@ -1,0 +1,70 @@
+"""``amod train``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from benchmarks.commands import options
+
+
+def train(
+    out: Annotated[Path, Option(help="The folder for the agent, its checkpoint and its logs.")],
+    scenario: options.ScenarioName = "hangzhou",
+    algorithm: Annotated[str, Option(help="ppo or sac.")] = "ppo",
+    imitate: Annotated[str, Option(help="The controller to imitate first.")] = "mpc-pooled",
+    from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
+    imitation_steps: Annotated[int, Option(help="Decisions to imitate.")] = 9_000,
+    steps: Annotated[
+        int | None, Option(help="Steps of reinforcement learning. [default: ppo 120000, sac 40000]")
+    ] = None,
+    validation_days: Annotated[int, Option(help="Generated days that pick the best model.")] = 6,
+    day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,
+    travel_times: options.TravelTimes = None,
+    regions: options.Regions = None,
+    fleet: options.Fleet = None,
+    start: options.Start = None,
+    hours: options.Hours = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Train an agent on generated days. The same command resumes an interrupted run."""
+    from benchmarks.progress import progress_bars
+    from benchmarks.source import Source
+    from controllers import learning
+
+    recipe = learning.Recipe(
+        algorithm=algorithm.lower(),
+        imitate=None if from_scratch else imitate,
+        imitation_steps=imitation_steps,
+        steps=steps,
+        validation_days=validation_days,
+        seed=seed,
+    )
+    with progress_bars() as progress:
+        bar = progress.add_task("Preparing", total=sum(size for _, size in recipe.rounds()))
+
+        def show_round(point: dict[str, Any]) -> None:
+            progress.update(bar, completed=point["steps"])
+            progress.console.print(_describe(point), markup=False, highlight=False)
+
+        curve = learning.train(
+            Source(scenario, travel_times, regions).open(),
+            out,
+            recipe,
+            on_step=lambda phase: progress.update(bar, advance=1, description=phase),
+            on_round=show_round,
+            day=day,
+            fleet_size=fleet,
+            start=start,
+            hours=hours,
+        )
+    best = min(curve, key=lambda point: point["cost_per_request_s"])
+    typer.echo(f"Kept in {out}: {_describe(best)}")
+
+
+def _describe(point: dict[str, Any]) -> str:
+    return (
+        f"{point['phase']}, {point['steps']:,} steps, validation cost "
+        f"{point['cost_per_request_s']:.2f} s a request"
+    )

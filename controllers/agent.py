@@ -1,0 +1,57 @@
+"""A trained agent as a controller of the full environment."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amod_gym import DataWarning, InputError, Observation
+from amod_gym.arrays import Ints
+from amod_gym.wrappers.view import RegionView
+from controllers import agent_file
+from controllers.base import Controller, Env, city_of
+
+
+class AgentController(Controller):
+    """Runs the agent that ``amod train`` saved in ``path``, or the packaged one, on any city."""
+
+    def __init__(self, env: Env, *, path: str | os.PathLike[str] | None = None) -> None:
+        super().__init__(env)
+        folder = agent_file.PACKAGED if path is None else Path(path)
+        self._description, weights = agent_file.read(folder)
+
+        import torch
+
+        from controllers.learning.network import RegionNetwork
+
+        with torch.random.fork_rng(devices=[]):
+            self._network = RegionNetwork(self.travel_time_s)
+        try:
+            if not all(np.isfinite(array).all() for array in weights.values()):
+                raise ValueError("some are not finite")
+            self._network.load_state_dict({k: torch.tensor(v) for k, v in weights.items()})
+        except (RuntimeError, TypeError, ValueError) as error:
+            reason = " ".join(str(error).split())[:200]
+            raise InputError(
+                f"The weights in {folder} do not fit ({reason}). Train again."
+            ) from None
+        city = city_of(env)
+        self._view = RegionView(city)
+        last_day = self._description.get("fitted_until")
+        same_city = self._description.get("scenario") == city.scenario.name
+        if same_city and city.day and last_day and city.day.isoformat() <= str(last_day):
+            warnings.warn(
+                f"The agent learnt from days up to {last_day}, so {city.day} is no fair test. "
+                f"Train with --day {city.day}.",
+                DataWarning,
+                stacklevel=2,
+            )
+
+    def act(self, obs: Observation) -> Ints:
+        reading = self._view.read_anew(obs)
+        return self._view.tasks(reading, self._network.act(reading.features))
+
+    def settings(self) -> dict[str, Any]:
+        return {"agent": self._description}

@@ -1,0 +1,103 @@
+"""PPO and SAC on the shared network, and their state as plain arrays."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import ConvertCallback
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+
+from amod_gym import AMoDEnv
+from amod_gym.wrappers import RegionFeatures, RewardPerRequest, WantedStock
+from controllers.learning.policies import RegionPolicy, RegionSACPolicy, actor_of
+from controllers.learning.recipe import Recipe
+
+# An empty drive has paid off, or not, within an hour or so.
+_DISCOUNT = 0.9
+_ROLLOUT_STEPS = 2_000
+
+
+def _learning_view(env: AMoDEnv) -> Any:
+    return RewardPerRequest(RegionFeatures(WantedStock(env)))
+
+
+def build_model(recipe: Recipe, envs: Sequence[AMoDEnv]) -> BaseAlgorithm:
+    """Fine-tuning explores less, and takes smaller steps, than learning from scratch."""
+    from_scratch = recipe.imitate is None
+    shared: dict[str, Any] = {
+        "env": VecMonitor(DummyVecEnv([partial(_learning_view, env) for env in envs])),
+        "gamma": _DISCOUNT,
+        "learning_rate": 1e-3 if from_scratch else 1e-4,
+        "policy_kwargs": {
+            "travel_time_s": envs[0].travel_time_s,
+            "log_std_init": -1.9 if from_scratch else -2.5,
+        },
+        "seed": recipe.seed,
+        "device": "cpu",
+    }
+    if recipe.algorithm == "sac":
+        return SAC(
+            RegionSACPolicy,
+            buffer_size=30_000,
+            batch_size=64,
+            learning_starts=0,
+            # Entropy sums over regions, and would swamp the reward at its usual weight.
+            ent_coef=1e-3 / envs[0].region_count,
+            **shared,
+        )
+    steps = max(2, min(_ROLLOUT_STEPS, recipe.steps or 0) // len(envs))
+    batch = steps * len(envs) // (len(envs) * 2 if steps % 2 == 0 and steps > 50 else 1)
+    return PPO(
+        RegionPolicy,
+        n_steps=steps,
+        batch_size=batch,
+        n_epochs=3,
+        gae_lambda=0.8,
+        target_kl=0.05,
+        **shared,
+    )
+
+
+def reinforce(
+    model: BaseAlgorithm, steps: int, seed: int, critic_only: bool, on_step: Callable[[], None]
+) -> None:
+    """Learn from new episodes. ``critic_only`` keeps an untrained critic from undoing imitation."""
+
+    def advance(*_: Any) -> bool:
+        for _env in range(model.n_envs):
+            on_step()
+        return True
+
+    actor_of(model.policy).requires_grad_(not critic_only)
+    model.set_random_seed(seed)
+    # Starting new episodes makes a round the same whether or not the run was resumed before it.
+    model._last_obs = None
+    model.learn(steps, callback=ConvertCallback(advance), reset_num_timesteps=False)
+    actor_of(model.policy).requires_grad_(True)
+
+
+def state_of(model: BaseAlgorithm) -> dict[str, Any]:
+    """Weights and optimiser moments. SAC's replay buffer is left out for its size."""
+    arrays = {}
+    for part, state in model.get_parameters().items():
+        if "state" in state:
+            moments = state["state"].items()
+            state = {f"{at}/{key}": value for at, held in moments for key, value in held.items()}
+        arrays |= {f"{part}/{name}": value.numpy() for name, value in state.items()}
+    return arrays | {"timesteps": np.array(model.num_timesteps)}
+
+
+def restore(model: BaseAlgorithm, arrays: dict[str, Any]) -> None:
+    parameters: dict[str, Any] = model.get_parameters()
+    model.num_timesteps = int(arrays.pop("timesteps"))
+    for path, array in arrays.items():
+        part, *names = path.split("/")
+        if len(names) == 1:
+            parameters[part][names[0]] = torch.tensor(array)
+        else:
+            parameters[part]["state"].setdefault(int(names[0]), {})[names[1]] = torch.tensor(array)
+    model.set_parameters(parameters)

@@ -1,0 +1,114 @@
+"""The shared network as Stable-Baselines3 policies for the learning view.
+
+Both need ``policy_kwargs={"travel_time_s": env.unwrapped.travel_time_s}``. No weight depends
+on the number of regions, so a ``state_dict`` loads into the policy of any city.
+"""
+
+from typing import Any
+
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from stable_baselines3.sac.policies import LOG_STD_MAX, LOG_STD_MIN, Actor, SACPolicy
+from torch import Tensor, nn
+
+from amod_gym.arrays import Floats
+from amod_gym.wrappers.view import FEATURES
+from controllers.learning.network import RegionNetwork
+
+_CRITIC_HIDDEN = 32
+_LOG_STD = -1.5
+
+
+class _ActorAndCritic(nn.Module):
+    def __init__(self, travel_time_s: Floats) -> None:
+        super().__init__()
+        self.actor = RegionNetwork(travel_time_s)
+        self.critic = RegionNetwork(travel_time_s, _CRITIC_HIDDEN)
+
+    def forward(self, flat: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(flat), self.forward_critic(flat)
+
+    def forward_actor(self, flat: Tensor) -> Tensor:
+        return self.actor.action(self.actor.by_region(flat))
+
+    def forward_critic(self, flat: Tensor) -> Tensor:
+        value: Tensor = self.critic(self.critic.by_region(flat)).mean(dim=-1, keepdim=True)
+        return value
+
+
+class RegionPolicy(ActorCriticPolicy):
+    """For PPO and A2C. A state's value is the mean of its regions' values."""
+
+    def __init__(
+        self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
+    ) -> None:
+        self.travel_time_s = travel_time_s
+        super().__init__(*args, **kwargs | {"log_std_init": log_std_init})
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.mlp_extractor = _ActorAndCritic(self.travel_time_s)  # type: ignore[assignment]
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.log_std = nn.Parameter(torch.tensor([self.log_std_init], dtype=torch.float32))
+        options = {"lr": lr_schedule(1)} | self.optimizer_kwargs
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"travel_time_s": self.travel_time_s}
+
+
+class _Actor(Actor):
+    def __init__(self, travel_time_s: Floats, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.latent_pi = self.mu = self.log_std = nn.Sequential()  # type: ignore[assignment]
+        self.network = RegionNetwork(travel_time_s)
+        self.noise = nn.Parameter(torch.tensor([kwargs["log_std_init"]], dtype=torch.float32))
+
+    def get_action_dist_params(self, obs: PyTorchObs) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
+        mean = self.network(self.network.by_region(self.extract_features(obs, nn.Flatten())))  # type: ignore[arg-type]
+        return mean, self.noise.clamp(LOG_STD_MIN, LOG_STD_MAX).expand_as(mean), {}
+
+
+class _Critic(ContinuousCritic):
+    def __init__(self, travel_time_s: Floats, **kwargs: Any) -> None:
+        super().__init__(**kwargs | {"n_critics": 0})
+        self.networks = nn.ModuleList(
+            RegionNetwork(travel_time_s, _CRITIC_HIDDEN, len(FEATURES) + 1)
+            for _ in range(kwargs["n_critics"])
+        )
+
+    def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        inputs = torch.cat([obs.float().reshape(*actions.shape, -1), actions[..., None]], dim=-1)
+        return tuple(network(inputs).mean(dim=-1, keepdim=True) for network in self.networks)
+
+    def q1_forward(self, obs: Tensor, actions: Tensor) -> Tensor:
+        return self.forward(obs, actions)[0]
+
+
+class RegionSACPolicy(SACPolicy):
+    """For SAC. Each critic sees a region's action beside its features."""
+
+    def __init__(
+        self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
+    ) -> None:
+        self.travel_time_s = travel_time_s
+        super().__init__(*args, **kwargs | {"log_std_init": log_std_init})
+
+    def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
+        options = self._update_features_extractor(self.actor_kwargs, features_extractor)
+        return _Actor(self.travel_time_s, **options).to(self.device)
+
+    def make_critic(
+        self, features_extractor: BaseFeaturesExtractor | None = None
+    ) -> ContinuousCritic:
+        options = self._update_features_extractor(self.critic_kwargs, features_extractor)
+        return _Critic(self.travel_time_s, **options).to(self.device)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"travel_time_s": self.travel_time_s}
+
+
+def actor_of(policy: nn.Module) -> RegionNetwork:
+    """The network that chooses a region policy's actions. It comes before the critics."""
+    return next(module for module in policy.modules() if isinstance(module, RegionNetwork))

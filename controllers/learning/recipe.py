@@ -1,0 +1,55 @@
+"""The settings of a training run."""
+
+from dataclasses import dataclass
+
+from amod_gym import InputError
+from amod_gym.checks import whole_number
+
+_STEPS = {"ppo": 120_000, "sac": 40_000}
+_ROUND_STEPS = {"ppo": 12_000, "sac": 4_000}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How to train. Steps are steps of the environment.
+
+    Attributes:
+        algorithm: ``"ppo"`` or ``"sac"``.
+        imitate: The controller to imitate first, or None to learn from scratch.
+        imitation_steps: How many of that controller's decisions to learn from.
+        steps: Steps of reinforcement learning; by default 120,000 for PPO and 40,000 for SAC.
+        validation_days: How many generated days choose the best model.
+        seed: Seeds the network, the training days and the exploration.
+    """
+
+    algorithm: str = "ppo"
+    imitate: str | None = "mpc-pooled"
+    imitation_steps: int = 9_000
+    steps: int | None = None
+    validation_days: int = 6
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.algorithm not in _STEPS:
+            raise InputError(f"There is no algorithm {self.algorithm!r}. Choose ppo or sac.")
+        if self.steps is None:
+            object.__setattr__(self, "steps", _STEPS[self.algorithm])
+        for name, low, high in (
+            ("imitation_steps", 1, 1_000_000),
+            ("steps", 0, 10**9),
+            ("validation_days", 1, 1_000),
+            ("seed", 0, 2**32 - 1),
+        ):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
+        if self.imitate is None and not self.steps:
+            raise InputError("With no imitation and no steps there is nothing to learn from.")
+
+    def rounds(self) -> list[tuple[str, int]]:
+        """Phase and steps of each round. A round ends with validation and a checkpoint."""
+        rounds = []
+        if self.imitate is not None:
+            count = min(6, max(2, self.imitation_steps // 500), self.imitation_steps)
+            share, left = divmod(self.imitation_steps, count)
+            rounds += [("imitation", share + (index < left)) for index in range(count)]
+        steps, size = self.steps or 0, _ROUND_STEPS[self.algorithm]
+        return rounds + [(self.algorithm, min(size, steps - at)) for at in range(0, steps, size)]
