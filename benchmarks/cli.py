@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchmarks.commands.benchmark import benchmark
+from benchmarks.commands.dataset import dataset
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
 from benchmarks.commands.train import train
@@ -20,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(benchmark)
 app.command()(train)
+app.command()(dataset)
 app.command()(forecast)
 app.command()(fleet_size)
 

@@ -35,8 +35,8 @@ __all__ = [
     "ProportionalController",
     "ReactiveController",
     "SAAController",
-    "bounds",
     "SB3Controller",
+    "bounds",
     "make",
     "names",
 ]

@@ -14,14 +14,15 @@ from benchmarks.studies.cities import CITIES, HANGZHOU, City
 
 _SHOWN = ("mean_wait_s", "p99_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")
 _FLEETS = (4000, 4500, 5000, 6500)
-_RISKS = (0, 0.5, 0.8, 0.95)
+_RISKS = (0, 1, 5)
 _SURGING_REGIONS = 5
 
 
 def _show(case: str, env: AMoDEnv, name: str, **options: Any) -> None:
     run = run_episode(env, controllers.make(name, env, **options), seed=0)
     figures = "  ".join(f"{key} {run[key]:,.3f}" for key in _SHOWN)
-    typer.echo(f"{case}  {name} {options or ''}  {figures}")
+    far_tail_s = np.percentile(env.waits_s(), 99.9)
+    typer.echo(f"{case}  {name} {options or ''}  {figures}  p99.9_wait_s {far_tail_s:,.0f}")
 
 
 def _by_fleet(city: City, scenario: Scenario) -> None:
@@ -39,9 +40,10 @@ def _by_forecaster(city: City, scenario: Scenario) -> None:
 
 
 def _by_risk(city: City, scenario: Scenario) -> None:
-    env = AMoDEnv(scenario, day=city.reporting_day)
-    for risk in _RISKS:
-        _show(city.name, env, "mpc-pooled", risk=risk)
+    for fleet in (4500, 5000):
+        env = AMoDEnv(scenario, day=city.reporting_day, fleet_size=fleet)
+        for risk in _RISKS:
+            _show(f"{city.name} {fleet}", env, "mpc-pooled", risk=risk)
 
 
 def _disturbed(city: City, scenario: Scenario) -> None:

@@ -1,6 +1,7 @@
 """A forecaster put to work for a controller: from an observation to checked demand."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -43,7 +44,15 @@ def find_forecaster(name: str) -> Factory:
     )
 
 
+@lru_cache(maxsize=3)
+def _fitted(name: str, history: History) -> Forecaster:
+    """Built-in forecasters keep no state between forecasts, so controllers can share them."""
+    return _BUILT_IN[name](history)
+
+
 def build_forecaster(choice: ForecasterChoice, history: History) -> Forecaster:
+    if isinstance(choice, str) and choice in _BUILT_IN:
+        return _fitted(choice, history)
     made: object = find_forecaster(choice) if isinstance(choice, str) else choice
     if callable(made) and (isinstance(made, type) or not isinstance(made, Forecaster)):
         made = made(history)

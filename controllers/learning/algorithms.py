@@ -49,7 +49,8 @@ def build_model(recipe: Recipe, envs: Sequence[AMoDEnv]) -> BaseAlgorithm:
             ent_coef=1e-3 / envs[0].region_count,
             **shared,
         )
-    steps = max(2, min(_ROLLOUT_STEPS, recipe.steps or 0) // len(envs))
+    longest_round = max(size * (phase == "ppo") for phase, size in recipe.rounds())
+    steps = max(2, min(_ROLLOUT_STEPS, longest_round) // len(envs))
     batch = steps * len(envs) // (len(envs) * 2 if steps % 2 == 0 and steps > 50 else 1)
     return PPO(
         RegionPolicy,

@@ -1,0 +1,112 @@
+"""A controller's rollouts as a Minari dataset."""
+
+import importlib.util
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from amod_gym import InputError, __version__
+from amod_gym.action import to_tasks
+from amod_gym.wrappers import RegionFeatures, RewardPerRequest, WantedStock
+from controllers import Controller
+from controllers.base import Env, city_of
+
+
+def dataset_folder(dataset_id: str) -> Path:
+    """Where Minari will look for the dataset, which must not exist yet."""
+    if not all(importlib.util.find_spec(name) for name in ("minari", "h5py")):
+        raise InputError("Datasets need Minari. In a clone, run: pip install '.[minari]'")
+    from minari.storage import get_dataset_path
+
+    if not re.fullmatch(r"(\w[-\w]+/)*[-\w]+-v\d+", dataset_id):
+        raise InputError(f"{dataset_id!r} is not a Minari id. Write it as amod/pooled-v0.")
+    folder = Path(get_dataset_path(dataset_id))
+    if folder.exists():
+        raise InputError(f"The dataset {dataset_id} already exists in {folder}. Choose another id.")
+    return folder
+
+
+def export_dataset(
+    env: Env,
+    controller: Controller,
+    dataset_id: str,
+    seeds: Sequence[int],
+    *,
+    compact: bool = False,
+    on_step: Callable[[], None] = lambda: None,
+) -> Path:
+    """Record one episode of the full environment ``env`` for each seed. Returns the folder.
+
+    With ``compact``, the dataset is of the learning view. The controller's tasks are replaced by
+    the nearest compact action, and that is carried out, so every transition is a true one.
+    """
+    folder = dataset_folder(dataset_id)
+
+    import minari
+    from minari.dataset.minari_storage import MinariStorage
+
+    recorded: Env = RewardPerRequest(RegionFeatures(WantedStock(env))) if compact else env
+    spec = recorded.spec
+    if spec is not None and not isinstance(spec.kwargs.get("scenario", ""), str):
+        spec = None
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
+        draft = Path(scratch) / folder.name
+        draft.mkdir()
+        storage = MinariStorage.new(
+            draft / "data", recorded.observation_space, recorded.action_space, spec
+        )
+        storage.update_metadata(
+            {
+                "dataset_id": dataset_id,
+                "minari_version": minari.__version__,
+                "algorithm_name": type(controller).__name__,
+                "description": f"Simulated in {city_of(env).scenario.name}, amod-gym {__version__}",
+            }
+        )
+        for seed in seeds:
+            storage.update_episodes([_episode(recorded, controller, seed, compact, on_step)])
+        draft.rename(folder)
+    return folder
+
+
+def _episode(
+    env: Env, controller: Controller, seed: int, compact: bool, on_step: Callable[[], None]
+) -> Any:
+    from minari.data_collector import EpisodeBuffer
+
+    observations, actions, rewards = [env.reset(seed=seed)[0]], [], []
+    if hasattr(controller, "reset"):
+        controller.reset(seed=seed)
+    city, space = city_of(env), env.action_space
+    assert isinstance(space, gymnasium.spaces.Box)
+    for _ in range(city.episode_periods):
+        obs = env.get_wrapper_attr("full_observation") if compact else observations[-1]
+        action = to_tasks(controller.act(obs), city.region_count)
+        if compact:
+            view = env.get_wrapper_attr("region_view")
+            action = view.action_for(view.read(obs), action)
+        actions.append(np.clip(action, space.low, space.high).astype(np.float32))
+        obs, reward, *_rest = env.step(actions[-1])
+        observations.append(obs)
+        rewards.append(reward)
+        on_step()
+    stacked: Any = (
+        np.stack(observations)
+        if compact
+        else {key: np.stack([obs[key] for obs in observations]) for key in observations[0]}
+    )
+    return EpisodeBuffer(
+        seed=seed,
+        observations=stacked,
+        actions=np.stack(actions),  # type: ignore[arg-type]
+        rewards=rewards,
+        terminations=[False] * len(rewards),
+        truncations=[False] * (len(rewards) - 1) + [True],
+        infos={},
+    )

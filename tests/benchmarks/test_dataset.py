@@ -1,0 +1,45 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import controllers
+from amod_gym import InputError
+from benchmarks.cli import app
+from benchmarks.dataset import export_dataset
+from tests.cities import commuter_city
+
+minari = pytest.importorskip("minari", reason="needs the minari extra")
+
+
+@pytest.fixture(autouse=True)
+def _private_datasets(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+
+
+@pytest.mark.parametrize("view", [[], ["--compact"]])
+def test_a_dataset_loads_and_replays(view):
+    """Its actions, in the environment that Minari recovers, give its rewards again."""
+    command = "dataset nyc --id amod/test-v0 --controller proportional --episodes 2 --hours 0.5"
+    CliRunner().invoke(app, command.split() + view, catch_exceptions=False)
+    dataset = minari.load_dataset("amod/test-v0")
+    assert (dataset.total_episodes, dataset.total_steps) == (2, 12)
+    env, episode = dataset.recover_environment(), dataset[1]
+    env.reset(seed=1)
+    steps = [env.step(action) for action in episode.actions]
+    assert [step[1] for step in steps] == episode.rewards.tolist()
+    assert steps[-1][4]["metrics"]["tasks_executed"] > 0
+    last = episode.observations if view else episode.observations["idle"]
+    np.testing.assert_array_equal(last[-1], steps[-1][0] if view else steps[-1][0]["idle"])
+
+
+def test_a_failed_export_leaves_nothing_and_a_finished_one_is_kept(tmp_path):
+    """An id is never overwritten."""
+    env = gym.make("AMoD-v0", scenario=commuter_city())
+    policy = controllers.make("reactive", env)
+    with pytest.raises(ZeroDivisionError):
+        export_dataset(env, policy, "town-v0", [0], on_step=lambda: 1 / 0)
+    assert not list(tmp_path.iterdir())
+    export_dataset(env, policy, "town-v0", [0])
+    with pytest.raises(InputError, match="already exists"):
+        export_dataset(env, policy, "town-v0", [0])
