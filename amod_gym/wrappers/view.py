@@ -33,7 +33,7 @@ FEATURES = (
 FEATURE_LIMIT = 3.0
 # A region wants BASE_UNITS + SPAN_UNITS * action spare vehicles, in its own unit.
 BASE_UNITS = 0.5
-SPAN_UNITS = 4.0
+SPAN_UNITS = 2.5
 _A_MONDAY_S = 4 * clock.DAY_S
 
 
