@@ -25,7 +25,7 @@ class PooledController(Controller):
 
     Args:
         env: The environment to control.
-        risk: Aversion to long waits: one of w minutes counts as w + risk * w^2.
+        risk: From 0 to 0.99. Counts the mean wait of the worst-served ``1 - risk`` of customers.
         samples: How many of the forecaster's rate samples measure its uncertainty.
         forecaster: A name, ``my_module:MyForecaster``, or a forecaster.
         horizon: The number of periods planned.
@@ -43,7 +43,7 @@ class PooledController(Controller):
         solver: str = DEFAULT_SOLVER,
     ) -> None:
         super().__init__(env)
-        risk, horizon = number("risk", risk, 0, 100), checked_horizon(horizon, self.region_count)
+        risk, horizon = number("risk", risk, 0, 0.99), checked_horizon(horizon, self.region_count)
         self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
         self._solver = find_solver(solver)
         self._outlook = Outlook(env, forecaster, horizon)
@@ -65,7 +65,7 @@ class PooledController(Controller):
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
         soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
         factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
-        network = self._city.network(*self._stocks.stocks(obs, mean, rates, share, factor), mean)
+        network = self._city.network(*self._stocks.stocks(obs, mean, rates, share, factor))
         try:
             solution = self._solver(network, self._guess)
         except SolverError:

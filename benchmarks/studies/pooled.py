@@ -14,7 +14,7 @@ from benchmarks.studies.cities import CITIES, HANGZHOU, City
 
 _SHOWN = ("mean_wait_s", "p99_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")
 _FLEETS = (4000, 4500, 5000, 6500)
-_RISKS = (0, 1, 5)
+_RISKS = (0, 0.67, 0.9)
 _SURGING_REGIONS = 5
 
 

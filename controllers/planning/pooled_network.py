@@ -10,10 +10,6 @@ from controllers.planning.stocks import STEPS_PER_PERIOD
 _FINE_PERIODS = 6
 # Where a stock's cost bends, in deviations.
 _BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
-# With risk, the cost goes on rising as a queue grows.
-_DEEP_BENDS = np.array([-12, -7, -4])
-# With a risk of 1, a wait this long counts double.
-_RISK_WAIT_S = 60
 # The cost of one customer waiting for a period. Finer costs solve more slowly and plan no better.
 _PERIOD_COST = 300
 
@@ -24,21 +20,22 @@ class PooledCity:
     Drives leave at the start of a period and join the interval whose middle they reach first.
     A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
     seconds waited, times a scale that makes them whole.
+
+    While fewer than 1 - ``risk`` of customers wait at all, the mean wait of that worst share (the
+    CVaR) is the mean wait of all over 1 - ``risk``. So risk only raises the price of a queue.
     """
 
     def __init__(
         self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float, risk: float
     ) -> None:
         self._region_count = n = len(travel_time_s)
-        self._risk, self._period_s = risk, period_s
-        self._bends = np.r_[_DEEP_BENDS, _BENDS] if risk else _BENDS
         fine_steps = min(_FINE_PERIODS, horizon) * STEPS_PER_PERIOD
         edges = np.r_[:fine_steps, fine_steps : (horizon + 1) * STEPS_PER_PERIOD : STEPS_PER_PERIOD]
         self._middle_step = (edges[:-1] + edges[1:]) // 2
         self._next_period = np.searchsorted(edges, edges[:-1] + STEPS_PER_PERIOD)
         self._next_period = self._next_period.clip(max=len(edges) - 2)
         step_s, scale = period_s / STEPS_PER_PERIOD, _PERIOD_COST / period_s
-        self._queue_cost = np.rint(np.diff(edges) * step_s * scale).astype(np.int64)
+        self._queue_cost = np.rint(np.diff(edges) * step_s * scale / (1 - risk)).astype(np.int64)
         self._sink = (len(edges) - 1) * n
 
         leaves = np.flatnonzero(edges[:-1] % STEPS_PER_PERIOD == 0)[:, None, None]
@@ -60,17 +57,22 @@ class PooledCity:
             np.r_[cost[useful], np.repeat(self._queue_cost, n)],
         )
 
-    def network(self, stock: Floats, deviation: Floats, departures: Floats) -> Network:
-        """From (steps, n) stocks and (periods, n) expected departures."""
+    def network(self, stock: Floats, deviation: Floats) -> Network:
+        """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed.
+
+        The error is logistic, whose tails fit counts better than a normal's.
+        """
+        from scipy.special import expit
+
         stock = stock[self._middle_step].reshape(-1, 1)
         deviation = np.maximum(deviation[self._middle_step].reshape(-1, 1), 1e-3)
-        departures = departures[self._middle_step // STEPS_PER_PERIOD].reshape(-1, 1)
+        width = deviation * np.sqrt(3) / np.pi
         whole = np.rint(stock)
-        bends = self._bends * deviation - (stock - whole)
+        bends = _BENDS * deviation - (stock - whole)
         bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
-        middles = (bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole
+        needed = expit(-((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole) / width)
         queue_cost = np.repeat(self._queue_cost, self._region_count)[:, None]
-        saving = np.rint(queue_cost * self._worth(middles, deviation, departures))
+        saving = np.rint(queue_cost * needed)
         # Flow on a stock arc counts from the lowest bend; below it, the backlog arc takes over.
         above = (whole - bends[:, :1]).astype(np.int64).reshape(-1, self._region_count)
         supply = np.diff(above, axis=0, prepend=0).ravel()
@@ -78,30 +80,11 @@ class PooledCity:
             np.append(supply, -supply.sum()),
             self._here.astype(np.int32),
             self._next.astype(np.int32),
-            np.arange(self._sink + 1, dtype=np.int32) * len(self._bends),
+            np.arange(self._sink + 1, dtype=np.int32) * len(_BENDS),
             np.c_[np.diff(bends), np.full(self._sink, UNLIMITED)].astype(np.int32).ravel(),
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
-        network = self._fixed.joined(stocks)
-        backlog = network.cost[len(self._fixed.cost) - self._sink : len(self._fixed.cost)]
-        backlog[:] = np.maximum(backlog, saving[:, 0])
-        return network
-
-    def _worth(self, stock: Floats, deviation: Floats, departures: Floats) -> Floats:
-        """The queue that one more vehicle saves: the chance that it is needed.
-
-        The error is logistic, whose tails fit counts better than a normal's. ``risk`` also
-        charges the square of each wait, which is the queue over the region's rate of service.
-        """
-        from scipy.special import expit
-
-        width = deviation * np.sqrt(3) / np.pi
-        worth: Floats = expit(-stock / width)
-        if self._risk:
-            queue = width * np.logaddexp(0, -stock / width)
-            wait_s = queue * self._period_s / np.maximum(departures, 1)
-            worth += self._risk * 2 * wait_s / _RISK_WAIT_S
-        return worth
+        return self._fixed.joined(stocks)
 
     def first_tasks(self, flow: Ints) -> Ints:
         tasks = np.zeros(self._region_count**2, np.int64)

@@ -52,22 +52,19 @@ def test_uncertain_rates_widen_the_deviation():
     assert deviation[1, 0] ** 2 == pytest.approx(20 / 2 + (10 / 2) ** 2)
 
 
-@pytest.mark.parametrize("risk", [0, 2])
+@pytest.mark.parametrize("risk", [0, 0.9])
 @pytest.mark.parametrize("empty_weight", [0.05, 0.5])
 def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
     """Vehicles are sent while the queue that they save, by quadrature, outweighs the drive."""
     city = PooledCity(line_times_s(2, 140), 300, 1, empty_weight, risk)
     stock, deviation = np.tile([500.0, -4.3], (3, 1)), np.tile([1.0, 12.0], (3, 1))
-    sent = city.first_tasks(
-        solve_primal_dual(city.network(stock, deviation, np.full((1, 2), 60))).flow
-    )[0, 1]
+    sent = city.first_tasks(solve_primal_dual(city.network(stock, deviation)).flow)[0, 1]
 
     def cost_s(vehicles):
         queue = stats.logistic(4.3 - vehicles, 12 * np.sqrt(3) / np.pi)
-        # At 12 departures a minute, a queue of q means a wait of q / 12 minutes.
-        charged = integrate.quad(lambda q: q * (1 + risk * q / 12) * queue.pdf(q), 0, 400)[0]
+        worst = integrate.quad(lambda q: q * queue.pdf(q), 0, 400)[0]
         # They arrive in time for two of the three steps.
-        return 200 * charged + empty_weight * 140 * vehicles
+        return 200 * worst / (1 - risk) + empty_weight * 140 * vehicles
 
     best = min(range(0, 70, 2), key=cost_s)
     assert abs(sent - best) <= 6
@@ -78,9 +75,8 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
 def test_both_solvers_agree_on_pooled_networks(seed):
     """These have backward arcs, and often more demand than vehicles."""
     rng = np.random.default_rng(seed)
-    city = PooledCity(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05, seed % 3)
-    stock, deviation = rng.normal(0, 4, (24, 6)).cumsum(axis=0), rng.uniform(0, 5, (24, 6))
-    network = city.network(stock, deviation, rng.uniform(0, 9, (8, 6)))
+    city = PooledCity(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05, 0)
+    network = city.network(rng.normal(0, 4, (24, 6)).cumsum(axis=0), rng.uniform(0, 5, (24, 6)))
     guess = rng.integers(-500, 500, len(network.supply)) if seed % 2 else None
     ours, theirs = solve_primal_dual(network, guess), solve_with_ortools(network)
     assert network.total_cost(ours.flow) == network.total_cost(theirs.flow)
@@ -108,7 +104,7 @@ def test_the_weight_and_the_risk_trade_waiting_for_driving():
     assert dear["empty_hours"] < min(cheap["empty_hours"], averse["empty_hours"])
     assert dear["p99_wait_s"] > max(cheap["p99_wait_s"], averse["p99_wait_s"])
     with pytest.raises(InputError, match="risk"):
-        over_seeds("mpc-pooled", risk=-1)
+        over_seeds("mpc-pooled", risk=1)
 
 
 def test_proportional_follows_recent_requests():
