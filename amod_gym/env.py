@@ -24,6 +24,7 @@ from amod_gym.observation import (
 )
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
+from amod_gym.scenario.hourly import hourly_times_s
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.placement import checked_placement, even_placement
 from amod_gym.simulator.settings import Settings
@@ -48,6 +49,9 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         tick_s: The simulator's time step.
         period_s: The time between decisions; a multiple of ``tick_s``.
         empty_weight: The cost of a second driven empty, in seconds waited.
+        hourly_travel_times: Let empty drives take the time of the hour in which they start.
+        patience_s: Customers leave after this wait. By default they never do.
+        lost_cost_s: The charge for each who leaves, on top of their wait.
         lookahead: The number of periods in the observation's ``arriving``.
         render_mode: None or ``"rgb_array"``.
     """
@@ -68,6 +72,9 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         tick_s: int = 6,
         period_s: int = 300,
         empty_weight: float = 0.05,
+        hourly_travel_times: bool = False,
+        patience_s: float | None = None,
+        lost_cost_s: float | None = None,
         lookahead: int = 48,
         render_mode: str | None = None,
     ) -> None:
@@ -77,7 +84,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             raise InputError("A day has its own type. Give day or day_type, not both.")
         self.render_mode = render_mode
         self.scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-        self.settings = Settings(tick_s, period_s, empty_weight)
+        self.settings = Settings(tick_s, period_s, empty_weight, patience_s, lost_cost_s)
         self.day = None if day is None else clock.parse_day(day)
         self.window = self._window(self.day or self.scenario.nominal_day(day_type), start, hours)
         self.episode_periods = math.ceil(self.window.duration_s / self.settings.period_s)
@@ -90,6 +97,10 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             self._training.demand if demand is None else checked_process(demand)
         )
         self.travel_time_s = self._training.travel_time_s
+        self.travel_time_by_hour_s = (
+            hourly_times_s(self._training) if hourly_travel_times else self.travel_time_s[None]
+        )
+        self.settings = self.settings.with_lost_cost(float(self.travel_time_by_hour_s.max()))
         self.region_count = n = len(self.scenario.regions)
         check_disturbed_regions(self.demand, n)
         self.placement = self._placement(fleet_size, placement)
@@ -138,7 +149,8 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         self._requests = drawn.between(0, self.window.duration_s)
         self._simulator = Simulator(
             self._requests,
-            self.travel_time_s,
+            self.travel_time_by_hour_s,
+            int(clock.to_seconds(self.window.start)) % clock.DAY_S,
             self.placement,
             int(self.window.duration_s) // self.settings.tick_s,
             self.settings,

@@ -32,6 +32,7 @@ def environment_settings(env: AMoDEnv) -> dict[str, Any]:
         "start": env.window.start.time().isoformat(),
         "hours": env.window.duration_s / clock.HOUR_S,
         "fleet_size": env.fleet_size,
+        "hourly_travel_times": len(env.travel_time_by_hour_s) > 1,
         "region_count": env.region_count,
         "skipped_rows": dict(env.scenario.skipped_rows),
         **asdict(env.settings),

@@ -60,6 +60,8 @@ def _notes(run: Run) -> list[str]:
     diagnostics, notes = run["diagnostics"], []
     if run["unserved"]:
         notes.append(f"{run['unserved']:,} still waited at the end")
+    if run.get("lost"):
+        notes.append(f"{run['lost']:,} left unserved and were charged for")
     if diagnostics.get("max_gap", 1) < 1:
         notes.append(f"every plan is proven within {diagnostics['max_gap']:.3%} of the optimum")
     if diagnostics.get("fallbacks"):

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amod_gym import AMoDEnv, InputError, Observation
+from amod_gym.arrays import Floats
+from amod_gym.clock import HOUR_S
 
 Env = gymnasium.Env[Any, Any]
 
@@ -28,7 +30,7 @@ class Controller(ABC):
 
     Attributes:
         causal: False if the controller is told the future.
-        travel_time_s: (n, n) the environment's travel times.
+        travel_time_s: (n, n) the environment's all-day travel times.
         rng: The controller's only source of randomness, seeded by ``reset``.
     """
 
@@ -38,6 +40,7 @@ class Controller(ABC):
         city = city_of(env)
         self.region_count = city.region_count
         self.travel_time_s = city.travel_time_s
+        self._by_hour_s = city.travel_time_by_hour_s
         self.period_s = city.settings.period_s
         self.rng = _generator(0)
 
@@ -49,6 +52,14 @@ class Controller(ABC):
         """Start an episode. Without a seed, the random stream goes on."""
         if seed is not None:
             self.rng = _generator(seed)
+
+    def travel_times_ahead_s(self, obs: Observation, periods: int = 1) -> Floats:
+        """(periods, n, n) travel times for drives that start now, and in each following period."""
+        if len(self._by_hour_s) == 1:
+            return np.broadcast_to(self._by_hour_s, (periods, *self.travel_time_s.shape))
+        start_s = round(obs["clock"][0] * HOUR_S) + np.arange(periods) * self.period_s
+        times_s: Floats = self._by_hour_s[start_s // HOUR_S % 24]
+        return times_s
 
     def settings(self) -> dict[str, Any]:
         """The options that reproduce this controller, as plain data."""

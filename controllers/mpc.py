@@ -27,6 +27,7 @@ class MPCController(Controller):
     def __init__(self, env: Env, horizon: int, drop_cost: int, solver: str) -> None:
         super().__init__(env)
         self._city = TimeExpandedCity(self.travel_time_s, self.period_s, horizon, drop_cost)
+        self._now_s = self.travel_time_s
         self._solver_name, self._solver = solver, find_solver(solver)
         self._guess: Ints | None = None
         self._fallbacks = 0
@@ -43,12 +44,21 @@ class MPCController(Controller):
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
 
+    def _follow_the_clock(self, obs: Observation) -> None:
+        """Where travel times vary by hour, each decision has its own network."""
+        if len(self._by_hour_s) > 1:
+            horizon, drop_cost = self._city.horizon, self._city.drop_cost
+            times_s = self.travel_times_ahead_s(obs, horizon)
+            self._city = TimeExpandedCity(times_s, self.period_s, horizon, drop_cost)
+            self._now_s = times_s[0]
+
     def _match(self, obs: Observation) -> tuple[Ints, Ints]:
         free = free_vehicles(obs, self._city.horizon)
-        return match_waiting(free, obs["waiting"], self._city, self.travel_time_s, self.period_s)
+        return match_waiting(free, obs["waiting"], self._city, self._now_s, self.period_s)
 
     def _two_steps(self, obs: Observation, demand: "DemandSteps") -> Ints:
         """Match vehicles to waiting customers, then plan the others as a flow."""
+        self._follow_the_clock(obs)
         tasks: Ints = np.zeros(obs["waiting"].shape, np.int64)
         try:
             tasks, free = self._match(obs)
@@ -71,4 +81,4 @@ class MPCController(Controller):
         if demand.samples == 1:
             return np.maximum(beyond, 0).astype(np.int64)
         # Most of the excess on an arc is a hedge against high samples, which cancels by region.
-        return transport(carry_round(beyond.sum(axis=1) - beyond.sum(axis=0)), self.travel_time_s)
+        return transport(carry_round(beyond.sum(axis=1) - beyond.sum(axis=0)), self._now_s)

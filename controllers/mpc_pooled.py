@@ -1,5 +1,6 @@
 """The pooled controller: spare vehicles are held by region, for whoever comes next."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,15 @@ class PooledController(Controller):
         self._outlook = Outlook(env, forecaster, horizon)
         self._options = {"risk": risk, "horizon": horizon, "solver": solver}
         empty_weight = city_of(env).settings.empty_weight
-        self._city = PooledCity(self.travel_time_s, self.period_s, horizon, empty_weight, risk)
+        self._horizon = horizon
+        self._city_with = partial(
+            PooledCity,
+            period_s=self.period_s,
+            horizon=horizon,
+            empty_weight=empty_weight,
+            risk=risk,
+        )
+        self._city = self._city_with(self.travel_time_s)
         profile = self._outlook.history.profile
         self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon)
         self._fallback = ReactiveController(env)
@@ -62,6 +71,8 @@ class PooledController(Controller):
         self._fallbacks = 0
 
     def act(self, obs: Observation) -> Ints:
+        if len(self._by_hour_s) > 1:
+            self._city = self._city_with(self.travel_times_ahead_s(obs, self._horizon))
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
         soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
         factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))

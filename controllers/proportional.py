@@ -33,7 +33,7 @@ class ProportionalController(Controller):
         if not requests.any():
             requests = np.ones(self.region_count)
         wanted = carry_round(owned.sum() * (requests / requests.sum()))
-        return transport(owned - wanted, self.travel_time_s)
+        return transport(owned - wanted, self.travel_times_ahead_s(obs)[0])
 
     def settings(self) -> dict[str, Any]:
         return {"periods": self._periods}

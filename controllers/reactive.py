@@ -14,4 +14,6 @@ class ReactiveController(Controller):
 
     def act(self, obs: Observation) -> Ints:
         owned = obs["idle"] + obs["arriving"].sum(axis=0) - obs["waiting"].sum(axis=1)
-        return transport(owned - owned.sum() // self.region_count, self.travel_time_s)
+        return transport(
+            owned - owned.sum() // self.region_count, self.travel_times_ahead_s(obs)[0]
+        )

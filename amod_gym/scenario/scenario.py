@@ -43,6 +43,7 @@ class Scenario(Immutable):
     Attributes:
         regions: Region ids. A region's index in every array is its position here.
         travel_time_s: (n, n) time that an empty vehicle needs.
+        hourly_travel_time_s: (24, n, n) the same by hour of departure, if it is known.
         fleet_size: The environment's default number of vehicles.
         recorded: The recorded trips, if any.
         model: The demand process, if it is not to be fitted to ``recorded``.
@@ -56,6 +57,7 @@ class Scenario(Immutable):
 
     regions: Sequence[int | str]
     travel_time_s: Floats
+    hourly_travel_time_s: Floats | None = None
     fleet_size: int | None = None
     recorded: Playback | None = None
     model: DemandProcess | None = None
@@ -78,6 +80,9 @@ class Scenario(Immutable):
         times_s = amounts("travel_time_s", self.travel_time_s, n, n, high=MAX_DRIVE_S)
         settle("travel_time_s", np.where(np.eye(n, dtype=bool), 0.0, times_s.astype(float)))
         self.travel_time_s.flags.writeable = False
+        if (by_hour := self.hourly_travel_time_s) is not None:
+            by_hour = amounts("hourly_travel_time_s", by_hour, 24, n, n, high=MAX_DRIVE_S)
+            settle("hourly_travel_time_s", by_hour * (1.0 - np.eye(n)))
         if self.fleet_size is not None:
             settle("fleet_size", whole_number("fleet_size", self.fleet_size, 0, MAX_FLEET))
         if self.positions is not None:

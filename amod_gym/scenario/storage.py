@@ -62,6 +62,8 @@ def write(path: Path, scenario: "Scenario") -> None:
     arrays: dict[str, Any] = {"travel_time_s": scenario.travel_time_s}
     if scenario.positions is not None:
         arrays["positions"] = scenario.positions
+    if scenario.hourly_travel_time_s is not None:
+        arrays["hourly_travel_time_s"] = scenario.hourly_travel_time_s
     if scenario.recorded is not None:
         arrays |= {f"trips.{c}": getattr(scenario.recorded.trips, c) for c in _TRIP_COLUMNS}
     if (model := scenario.model) is not None:
@@ -110,6 +112,7 @@ def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, A
     stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
     stored["travel_time_s"] = arrays["travel_time_s"]
     stored["positions"] = arrays.get("positions")
+    stored["hourly_travel_time_s"] = arrays.get("hourly_travel_time_s")
     if "trips.time_s" in arrays:
         stored["recorded"] = Playback(Requests(*(arrays[f"trips.{c}"] for c in _TRIP_COLUMNS)))
     if model := header.get("model"):

@@ -31,6 +31,8 @@ def run_period(
     ticks_per_period: int,
     tasks: Ints,
     empty_ticks: Ints,
+    hour_of_tick: Ints,
+    patience_ticks: int,
     request_tick: Ints,
     origin: Ints,
     destination: Ints,
@@ -38,16 +40,18 @@ def run_period(
     line: Ints,
     queue_head: Ints,
     queue_end: Ints,
-    pickup_tick: Ints,
+    leave_tick: Ints,
     waiting: Ints,
     idle: Ints,
     inbound: Ints,
     due: Ints,
     due_by_period: Ints,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Advance the state in place, using up ``tasks``.
 
-    Returns ticks waited, ticks of empty driving begun, tasks issued and tasks carried out.
+    ``empty_ticks`` is (hours, n, n), and ``patience_ticks`` is negative if nobody leaves.
+    Returns ticks waited, ticks of empty driving begun, tasks issued and carried out, and
+    customers lost.
     """
     regions = len(idle)
     ring = len(due)
@@ -68,7 +72,7 @@ def run_period(
     turn = np.zeros(regions, np.int64)
     queued = (queue_end - queue_head).sum()
     upcoming = np.searchsorted(request_tick, first_tick)
-    waited = driven = 0
+    waited = driven = lost = 0
 
     for tick in range(first_tick, end_tick):
         while upcoming < len(request_tick) and request_tick[upcoming] == tick:
@@ -76,7 +80,7 @@ def run_period(
             waiting[origin[upcoming], destination[upcoming]] += 1
             queued += 1
             upcoming += 1
-        slot = tick & (ring - 1)
+        slot, hour = tick & (ring - 1), hour_of_tick[tick - first_tick]
         for region in range(regions):
             free = idle[region] + due[slot, region]
             inbound[region] -= due[slot, region]
@@ -84,7 +88,7 @@ def run_period(
             while free > 0 and queue_head[region] < queue_end[region]:
                 request = line[queue_head[region]]
                 queue_head[region] += 1
-                pickup_tick[request] = tick
+                leave_tick[request] = tick
                 waiting[region, destination[request]] -= 1
                 queued -= 1
                 free -= 1
@@ -96,8 +100,19 @@ def run_period(
                     tasks[region, to] -= 1
                     pending[region] -= 1
                     free -= 1
-                    driven += empty_ticks[region, to]
-                    send(to, tick, empty_ticks[region, to])
+                    driven += empty_ticks[hour, region, to]
+                    send(to, tick, empty_ticks[hour, region, to])
             idle[region] = free
+        if patience_ticks >= 0:
+            for region in range(regions):
+                while queue_head[region] < queue_end[region]:
+                    request = line[queue_head[region]]
+                    if tick - request_tick[request] < patience_ticks:
+                        break
+                    queue_head[region] += 1
+                    leave_tick[request] = tick
+                    waiting[region, destination[request]] -= 1
+                    queued -= 1
+                    lost += 1
         waited += queued
-    return waited, driven, issued, issued - pending.sum()
+    return waited, driven, issued, issued - pending.sum(), lost

@@ -62,7 +62,7 @@ class RegionView:
     def __init__(self, city: AMoDEnv) -> None:
         self.region_count = city.region_count
         self._period_s = city.settings.period_s
-        self._travel_time_s = city.travel_time_s
+        self._by_hour_s = city.travel_time_by_hour_s
         self._profile = city.history().profile
         self._help_periods = help_time_s(self._profile, city.travel_time_s) / self._period_s
         start_s = clock.to_seconds(city.window.start)
@@ -101,7 +101,8 @@ class RegionView:
             self._help_periods,
             FEATURE_LIMIT,
         )
-        return Reading(features, spare, soon, unit, self._travel_time_s)
+        hour = second // clock.HOUR_S % len(self._by_hour_s)
+        return Reading(features, spare, soon, unit, self._by_hour_s[hour])
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for a compact action, which is clipped to [-1, 1]."""

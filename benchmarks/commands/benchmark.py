@@ -20,6 +20,12 @@ def benchmark(
     day: options.Day = None,
     start: options.Start = None,
     hours: options.Hours = None,
+    hourly_travel_times: Annotated[
+        bool, typer.Option("--hourly-travel-times", help="Let empty drives vary by hour.")
+    ] = False,
+    patience: Annotated[
+        float | None, typer.Option(help="Customers leave after waiting this many seconds.")
+    ] = None,
     seed: options.Seed = 0,
     forecaster: options.ForecasterName = None,
     json: options.JsonPath = None,
@@ -42,7 +48,14 @@ def benchmark(
             for run in compare(
                 Source(scenario, travel_times, regions),
                 [name.strip() for name in controllers.split(",") if name.strip()],
-                {"day": day, "start": start, "hours": hours, "fleet_size": fleet},
+                {
+                    "day": day,
+                    "start": start,
+                    "hours": hours,
+                    "fleet_size": fleet,
+                    "hourly_travel_times": hourly_travel_times,
+                    "patience_s": patience,
+                },
                 seed,
                 forecaster,
                 progress,

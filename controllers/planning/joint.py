@@ -62,7 +62,9 @@ class JointProgram:
         plain = city.network(free, demand)
         self._plain_arcs, self._plain_segments = len(plain.tail), len(plain.cost)
         copied = (self._pairs[:, None] + np.arange(city.horizon) * waiting.size).ravel()
-        saving = city.drive_cost.ravel()[self._pairs, None] + wait_cost - city.drop_cost
+        saving = (
+            city.drive_cost.ravel()[copied].reshape(-1, city.horizon) + wait_cost - city.drop_cost
+        )
         service = Network.linear(
             np.zeros_like(plain.supply),
             plain.tail[copied],

@@ -32,7 +32,7 @@ def match_waiting(
     free[period, region] -= matched.sum(axis=1)
     tasks[region[period == 0]] = matched[period == 0]
 
-    pickup = np.where(elsewhere, city.travel_periods[region], period[:, None])
+    pickup = np.where(elsewhere, city.travel_periods[0, region], period[:, None])
     for origin in np.flatnonzero(queue):
         pickups = np.sort(
             np.repeat(np.r_[0, pickup[:, origin]], np.r_[local[origin], matched[:, origin]])
@@ -40,6 +40,6 @@ def match_waiting(
         destinations = np.repeat(np.arange(n), waiting[origin].astype(np.int64))
         # The order of the queue is not observed, so those served are spread evenly over it.
         served = destinations[np.arange(len(pickups)) * len(destinations) // max(len(pickups), 1)]
-        dropoff = pickups + city.travel_periods[origin, served]
+        dropoff = pickups + city.travel_periods[np.minimum(pickups, horizon - 1), origin, served]
         np.add.at(free, (dropoff[dropoff < horizon], served[dropoff < horizon]), 1)
     return tasks, free

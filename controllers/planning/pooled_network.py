@@ -19,7 +19,8 @@ class PooledCity:
 
     Drives leave at the start of a period and join the interval whose middle they reach first.
     A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
-    seconds waited, times a scale that makes them whole.
+    seconds waited, times a scale that makes them whole. ``travel_time_s`` is (n, n), or
+    (horizon, n, n) by period of departure.
 
     While fewer than 1 - ``risk`` of customers wait at all, the mean wait of that worst share (the
     CVaR) is the mean wait of all over 1 - ``risk``. So risk only raises the price of a queue.
@@ -28,7 +29,7 @@ class PooledCity:
     def __init__(
         self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float, risk: float
     ) -> None:
-        self._region_count = n = len(travel_time_s)
+        self._region_count = n = travel_time_s.shape[-1]
         fine_steps = min(_FINE_PERIODS, horizon) * STEPS_PER_PERIOD
         edges = np.r_[:fine_steps, fine_steps : (horizon + 1) * STEPS_PER_PERIOD : STEPS_PER_PERIOD]
         self._middle_step = (edges[:-1] + edges[1:]) // 2

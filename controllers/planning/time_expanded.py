@@ -42,19 +42,21 @@ class TimeExpandedCity:
 
     Arc (t * n + i) * n + j carries x_ijt. Its q-th vehicle costs c_x - c_lambda P(lambda >= q),
     where c_x is the travel time in periods, 0 for staying, and c_lambda is ``drop_cost``.
+    ``travel_time_s`` is (n, n), or (horizon, n, n) by period of departure.
     """
 
     def __init__(self, travel_time_s: Floats, period_s: int, horizon: int, drop_cost: int) -> None:
-        self.region_count = n = len(travel_time_s)
+        self.region_count = n = travel_time_s.shape[-1]
         self.horizon = checked_horizon(horizon, n)
         self.drop_cost = whole_number("drop_cost", drop_cost, 1, 100_000)
-        self.travel_periods = np.maximum(1, np.ceil(travel_time_s / period_s)).astype(np.int32)
+        periods = np.maximum(1, np.ceil(travel_time_s / period_s)).astype(np.int32)
+        self.travel_periods = np.broadcast_to(periods, (self.horizon, n, n))
         self.drive_cost = np.where(np.eye(n, dtype=bool), 0, self.travel_periods)
         arrival = np.arange(self.horizon, dtype=np.int32)[:, None, None] + self.travel_periods
         sink = self.horizon * n
         self.tail = np.repeat(np.arange(sink, dtype=np.int32), n)
         self.head = np.minimum(arrival * n + np.arange(n, dtype=np.int32), sink).ravel()
-        self._arc_cost = np.tile(self.drive_cost.ravel().astype(np.int64), self.horizon)
+        self._arc_cost = self.drive_cost.ravel().astype(np.int64)
 
     def cost_scale(self, samples: int) -> int:
         """The smallest factor that makes every cost whole."""
@@ -73,7 +75,7 @@ class TimeExpandedCity:
         At that worth, the drives that pay would just fill the fleet's time.
         """
         pays = network.cost < 0
-        periods = network.by_segment(np.tile(self.travel_periods.ravel(), self.horizon))[pays]
+        periods = network.by_segment(self.travel_periods.ravel())[pays]
         worth = -network.cost[pays] // periods
         filled = np.cumsum(np.bincount(worth, network.width[pays] * periods, 1)[::-1])
         slope = int((filled >= -network.supply[-1] * self.horizon).sum())

@@ -8,11 +8,24 @@ class PlainSimulator:
     """``trips`` are (time_s, origin, destination, duration_s), in the order of their file."""
 
     def __init__(
-        self, trips, travel_time_s, placement, episode_s, tick_s=6, period_s=300, empty_weight=0.05
+        self,
+        trips,
+        travel_time_s,
+        placement,
+        episode_s,
+        tick_s=6,
+        period_s=300,
+        empty_weight=0.05,
+        patience_s=None,
+        lost_cost_s=0,
+        by_hour_s=None,
+        start_s=0,
     ):
         self.trips = sorted((t for t in trips if 0 <= t[0] < episode_s), key=lambda t: t[0])
         self.travel_time_s = travel_time_s
         self.tick_s, self.period_s, self.empty_weight = tick_s, period_s, empty_weight
+        self.patience_s, self.lost_cost_s, self.lost = patience_s, lost_cost_s, 0
+        self.by_hour_s, self.start_s = by_hour_s, start_s
         self.last_tick = episode_s // tick_s
         self.regions = range(len(placement))
         self.idle = list(placement)
@@ -30,8 +43,11 @@ class PlainSimulator:
         tasks = [self._in_turn(region, action[region]) for region in self.regions]
         self.tasks_issued += sum(map(len, tasks))
         end_tick = min(self.tick + self.period_s // self.tick_s, self.last_tick)
-        waited_s = empty_s = 0
+        waited_s = empty_s = lost = 0
         while self.tick < end_tick:
+            if self.by_hour_s is not None:
+                hour = (self.start_s + self.tick * self.tick_s) // 3600
+                self.travel_time_s = self.by_hour_s[hour % 24]
             while self.made < len(self.trips) and self._request_tick(self.made) == self.tick:
                 self.queues[self.trips[self.made][1]].append(self.made)
                 self.made += 1
@@ -46,10 +62,25 @@ class PlainSimulator:
                     to = tasks[region].popleft()
                     empty_s += self._drive(region, to, self.travel_time_s[region][to])
                     self.tasks_executed += 1
+                if self.patience_s is not None:
+                    lost += self._give_up(self.queues[region])
                 waited_s += len(self.queues[region]) * self.tick_s
             self.tick += 1
         self.empty_s += empty_s
-        return waited_s + self.empty_weight * empty_s
+        self.lost += lost
+        return waited_s + self.empty_weight * empty_s + self.lost_cost_s * lost
+
+    def _give_up(self, queue):
+        """Those leave for whom the next tick would be too late."""
+        late = [
+            request
+            for request in queue
+            if (self.tick + 1 - self._request_tick(request)) * self.tick_s > self.patience_s
+        ]
+        for request in late:
+            queue.remove(request)
+            self.pickup_tick[request] = self.tick
+        return len(late)
 
     def waits_s(self):
         """Of every request so far; one still in a queue has waited until now."""

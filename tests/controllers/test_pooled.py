@@ -102,7 +102,8 @@ def test_the_weight_and_the_risk_trade_waiting_for_driving():
     cheap, dear = over_seeds("mpc-pooled"), over_seeds("mpc-pooled", 1.0)
     averse = over_seeds("mpc-pooled", 1.0, risk=0.9)
     assert dear["empty_hours"] < min(cheap["empty_hours"], averse["empty_hours"])
-    assert dear["p99_wait_s"] > max(cheap["p99_wait_s"], averse["p99_wait_s"])
+    assert dear["mean_wait_s"] > cheap["mean_wait_s"]
+    assert dear["p99_wait_s"] > averse["p99_wait_s"]
     with pytest.raises(InputError, match="risk"):
         over_seeds("mpc-pooled", risk=1)
 
