@@ -104,7 +104,7 @@ def _episode(
     return EpisodeBuffer(
         seed=seed,
         observations=stacked,
-        actions=np.stack(actions),  # type: ignore[arg-type]
+        actions=np.stack(actions),
         rewards=rewards,
         terminations=[False] * len(rewards),
         truncations=[False] * (len(rewards) - 1) + [True],

@@ -60,5 +60,5 @@ class Settings:
             )
         return replace(self, lost_cost_s=float(self.lost_cost_s))
 
-    def cost_s(self, waited_s: float, empty_s: float, lost: int) -> float:
+    def cost_s(self, waited_s: float, empty_s: float, lost: int = 0) -> float:
         return waited_s + self.empty_weight * empty_s + (self.lost_cost_s or 0) * lost

@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 import controllers
-from amod_gym import AMoDEnv, LevelShift, Scenario, Surge
+from amod_gym import AMoDEnv, DemandProcess, LevelShift, Scenario, Surge
 from benchmarks.episode import run_episode
 from benchmarks.studies.cities import CITIES, HANGZHOU, City
 
@@ -53,7 +53,7 @@ def _disturbed(city: City, scenario: Scenario) -> None:
     size = scenario.before(city.reporting_day).history().departures.sum(axis=(0, 1))
     # Neither the centre, where vehicles gather anyway, nor places too small to matter.
     regions = np.argsort(-size, kind="stable")[10 : 10 + _SURGING_REGIONS].tolist()
-    cases = {
+    cases: dict[str, DemandProcess] = {
         "undisturbed": scenario.recorded,
         "surge": Surge(scenario.recorded, 3, regions=regions, start="13:00", hours=1),
         "shift": LevelShift(scenario.recorded, 1.5, start="13:00"),

@@ -83,7 +83,7 @@ def reinforce(
 
 def state_of(model: BaseAlgorithm) -> dict[str, Any]:
     """Weights and optimiser moments. SAC's replay buffer is left out for its size."""
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for part, state in model.get_parameters().items():
         if "state" in state:
             moments = state["state"].items()

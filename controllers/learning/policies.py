@@ -45,13 +45,14 @@ class RegionPolicy(ActorCriticPolicy):
         self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
     ) -> None:
         self.travel_time_s = travel_time_s
-        super().__init__(*args, **kwargs | {"log_std_init": log_std_init})
+        kwargs["log_std_init"] = log_std_init
+        super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = _ActorAndCritic(self.travel_time_s)  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.log_std = nn.Parameter(torch.tensor([self.log_std_init], dtype=torch.float32))
-        options = {"lr": lr_schedule(1)} | self.optimizer_kwargs
+        options: dict[str, Any] = {"lr": lr_schedule(1)} | self.optimizer_kwargs
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
@@ -72,10 +73,11 @@ class _Actor(Actor):
 
 class _Critic(ContinuousCritic):
     def __init__(self, travel_time_s: Floats, **kwargs: Any) -> None:
-        super().__init__(**kwargs | {"n_critics": 0})
+        count, kwargs["n_critics"] = kwargs["n_critics"], 0
+        super().__init__(**kwargs)
         self.networks = nn.ModuleList(
             RegionNetwork(travel_time_s, _CRITIC_HIDDEN, len(FEATURES) + 1)
-            for _ in range(kwargs["n_critics"])
+            for _ in range(count)
         )
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
@@ -93,7 +95,8 @@ class RegionSACPolicy(SACPolicy):
         self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
     ) -> None:
         self.travel_time_s = travel_time_s
-        super().__init__(*args, **kwargs | {"log_std_init": log_std_init})
+        kwargs["log_std_init"] = log_std_init
+        super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
         options = self._update_features_extractor(self.actor_kwargs, features_extractor)
