@@ -31,9 +31,9 @@ FEATURES = (
     "city_spare_in_12",
 )
 FEATURE_LIMIT = 3.0
-# A region wants BASE_UNITS + SPAN_UNITS * action spare vehicles, in its own unit.
-BASE_UNITS = 0.5
-SPAN_UNITS = 2.5
+# The spare vehicles that a region wants, in its own unit, at these actions and linearly between.
+_ACTIONS = np.array([-1.0, 0.0, 1.0])
+_UNITS = np.array([0.0, 0.5, 3.0])
 _A_MONDAY_S = 4 * clock.DAY_S
 
 
@@ -119,14 +119,16 @@ class RegionView:
             )
         if not np.isfinite(values).all():
             raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
-        wanted = reading.unit * (BASE_UNITS + SPAN_UNITS * values.clip(-1, 1))
+        wanted = reading.unit * np.interp(values, _ACTIONS, _UNITS)
         tasks: Ints = fill_shortfalls(wanted, reading.spare, reading.soon, reading.travel_time_s)
         return tasks
 
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:
-        """The unclipped action that wants just what ``tasks`` leave each region with."""
-        left = reading.spare + tasks.sum(axis=0) - tasks.sum(axis=1)
-        action: Floats = (left / reading.unit - BASE_UNITS) / SPAN_UNITS
+        """The action nearest to wanting just what ``tasks`` leave each region with."""
+        received = tasks.sum(axis=0) - tasks.sum(axis=1)
+        # Shortfalls are rounded up, so half a vehicle less is the middle of what gives these.
+        left = reading.spare + received - 0.5 * (received > 0)
+        action: Floats = np.interp(left / reading.unit, _UNITS, _ACTIONS)
         return action
 
 

@@ -17,7 +17,7 @@ def train(
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
     imitation_steps: Annotated[int, Option(help="Decisions to imitate.")] = 6_000,
     steps: Annotated[
-        int | None, Option(help="Steps of reinforcement learning. [default: ppo 72000, sac 20000]")
+        int | None, Option(help="Steps of reinforcement learning. [default: ppo 48000, sac 20000]")
     ] = None,
     validation_days: Annotated[int, Option(help="Generated days that pick the best model.")] = 6,
     day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,

@@ -8,7 +8,7 @@ import torch
 
 from amod_gym import AMoDEnv
 from amod_gym.action import to_tasks
-from amod_gym.wrappers.view import BASE_UNITS, FEATURES, SPAN_UNITS, RegionView
+from amod_gym.wrappers.view import FEATURES, RegionView
 from controllers.base import Controller
 from controllers.learning.network import RegionNetwork
 
@@ -18,6 +18,7 @@ Lesson = tuple[AMoDEnv, RegionView, Controller]
 _BATCH = 32
 _BATCHES = 1_000
 _LEARNING_RATE = 3e-3
+_SLOPE_BELOW_ZERO = 0.2
 # A region that the teacher sends nothing to only shows that it wants no more than it has.
 _WEIGHT_OF_HOLDING = 0.02
 
@@ -43,8 +44,7 @@ def collect(
             reading = view.read(obs)
             tasks = to_tasks(teacher.act(obs), env.region_count)
             receives = tasks.sum(axis=0) > tasks.sum(axis=1)
-            # Shortfalls are rounded up, so half a vehicle less is the middle of what gives these.
-            label = view.action_for(reading, tasks) - receives * 0.5 / (SPAN_UNITS * reading.unit)
+            label = view.action_for(reading, tasks)
             rows.append((reading.features, label.astype(np.float32), receives))
             if student is not None:
                 tasks = view.tasks(reading, student.act(reading.features))
@@ -65,15 +65,15 @@ def fit(network: RegionNetwork, rounds: Sequence[Examples], rng: np.random.Gener
         torch.from_numpy(np.concatenate([examples[name] for examples in rounds]))
         for name in ("features", "label", "receives")
     )
-    # A teacher that leaves a region short may be unable to help it, rather than unwilling.
-    label = torch.where(receives, label, label.clamp(min=-BASE_UNITS / SPAN_UNITS)).clamp(-1, 1)
+    # Below zero the action changes the stock little, so an error there matters little.
+    label = torch.nn.functional.leaky_relu(label, _SLOPE_BELOW_ZERO)
     batches = min(_BATCHES, 2 * len(label))
     optimiser = torch.optim.AdamW(network.parameters(), lr=_LEARNING_RATE)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, batches)
     losses = []
     for _ in range(batches):
         rows = torch.from_numpy(rng.integers(len(label), size=_BATCH))
-        action = network.action(features[rows])
+        action = torch.nn.functional.leaky_relu(network.action(features[rows]), _SLOPE_BELOW_ZERO)
         error = torch.nn.functional.smooth_l1_loss(action, label[rows], reduction="none", beta=0.1)
         weight = torch.where(receives[rows] | (action > label[rows]), 1.0, _WEIGHT_OF_HOLDING)
         loss = (error * weight * features[rows, :, FEATURES.index("unit")].exp()).mean()

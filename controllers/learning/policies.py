@@ -76,8 +76,7 @@ class _Critic(ContinuousCritic):
         count, kwargs["n_critics"] = kwargs["n_critics"], 0
         super().__init__(**kwargs)
         self.networks = nn.ModuleList(
-            RegionNetwork(travel_time_s, _CRITIC_HIDDEN, len(FEATURES) + 1)
-            for _ in range(count)
+            RegionNetwork(travel_time_s, _CRITIC_HIDDEN, len(FEATURES) + 1) for _ in range(count)
         )
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:

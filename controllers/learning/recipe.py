@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from amod_gym import InputError
 from amod_gym.checks import whole_number
 
-_STEPS = {"ppo": 72_000, "sac": 20_000}
+_STEPS = {"ppo": 48_000, "sac": 20_000}
 _ROUND_STEPS = {"ppo": 12_000, "sac": 4_000}
 
 
@@ -17,7 +17,7 @@ class Recipe:
         algorithm: ``"ppo"`` or ``"sac"``.
         imitate: The controller to imitate first, or None to learn from scratch.
         imitation_steps: How many of that controller's decisions to learn from.
-        steps: Steps of reinforcement learning; by default 72,000 for PPO and 20,000 for SAC.
+        steps: Steps of reinforcement learning; by default 48,000 for PPO and 20,000 for SAC.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
     """
