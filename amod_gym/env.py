@@ -147,6 +147,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             drawn, self.region_count, self.settings.period_s, self.episode_periods
         )
         self._requests = drawn.between(0, self.window.duration_s)
+        self._tasks_left: Ints = np.zeros((self.region_count, self.region_count), np.int64)
         self._simulator = Simulator(
             self._requests,
             self.travel_time_by_hour_s,
@@ -164,7 +165,8 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         simulator = self._running()
         if simulator.finished:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
-        cost_s = simulator.step(to_tasks(action, self.region_count))
+        self._tasks_left = to_tasks(action, self.region_count)
+        cost_s = simulator.step(self._tasks_left)
         info: dict[str, Any] = {"metrics": simulator.metrics()} if simulator.finished else {}
         return self._observe(), -cost_s / clock.HOUR_S, False, simulator.finished, info
 
@@ -183,6 +185,15 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
     def waits_s(self) -> Ints:
         """The wait of each request made so far, in order of request."""
         return self._running().waits_s()
+
+    def tasks_left(self) -> Ints:
+        """(n, n) tasks of the last step for which no vehicle was found."""
+        self._running()
+        return self._tasks_left.copy()
+
+    def driving_empty(self) -> int:
+        """The number of vehicles on an empty drive now."""
+        return self._running().driving_empty()
 
     def future_requests(self) -> Requests:
         """The rest of the episode's requests, timed from now. For non-causal controllers only."""

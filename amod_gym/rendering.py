@@ -19,6 +19,13 @@ def layout(travel_time_s: Floats) -> Floats:
     return np.pad(widest, ((0, 0), (0, 2 - widest.shape[1])))
 
 
+def positions(known: Floats | None, travel_time_s: Floats) -> Floats:
+    """(n, 2) places on a map, centred and scaled to fit [-1, 1]. Without ``known``, a layout."""
+    places = layout(travel_time_s) if known is None else known
+    centred: Floats = places - (places.min(axis=0) + places.max(axis=0)) / 2
+    return centred / (float(np.abs(centred).max()) or 1.0)
+
+
 def draw(positions: Floats, idle: Ints, waiting: Ints, fleet_size: int) -> NDArray[np.uint8]:
     """An RGB frame in which area is proportional to count."""
     centred = positions - (positions.min(axis=0) + positions.max(axis=0)) / 2

@@ -65,6 +65,7 @@ class Simulator:
         self._due = np.zeros((1 << min(longest, episode_ticks).bit_length(), regions), np.int32)
         periods = -(-episode_ticks // settings.ticks_per_period)
         self._due_by_period = np.zeros((periods + lookahead, regions), np.int32)
+        self._empty_due = np.zeros(episode_ticks + 1, np.int32)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -102,6 +103,7 @@ class Simulator:
             self._inbound,
             self._due,
             self._due_by_period,
+            self._empty_due,
         )
         self.tick = end_tick
         self.period += 1
@@ -118,6 +120,10 @@ class Simulator:
         arriving = self._due_by_period[self.period : self.period + self._lookahead].copy()
         arriving[-1] = self._inbound - arriving[:-1].sum(axis=0)
         return arriving
+
+    def driving_empty(self) -> int:
+        """The number of vehicles on an empty drive."""
+        return int(self._empty_due[self.tick :].sum())
 
     def waits_s(self) -> Ints:
         """The wait of every request made so far; for those in a queue, the wait until now."""

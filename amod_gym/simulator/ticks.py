@@ -46,6 +46,7 @@ def run_period(
     inbound: Ints,
     due: Ints,
     due_by_period: Ints,
+    empty_due: Ints,
 ) -> tuple[int, int, int, int, int]:
     """Advance the state in place, using up ``tasks``.
 
@@ -102,6 +103,7 @@ def run_period(
                     free -= 1
                     driven += empty_ticks[hour, region, to]
                     send(to, tick, empty_ticks[hour, region, to])
+                    empty_due[min(tick + empty_ticks[hour, region, to], len(empty_due) - 1)] += 1
             idle[region] = free
         if patience_ticks >= 0:
             for region in range(regions):
