@@ -10,6 +10,7 @@ from amod_gym import AMoDEnv, InputError
 from benchmarks.episode import run_episode
 from benchmarks.results import Run, environment_settings, versions
 from benchmarks.source import Source
+from benchmarks.suggestions import completed
 from controllers import registry
 from controllers.forecast.outlook import find_forecaster
 
@@ -29,7 +30,11 @@ def compare(
     if forecaster is not None:
         find_forecaster(forecaster)
     preparing = progress.add_task("Reading the scenario", total=None)
-    env = AMoDEnv(source.open(), **env_options)
+    city = source.open(lambda share: progress.update(preparing, total=1, completed=share))
+    env_options, notes = completed(city, env_options)
+    for note in notes:
+        progress.console.print(note, markup=False, highlight=False, soft_wrap=True)
+    env = AMoDEnv(city, **env_options)
     progress.update(preparing, description="Fitting forecasters")
     built = {}
     for name, factory in factories.items():

@@ -3,7 +3,6 @@
 import json
 import math
 import platform
-from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -40,23 +39,19 @@ def environment_settings(env: AMoDEnv) -> dict[str, Any]:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    text = json.dumps(_plain({"format": FORMAT, **content}), indent=1)
+    text = json.dumps(plain({"format": FORMAT, **content}), indent=1)
     with atomic_write(path) as file:
         file.write(text.encode() + b"\n")
 
 
-def write_results(path: Path, runs: Sequence[Run]) -> None:
-    write_json(path, {"runs": list(runs)})
-
-
-def _plain(value: object) -> Any:
+def plain(value: object) -> Any:
     """What a user's controller reports need not be JSON, which has no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _plain(entry) for key, entry in value.items()}
+        return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if isinstance(value, str | int | None) else str(value)

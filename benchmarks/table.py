@@ -1,24 +1,17 @@
 """The comparison as a table in the terminal."""
 
+from collections import Counter
 from collections.abc import Sequence
+from statistics import fmean
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchmarks.outcome import Results
 from benchmarks.results import Run
-
-_COLUMNS = (
-    ("mean\nwait s", "mean_wait_s", 1, ",.1f"),
-    ("median\nwait s", "median_wait_s", 1, ",.0f"),
-    ("p99\nwait s", "p99_wait_s", 1, ",.0f"),
-    ("tasks\nissued", "tasks_issued", 1, ",.0f"),
-    ("tasks\ndone", "tasks_executed", 1, ",.0f"),
-    ("empty\nhours", "empty_hours", 1, ",.0f"),
-    ("cost per\nrequest s", "cost_per_request_s", 1, ",.2f"),
-    ("decision\nms", "median_decision_s", 1000, ",.1f"),
-)
+from benchmarks.summary import cells
 
 
 def print_rows(header: Sequence[str], rows: Sequence[Sequence[str]], console: Console) -> None:
@@ -32,38 +25,71 @@ def print_rows(header: Sequence[str], rows: Sequence[Sequence[str]], console: Co
     console.print(table, crop=False, width=table.width)
 
 
-def print_table(runs: Sequence[Run], console: Console) -> None:
-    rows = [
-        [
-            run["controller"] + ("" if run["causal"] else " (non-causal)"),
-            *(format(run[key] * scale, form) for _, key, scale, form in _COLUMNS),
-        ]
-        for run in runs
-    ]
-    console.print(Text(_title(runs[0])), soft_wrap=True)
-    print_rows(["controller", *(title for title, *_ in _COLUMNS)], rows, console)
-    for run in runs:
-        if notes := _notes(run):
-            console.print(Text(f"{run['controller']}: {'; '.join(notes)}."), soft_wrap=True)
+def print_table(results: Results, console: Console) -> None:
+    def say(text: str) -> None:
+        console.print(Text(text), soft_wrap=True)
+
+    summary = results.summary()
+    header, rows = cells(summary)
+    say(_title(results.runs))
+    print_rows([_in_two_lines(title) for title in header], rows, console)
+    if any(row.count > 1 for row in summary):
+        unit = "days" if len({run["settings"]["day"] for run in results.runs}) > 1 else "seeds"
+        say(f"Means over {unit}, with 95% confidence intervals.")
+    if results.baseline is not None:
+        say(f"Differences are from {results.baseline}, on the same demand.")
+    for name in dict.fromkeys(run["controller"] for run in results.runs):
+        if notes := _notes([run for run in results.runs if run["controller"] == name]):
+            say(f"{name}: {'; '.join(notes)}.")
 
 
-def _title(run: Run) -> str:
-    settings = run["settings"]
-    day = settings["day"] or f"a generated day (seed {run['seed']})"
+def print_failures(results: Results, console: Console) -> None:
+    counts = Counter((failure["controller"], failure["error"]) for failure in results.failures)
+    for (name, error), count in counts.items():
+        where = f" in {count} runs" if count > 1 else ""
+        console.print(Text(f"Error: {name} failed{where}: {error}"), soft_wrap=True)
+    if counts:
+        console.print("Set AMOD_TRACEBACK=1 to see where.")
+
+
+def _in_two_lines(title: str) -> str:
+    words = title.split()
+    return f"{' '.join(words[: len(words) // 2])}\n{' '.join(words[len(words) // 2 :])}".strip()
+
+
+def _title(runs: Sequence[Run]) -> str:
+    settings = runs[0]["settings"]
+    days = sorted({run["settings"]["day"] or "" for run in runs})
+    seeds, fleets = {run["seed"] for run in runs}, {run["settings"]["fleet_size"] for run in runs}
+    if len(days) > 1:
+        when = f"{len(days)} days from {days[0]} to {days[-1]}"
+    elif len(seeds) > 1:
+        when = days[0] or f"{len(seeds)} generated days"
+    else:
+        when = days[0] or f"a generated day (seed {runs[0]['seed']})"
+    requests = {(run["settings"]["day"], run["seed"]): run["requests"] for run in runs}
+    each = " on average" if len(set(requests.values())) > 1 else ""
+    fleet = f", {settings['fleet_size']:,} vehicles" if len(fleets) == 1 else ""
     return (
-        f"{settings['scenario']}, {day}, {settings['hours']:g} h from {settings['start'][:5]}: "
-        f"{run['requests']:,} requests, {settings['fleet_size']:,} vehicles"
+        f"{settings['scenario']}, {when}, {settings['hours']:g} h from {settings['start'][:5]}: "
+        f"{fmean(requests.values()):,.0f} requests{each}{fleet}"
     )
 
 
-def _notes(run: Run) -> list[str]:
-    diagnostics, notes = run["diagnostics"], []
-    if run["unserved"]:
-        notes.append(f"{run['unserved']:,} still waited at the end")
-    if run.get("lost"):
-        notes.append(f"{run['lost']:,} left unserved and were charged for")
-    if diagnostics.get("max_gap", 1) < 1:
-        notes.append(f"every plan is proven within {diagnostics['max_gap']:.3%} of the optimum")
-    if diagnostics.get("fallbacks"):
-        notes.append(f"{diagnostics['fallbacks']} decisions fell back to a feasible plan")
+def _notes(runs: Sequence[Run]) -> list[str]:
+    """Counts are totals over the runs."""
+
+    def reported(key: str) -> list[float]:
+        values = (run["diagnostics"].get(key) for run in runs)
+        return [value for value in values if isinstance(value, int | float)]
+
+    notes = []
+    if unserved := sum(run["unserved"] for run in runs):
+        notes.append(f"{unserved:,} still waited at the end")
+    if lost := sum(run.get("lost", 0) for run in runs):
+        notes.append(f"{lost:,} left unserved and were charged for")
+    if (gap := max(reported("max_gap"), default=1)) < 1:
+        notes.append(f"every plan is proven within {gap:.3%} of the optimum")
+    if fallbacks := sum(reported("fallbacks")):
+        notes.append(f"{fallbacks} decisions fell back to a feasible plan")
     return notes

@@ -1,8 +1,10 @@
 """``amod benchmark``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+from typer import Option
 
 from benchmarks.commands import options
 
@@ -12,58 +14,93 @@ PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
 def benchmark(
     scenario: options.ScenarioName = "hangzhou",
     controllers: Annotated[
-        str, typer.Option(help="Names, or my_module:MyController, with commas between.")
-    ] = PAPER_CONTROLLERS,
+        str | None,
+        Option(
+            help="With commas between: names, mpc-saa:samples=10, an agent's folder, "
+            "my_module:MyController, or a Stable-Baselines3 zip (which is unpickled: it must be "
+            f"one that you trust). [default: {PAPER_CONTROLLERS}]"
+        ),
+    ] = None,
+    study: Annotated[
+        Path | None, Option(help="A TOML file, which the other options override.")
+    ] = None,
     travel_times: options.TravelTimes = None,
     regions: options.Regions = None,
-    fleet: options.Fleet = None,
-    day: options.Day = None,
+    fleet: Annotated[
+        list[str] | None, Option("--fleet", "--fleets", help="Numbers of vehicles, as 4000,5000.")
+    ] = None,
+    day: Annotated[
+        list[str] | None,
+        Option("--day", "--days", help="Recorded days to play back, as 2016-01-18..2016-01-21."),
+    ] = None,
+    seed: Annotated[
+        list[str] | None, Option("--seed", "--seeds", help="Seeds, as 0,1,2 or 0-4. [default: 0]")
+    ] = None,
     start: options.Start = None,
     hours: options.Hours = None,
+    empty_weight: Annotated[
+        float | None, Option(help="A second driven empty, in seconds waited. [default: 0.05]")
+    ] = None,
     hourly_travel_times: Annotated[
-        bool, typer.Option("--hourly-travel-times", help="Let empty drives vary by hour.")
+        bool, Option("--hourly-travel-times", help="Let empty drives vary by hour.")
     ] = False,
     patience: Annotated[
-        float | None, typer.Option(help="Customers leave after waiting this many seconds.")
+        float | None, Option(help="Customers leave after waiting this many seconds.")
     ] = None,
-    seed: options.Seed = 0,
     forecaster: options.ForecasterName = None,
+    baseline: Annotated[str | None, Option(help="Take differences from this controller.")] = None,
+    jobs: Annotated[int, Option(min=0, help="Worker processes; 0 for one on each core.")] = 1,
+    ray: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")] = None,
+    store: Annotated[
+        Path | None, Option(help="Keep finished runs here, rather than in the cache folder.")
+    ] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Reuse no finished run.")] = False,
     json: options.JsonPath = None,
+    csv: Annotated[Path | None, Option(help="Write the table as CSV.")] = None,
+    markdown: Annotated[Path | None, Option(help="Write the table as Markdown.")] = None,
+    report: Annotated[Path | None, Option(help="Write a page of figures, as HTML.")] = None,
 ) -> None:
-    """Run controllers on the same demand and compare them."""
-    from rich.console import Console
+    """Run controllers on the same demand and compare them. A repeat does only what is missing."""
+    from dataclasses import replace
 
-    from amod_gym.atomic import check_writable
-    from benchmarks.comparison import compare
-    from benchmarks.progress import progress_bars
-    from benchmarks.results import write_results
+    from amod_gym import InputError
+    from benchmarks import study_text
+    from benchmarks.delivery import Delivery
     from benchmarks.source import Source
-    from benchmarks.table import print_table
+    from benchmarks.study import Study
+    from benchmarks.sweep.runner import run_study
 
-    if json is not None:
-        check_writable(json, inputs=(scenario, travel_times))
-    runs = []
-    try:
-        with progress_bars() as progress:
-            for run in compare(
-                Source(scenario, travel_times, regions),
-                [name.strip() for name in controllers.split(",") if name.strip()],
-                {
-                    "day": day,
-                    "start": start,
-                    "hours": hours,
-                    "fleet_size": fleet,
-                    "hourly_travel_times": hourly_travel_times,
-                    "patience_s": patience,
-                },
-                seed,
-                forecaster,
-                progress,
-            ):
-                runs.append(run)
-                if json is not None:
-                    write_results(json, runs)
-    finally:
-        # A crash or Ctrl-C in a later run does not cost the finished ones.
-        if runs:
-            print_table(runs, Console())
+    source = Source(scenario, travel_times, regions)
+    if scenario.lower().endswith(".toml") and study is None:
+        study, source = Path(scenario), replace(source, scenario="hangzhou")
+    base = Study() if study is None else study_text.read_study(study)
+    if study is not None and source != Source("hangzhou"):
+        raise InputError(f"{study} names the scenario and how to read it. Change them there.")
+    given = {
+        "scenario": source if study is None else None,
+        "controllers": controllers,
+        "fleets": fleet and study_text.whole_numbers("--fleet", fleet),
+        "days": day and study_text.days(day),
+        "seeds": seed and study_text.whole_numbers("--seed", seed),
+        "start": start,
+        "hours": hours,
+        "empty_weight": empty_weight,
+        "hourly_travel_times": hourly_travel_times or None,
+        "patience_s": patience,
+        "forecaster": forecaster,
+        "baseline": baseline,
+    }
+    chosen = replace(base, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
+    inputs = [study, *chosen.source_settings().values()]
+    with Delivery(json=json, csv=csv, markdown=markdown, report=report, inputs=inputs) as delivery:
+        results = run_study(
+            chosen,
+            jobs=jobs,
+            ray=ray,
+            store=store,
+            fresh=fresh,
+            progress=True,
+            on_update=delivery.update,
+        )
+    if results.failures:
+        raise typer.Exit(1)

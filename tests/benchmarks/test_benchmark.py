@@ -96,7 +96,7 @@ def test_the_seed_decides_a_generated_day(amod):
     """A built-in city gives the same result for the same seed, and another for another."""
     results = []
     for seed in (1, 1, 2):
-        amod(f"nyc --hours 0.2 --controllers reactive --seed {seed} --json out.json")
+        amod(f"nyc --hours 0.2 --controllers reactive --fresh --seed {seed} --json out.json")
         results.append({k: v for k, v in runs()[0].items() if "decision" not in k and k != "seed"})
     assert results[0] == results[1] != results[2]
 
@@ -127,7 +127,13 @@ def test_a_users_controllers_py_hides_nothing(amod):
         ("atlantis", "hangzhou, nyc"),
         ("city.amod --controllers mpc", "Choose from reactive"),
         ("city.amod --controllers ,", "at least one controller"),
-        ("city.amod --controllers mine:Flat", "must have shape (4, 4)"),
+        ("city.amod --controllers mpc-saa:sample=3", "Its options are: samples"),
+        ("city.amod --controllers mpc-saa:samples=0", "samples must be"),
+        ("city.amod --controllers reactive --baseline none", "not among"),
+        ("city.amod --fleet 5,000", "thousands"),
+        ("city.amod --seed 4-1", "range"),
+        ("city.amod --seed 0-99999 --fleet 1,2", "limit"),
+        ("city.amod --json a --csv a", "same path"),
         ("city.amod --forecaster arima", "no forecaster 'arima'"),
         ("city.amod --fleet -1", "fleet_size"),
         ("city.amod --hours 0", "hours"),
@@ -136,7 +142,6 @@ def test_a_users_controllers_py_hides_nothing(amod):
         ("city.amod --regions 3", "its own regions"),
         ("city.amod --json city.amod", "replace an input"),
         ("city.amod --json .", "Cannot write"),
-        ("trips.csv", "--fleet"),
         ("times.csv --fleet 2", "request_time"),
         ("trips.csv --fleet 2 --travel-times absent.csv", "absent.csv"),
         ("trips.csv --fleet 2 --day 2024-03-09", "No trip is recorded on 2024-03-09"),
@@ -152,10 +157,12 @@ def test_bad_input_gets_one_message(amod, arguments, message):
 
 
 def test_a_crash_keeps_the_finished_runs(amod):
-    """A user's bug is named, and the runs before it are printed and saved."""
-    status, out, _ = amod("city.amod --controllers reactive,mine:Crash --json out.json")
-    assert "ZeroDivisionError" in status
-    assert "AMOD_TRACEBACK" in status
+    """A user's bug is named, and the other runs are printed and saved."""
+    status, out, err = amod("city.amod --controllers mine:Crash,mine:Flat,reactive --json out.json")
+    assert status == 1
+    assert "mine:Crash failed: ZeroDivisionError" in err
+    assert "mine:Flat failed: The action has shape (4,)" in err
+    assert len(json.loads(Path("out.json").read_text())["failures"]) == 2
     assert "reactive" in out
     assert [run["controller"] for run in runs()] == ["reactive"]
 

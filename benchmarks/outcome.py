@@ -1,0 +1,86 @@
+"""What a study found, and its exports."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from amod_gym.atomic import atomic_write
+from benchmarks.results import Run, write_json
+from benchmarks.summary import Row, cells, summarise
+
+
+@dataclass(frozen=True)
+class Results:
+    """The runs of a study, in its order.
+
+    Attributes:
+        runs: As in the results file.
+        failures: The ``controller``, ``seed``, ``day``, ``fleet_size`` and ``error`` of each.
+        baseline: The controller that differences are taken from, if any.
+        reused: How many of the runs came from the store.
+    """
+
+    runs: list[Run]
+    failures: list[dict[str, Any]] = field(default_factory=list)
+    baseline: str | None = None
+    reused: int = 0
+
+    def __post_init__(self) -> None:
+        if not any(run["controller"] == self.baseline for run in self.runs):
+            object.__setattr__(self, "baseline", None)
+
+    def summary(self) -> list[Row]:
+        """A row for each fleet and controller."""
+        return summarise(self.runs, self.baseline)
+
+    def write_json(self, path: str | Path) -> None:
+        """Write the results file, which ``amod report`` reads."""
+        content = {"baseline": self.baseline, "failures": self.failures, "runs": self.runs}
+        write_json(Path(path), content)
+
+    def write_csv(self, path: str | Path) -> None:
+        """Write the summary, with a ``_ci95`` column after each mean."""
+        records = []
+        for row in self.summary():
+            record: dict[str, Any] = {"controller": _inert(row.controller), "causal": row.causal}
+            record |= {"fleet_size": row.fleet_size, "runs": row.count}
+            for key, value in (row.figures | {"cost_less_baseline_s": row.difference}).items():
+                record |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
+            records.append(record | {"baseline": _inert(self.baseline or "")})
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(records[0]) if records else ["controller"])
+        writer.writeheader()
+        writer.writerows(records)
+        with atomic_write(path) as file:
+            file.write(text.getvalue().encode())
+
+    def write_markdown(self, path: str | Path) -> None:
+        """Write the table as it is printed."""
+        header, rows = cells(self.summary())
+        lines = [header, ["---", *["--:"] * (len(header) - 1)]]
+        lines += [[_escaped(name), *figures] for name, *figures in rows]
+        text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        if self.baseline is not None:
+            text += f"\nThe baseline is {_escaped(self.baseline)}.\n"
+        for name in dict.fromkeys(failure["controller"] for failure in self.failures):
+            text += f"\nRuns of {_escaped(name)} failed, and are left out.\n"
+        with atomic_write(path) as file:
+            file.write(text.encode())
+
+    def write_report(self, path: str | Path) -> None:
+        """Write one self-contained page of figures."""
+        from benchmarks.report import write_report
+
+        write_report(self.runs, Path(path), baseline=self.baseline, failures=self.failures)
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[&<>|\\`*_\[\]~$\n\r]", lambda found: f"&#{ord(found[0])};", text)

@@ -1,0 +1,102 @@
+"""What a study runs."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from typing import Any
+
+from amod_gym import InputError, Scenario, clock
+from amod_gym.checks import MAX_FLEET, whole_number
+from benchmarks.source import Source
+from benchmarks.sweep.entrant import split_labels
+
+PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
+MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """Every controller on every combination of day, seed and fleet. Equal entries count once.
+
+    Attributes:
+        scenario: A ``Scenario``, a built-in city, a saved scenario or a trip file.
+        controllers: Names with any options, such as ``"mpc-saa:samples=10"``.
+        seeds: They seed the controllers, and the demand unless a day is played back.
+        days: Recorded days to play back; none for generated days.
+        fleets: Numbers of vehicles; none for the scenario's own.
+        baseline: Differences are taken from it. With several days or seeds, by default the first.
+        forecaster: For the controllers that take one and name none.
+
+    The others are the environment's arguments.
+    """
+
+    scenario: Scenario | Source | str | os.PathLike[str] = "hangzhou"
+    controllers: Sequence[str] = PAPER_CONTROLLERS
+    seeds: Sequence[int] = (0,)
+    days: Sequence[str | date] = ()
+    fleets: Sequence[int] = ()
+    baseline: str | None = None
+    forecaster: str | None = None
+    start: str | time | None = None
+    hours: float | None = None
+    empty_weight: float = 0.05
+    hourly_travel_times: bool = False
+    patience_s: float | None = None
+
+    def __post_init__(self) -> None:
+        def settle(name: str, values: Iterable[Any]) -> None:
+            object.__setattr__(self, name, tuple(dict.fromkeys(values)))
+
+        given = [
+            _listed(values) for values in (self.controllers, self.seeds, self.days, self.fleets)
+        ]
+        count = 1
+        for values in given:
+            count *= max(len(values), 1)
+        if count > MAX_RUNS:
+            raise InputError(f"The study has {count:,} runs; the limit is {MAX_RUNS:,}. Split it.")
+        settle("controllers", (label for text in given[0] for label in split_labels(str(text))))
+        settle("seeds", (whole_number("A seed", seed, 0, 2**32 - 1) for seed in given[1]))
+        settle("days", (clock.parse_day(day).isoformat() for day in given[2]))
+        settle("fleets", (whole_number("fleet_size", size, 0, MAX_FLEET) for size in given[3]))
+        if not self.controllers or not self.seeds:
+            raise InputError("Name at least one controller, such as reactive, and one seed.")
+        if self.baseline not in (None, *self.controllers):
+            raise InputError(
+                f"The baseline {self.baseline!r} is not among the controllers. Choose from "
+                f"{', '.join(self.controllers)}."
+            )
+        if not isinstance(self.hourly_travel_times, bool):
+            raise InputError("hourly_travel_times must be true or false, without quotes.")
+        if not isinstance(self.forecaster, str | None):
+            raise InputError(f"forecaster must be one name, not {self.forecaster!r}.")
+
+    @property
+    def compared_with(self) -> str | None:
+        repeated = len(self.seeds) > 1 or len(self.days) > 1
+        return self.baseline or (self.controllers[0] if repeated else None)
+
+    @property
+    def env_options(self) -> dict[str, Any]:
+        names = ("start", "hours", "empty_weight", "hourly_travel_times", "patience_s")
+        return {name: getattr(self, name) for name in names}
+
+    def open(self) -> Scenario:
+        source = self._source()
+        return source if isinstance(source, Scenario) else source.open()
+
+    def source_settings(self) -> dict[str, Any]:
+        source = self._source()
+        return {"scenario": source.name} if isinstance(source, Scenario) else source.settings()
+
+    def _source(self) -> Scenario | Source:
+        given = self.scenario
+        return given if isinstance(given, Scenario | Source) else Source(os.fspath(given))
+
+
+def _listed(values: Any) -> Sequence[Any]:
+    """A single value stands for a list of one."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    return values if isinstance(values, Sequence) else list(values)

@@ -1,0 +1,1 @@
+"""Running a study: its jobs, where they run, and the store that lets it resume."""

@@ -1,0 +1,167 @@
+"""Running what is missing of a study."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, cast
+
+from rich.progress import Progress
+
+from amod_gym import AMoDEnv, InputError, Scenario
+from amod_gym.checks import whole_number
+from benchmarks.outcome import Results
+from benchmarks.progress import progress_bars
+from benchmarks.results import Run, versions
+from benchmarks.study import Study
+from benchmarks.sweep import cluster, fingerprint
+from benchmarks.sweep import store as stored
+from benchmarks.sweep.entrant import Entrant
+from benchmarks.sweep.job import Job, Outcome, serially
+from benchmarks.sweep.processes import core_count, in_processes
+from controllers.forecast.cache import cache_folder
+from controllers.forecast.outlook import find_forecaster
+
+
+def run_study(
+    study: Study,
+    *,
+    jobs: int = 1,
+    ray: str | None = None,
+    store: str | Path | None = None,
+    fresh: bool = False,
+    progress: bool = False,
+    on_update: Callable[[Results], None] = lambda results: None,
+) -> Results:
+    """Run every controller on every day, seed and fleet. One that raises is listed as failed.
+
+    Args:
+        study: What to run.
+        jobs: Worker processes, at most one for each core; 0 for all cores.
+        ray: The address of a Ray cluster to run on instead.
+        store: Where finished runs are kept and found again; by default in the cache folder.
+        fresh: Run everything, whatever is stored.
+        progress: Show progress bars on standard error.
+        on_update: Called with the results so far whenever they grow.
+    """
+    workers = min(whole_number("jobs", jobs) or core_count(), core_count())
+    if ray is not None:
+        cluster.check_installed()
+    folder = cache_folder() / "runs" if store is None else Path(store)
+    with progress_bars(shown=progress) as bars:
+        preparing = bars.add_task("Preparing", total=None)
+        plan = _Plan(study)
+        done: dict[Job, Outcome] = {}
+        if not fresh:
+            found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
+            done = {job: run for job, run in found.items() if run is not None}
+        missing, reused = [job for job in plan.keys if job not in done], len(done)
+        plan.try_building(missing)
+        bars.remove_task(preparing)
+        on_update(plan.results(done, reused))
+
+        counter = _Counter(bars, missing, plan.periods)
+        outcomes: Iterator[tuple[Job, Outcome]]
+        if ray is not None and missing:
+            outcomes = cluster.on_cluster(plan.scenario, missing, plan.files, ray)
+        elif workers > 1 and len(missing) > 1:
+            outcomes = in_processes(plan.scenario, missing, counter.step, workers)
+        else:
+            outcomes = serially(plan.scenario, missing, counter.step)
+        with closing(cast(Generator[tuple[Job, Outcome]], outcomes)) as finishing:
+            for job, outcome in finishing:
+                if not isinstance(outcome, str):
+                    stored.save(folder, plan.keys[job], outcome)
+                done[job] = outcome
+                counter.finish(job)
+                on_update(plan.results(done, reused))
+    return plan.results(done, reused)
+
+
+class _Plan:
+    """A study's jobs. Whatever can be refused is refused here, before any long work."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        if study.forecaster is not None:
+            find_forecaster(study.forecaster)
+        with fingerprint.users_files() as imported:
+            entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
+        self.scenario: Scenario = study.open()
+        cases = [
+            study.env_options | {"day": day, "fleet_size": fleet}
+            for day, fleet in itertools.product(study.days or [None], study.fleets or [None])
+        ]
+        # Last to first, so that the first day's training data is the one left in memory.
+        for case in reversed(cases):
+            env = AMoDEnv(self.scenario, **case)
+            case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
+        self.files: dict[str, list[Path]] = {}
+        for entrant in entrants:
+            self.files[entrant.label] = []
+            if not entrant.is_built_in:
+                with fingerprint.users_files() as read:
+                    _try_building(entrant, env)
+                self.files[entrant.label] = sorted({*imported, *read})
+        common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
+        own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
+        self.keys = {
+            Job(entrant, seed, case): fingerprint.digest_of(
+                common, entrant, own[entrant.label], seed, case
+            )
+            for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
+        }
+
+    def try_building(self, jobs: list[Job]) -> None:
+        """This also fits the first day's forecasters once, rather than in every worker."""
+        for job in {job.entrant.label: job for job in reversed(jobs)}.values():
+            if job.entrant.is_built_in:
+                _try_building(job.entrant, AMoDEnv(self.scenario, **job.env_options))
+
+    def results(self, done: dict[Job, Outcome], reused: int) -> Results:
+        runs: list[Run] = []
+        failures: list[dict[str, Any]] = []
+        replayed, source = set(), self._study.source_settings()
+        for job in (job for job in self.keys if job in done):
+            outcome, case = done[job], job.env_options
+            if isinstance(outcome, str):
+                where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
+                failures.append({"controller": job.entrant.label, **where, "error": outcome})
+                continue
+            run = outcome | {"settings": source | outcome["settings"]}
+            # Map frames are bulky, so each controller and fleet keeps those of one run.
+            if (row := (job.entrant.label, case["fleet_size"])) in replayed:
+                run["trace"] = {k: v for k, v in run["trace"].items() if k != "replay"}
+            replayed.add(row)
+            runs.append(run)
+        return Results(runs, failures, self._study.compared_with, reused)
+
+
+def _try_building(entrant: Entrant, env: AMoDEnv) -> None:
+    """Bad options stop the study at once. A controller's own bug fails only its runs."""
+    try:
+        entrant.build(env)
+    except InputError:
+        raise
+    except (Exception, SystemExit):
+        return
+
+
+class _Counter:
+    """A progress bar for each controller."""
+
+    def __init__(self, bars: Progress, jobs: list[Job], periods: int) -> None:
+        self._bars, self._left = bars, dict.fromkeys(jobs, periods)
+        labels = [job.entrant.label for job in jobs]
+        self._tasks = {
+            label: bars.add_task(label, total=labels.count(label) * periods, start=False)
+            for label in dict.fromkeys(labels)
+        }
+
+    def step(self, job: Job, periods: int = 1) -> None:
+        self._left[job] -= periods
+        self._bars.start_task(self._tasks[job.entrant.label])
+        self._bars.advance(self._tasks[job.entrant.label], periods)
+
+    def finish(self, job: Job) -> None:
+        self.step(job, self._left[job])
