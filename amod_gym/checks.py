@@ -13,6 +13,10 @@ MAX_REGIONS = 1_000
 MAX_FLEET = 10_000_000
 MAX_EPISODE_HOURS = 24 * 31
 MAX_DRIVE_S = 7 * 86_400
+# Of a user's files. A longer ride is a meter left running.
+MAX_RIDE_S = 6 * 3_600
+MAX_DAYS = 3_660
+MAX_TRIPS = 200_000_000
 
 
 def number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:

@@ -11,6 +11,7 @@ from benchmarks.commands.benchmark import benchmark
 from benchmarks.commands.dataset import dataset
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
+from benchmarks.commands.scenario import scenario
 from benchmarks.commands.train import train
 
 app = typer.Typer(
@@ -20,6 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(benchmark)
+app.command()(scenario)
 app.command()(train)
 app.command()(dataset)
 app.command()(forecast)

@@ -1,6 +1,8 @@
 """What SCENARIO stands for on the command line."""
 
-from dataclasses import dataclass
+import glob
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +13,81 @@ from amod_gym.scenario.storage import is_scenario_file
 
 @dataclass(frozen=True)
 class Source:
-    """A built-in city, a saved scenario, or a trip file with the options that read it."""
+    """A built-in city, a saved scenario, or trip files with the options that read them.
+
+    The options are those of ``Scenario.from_trips``, with each ``column`` as ``field=name``.
+    """
 
     scenario: str
     travel_times: Path | None = None
-    regions: int | None = None
+    regions: int | str | Path | None = None
+    more_files: Sequence[str] = ()
+    column: Sequence[str] = ()
+    durations: Path | None = None
+    date_order: str | None = None
+    time_zone: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
-    def open(self) -> Scenario:
-        path = Path(self.scenario)
-        if self.scenario in BUILT_IN_CITIES or not path.exists() or is_scenario_file(path):
+    def __post_init__(self) -> None:
+        if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
+            object.__setattr__(self, "regions", int(self.regions))
+
+    def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
+        """``progress`` is told the share of the trip files read."""
+        if not self._is_table():
             scenario = Scenario.load(self.scenario)
-            if self.travel_times is not None or self.regions is not None:
+            if self.more_files:
+                raise InputError(
+                    f"{self.scenario} is a whole scenario. Give it with no other file."
+                )
+            if given := [f"--{name.replace('_', '-')}" for name in self._options()]:
                 raise InputError(
                     f"{self.scenario} has its own regions and travel times. Leave out "
-                    "--travel-times and --regions, or give a trip file."
+                    f"{' and '.join(given)}, or give a trip file."
                 )
             return scenario
-        return Scenario.from_trips(path, travel_times=self.travel_times, regions=self.regions)
+        return Scenario.from_trips(
+            [self.scenario, *self.more_files],
+            travel_times=self.travel_times,
+            regions=self.regions,
+            durations=self.durations,
+            columns=self._columns(),
+            date_order=self.date_order,
+            time_zone=self.time_zone,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            progress=progress,
+        )
+
+    def inputs(self) -> list[str | Path | None]:
+        """The files that a command must not write over."""
+        from amod_gym.trips.files import expand
+
+        trips = expand([self.scenario, *self.more_files]) if self._is_table() else []
+        regions = None if isinstance(self.regions, int) else self.regions
+        return [self.scenario, *trips, self.travel_times, regions, self.durations]
 
     def settings(self) -> dict[str, Any]:
-        times = None if self.travel_times is None else str(self.travel_times)
-        return {"scenario": self.scenario, "travel_times": times, "regions": self.regions}
+        given = {k: str(v) if isinstance(v, Path) else v for k, v in self._options().items()}
+        return {"scenario": self.scenario, "travel_times": None, "regions": None} | given
+
+    def _is_table(self) -> bool:
+        path = Path(self.scenario)
+        if self.scenario in BUILT_IN_CITIES:
+            return False
+        return not is_scenario_file(path) if path.exists() else glob.has_magic(self.scenario)
+
+    def _options(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {name: value for name, value in values.items() if value not in (None, (), [])}
+
+    def _columns(self) -> dict[str, str]:
+        columns: dict[str, str] = {}
+        for choice in self.column:
+            field, _, name = (part.strip() for part in choice.partition("="))
+            if not name or columns.setdefault(field, name) != name:
+                raise InputError(
+                    f"Cannot use --column {choice}. Name each field once, as origin=PU_zone."
+                )
+        return columns

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cache, cached_property
@@ -42,6 +42,7 @@ class Scenario(Immutable):
 
     Attributes:
         regions: Region ids. A region's index in every array is its position here.
+        region_names: A name for each region, if known.
         travel_time_s: (n, n) time that an empty vehicle needs.
         hourly_travel_time_s: (24, n, n) the same by hour of departure, if it is known.
         fleet_size: The environment's default number of vehicles.
@@ -53,9 +54,11 @@ class Scenario(Immutable):
         travel_times_fitted: Whether ``travel_time_s`` was taken from ``recorded``.
         fitted_until: The last day behind a fitted ``model`` or clustered regions.
         skipped_rows: How many rows of the trip file were left out, by reason.
+        read_as: How the trip file was understood, in words.
     """
 
     regions: Sequence[int | str]
+    region_names: Sequence[str] | None = None
     travel_time_s: Floats
     hourly_travel_time_s: Floats | None = None
     fleet_size: int | None = None
@@ -68,6 +71,7 @@ class Scenario(Immutable):
     travel_times_fitted: bool = False
     fitted_until: date | None = None
     skipped_rows: Mapping[str, int] = field(default_factory=dict)
+    read_as: str = ""
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -77,6 +81,10 @@ class Scenario(Immutable):
         settle("regions", [r.item() if isinstance(r, np.generic) else r for r in self.regions])
         if len(set(self.regions)) < n:
             raise InputError("regions holds an id twice. Give each region its own.")
+        if self.region_names is not None:
+            settle("region_names", [str(name) for name in self.region_names])
+            if len(self.region_names) != n:
+                raise InputError(f"region_names must hold {n} names, one for each region.")
         times_s = amounts("travel_time_s", self.travel_time_s, n, n, high=MAX_DRIVE_S)
         settle("travel_time_s", np.where(np.eye(n, dtype=bool), 0.0, times_s.astype(float)))
         self.travel_time_s.flags.writeable = False
@@ -107,28 +115,46 @@ class Scenario(Immutable):
     @classmethod
     def from_trips(
         cls,
-        trips: str | os.PathLike[str],
+        trips: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         *,
         travel_times: str | os.PathLike[str] | None = None,
         fleet_size: int | None = None,
-        regions: int | None = None,
+        regions: int | str | os.PathLike[str] | None = None,
+        durations: str | os.PathLike[str] | None = None,
+        columns: Mapping[str, str] | None = None,
+        date_order: str | None = None,
+        time_zone: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        progress: Callable[[float], None] | None = None,
     ) -> "Scenario":
-        """Read a CSV or Parquet table of trips.
+        """Read tables of trips or of counts, or an RL4AMOD scenario. See docs/files.md.
 
         Args:
-            trips: Has ``request_time``, ``duration_s``, and either ``origin`` and
-                ``destination`` or their ``_lat`` and ``_lon`` columns.
-            travel_times: Has ``origin``, ``destination`` and ``seconds``. Without it, travel
-                times are the mean trip times.
+            trips: A file, folder or glob, or several.
+            travel_times: Has ``origin``, ``destination``, ``seconds`` and perhaps ``hour``.
+                Without it, travel times are the mean trip times.
             fleet_size: The default number of vehicles.
-            regions: How many regions coordinates are clustered into; 50 by default.
+            regions: How many regions coordinates are clustered into, 50 by default; or a file
+                of the regions, which limits the city to them.
+            durations: A sample of trips, to draw the durations of counted trips from.
+            columns: The columns that are not recognised, as ``{"origin": "PU_zone"}``.
+            date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, where the dates do not show it.
+            time_zone: The city's, such as ``"America/New_York"``.
+            decimal: ``"point"`` or ``"comma"``, where the numbers do not show it.
+            encoding: Of text that is neither Unicode nor Windows-1252.
+            progress: Is told the share of ``trips`` that has been read.
         """
         from amod_gym.trips.city import read_city
+        from amod_gym.trips.notation import Notation
 
+        fleet: dict[str, Any] = {}
         if fleet_size is not None:
-            whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
-        times_path = None if travel_times is None else Path(travel_times)
-        return cls(fleet_size=fleet_size, **read_city(Path(trips), times_path, regions))
+            fleet["fleet_size"] = whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
+        notation = Notation(date_order, decimal, time_zone, encoding)
+        report = progress or (lambda _: None)
+        city = read_city(trips, travel_times, regions, durations, columns or {}, notation, report)
+        return cls(**city | fleet)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
@@ -176,7 +202,7 @@ class Scenario(Immutable):
             earlier = self.recorded.before(day)
             times_s = self.travel_time_s
             if self.travel_times_fitted and earlier.days:
-                times_s = mean_trip_times_s(earlier.trips, len(self.regions))
+                times_s = mean_trip_times_s(earlier.trips, len(self.regions), self.positions)
             elif self.travel_times_fitted:
                 _warn_seen(day, "travel times", "Give travel_times, or choose a later day")
             if self.fitted_until is not None and day <= self.fitted_until:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
+_OPTIONAL = ("region_names", "read_as")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
 _DAMAGE = (
@@ -38,6 +39,7 @@ _DAMAGE = (
     RuntimeError,
     zipfile.BadZipFile,
     zlib.error,
+    MemoryError,
 )
 
 
@@ -58,6 +60,7 @@ def is_scenario_file(path: Path) -> bool:
 
 def write(path: Path, scenario: "Scenario") -> None:
     header: dict[str, Any] = {"format": FORMAT} | {name: getattr(scenario, name) for name in _PLAIN}
+    header |= {name: value for name in _OPTIONAL if (value := getattr(scenario, name))}
     header["fitted_until"] = scenario.fitted_until and scenario.fitted_until.isoformat()
     arrays: dict[str, Any] = {"travel_time_s": scenario.travel_time_s}
     if scenario.positions is not None:
@@ -109,6 +112,7 @@ def reading(path: Path) -> Iterator[dict[str, Any]]:
 
 def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
     stored = {name: header[name] for name in _PLAIN}
+    stored |= {name: header[name] for name in _OPTIONAL if name in header}
     stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
     stored["travel_time_s"] = arrays["travel_time_s"]
     stored["positions"] = arrays.get("positions")

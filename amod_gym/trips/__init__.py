@@ -1,1 +1,1 @@
-"""Reading trip and travel-time files."""
+"""Reading users' files: trips, counts, travel times, regions and RL4AMOD scenarios."""

@@ -1,101 +1,157 @@
-"""From a trip table to the fields of a scenario."""
+"""From a user's files to the fields of a scenario."""
 
-import warnings
+import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from amod_gym import clock
-from amod_gym.arrays import Bools
-from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, whole_number
+from amod_gym.arrays import Floats
+from amod_gym.checks import MAX_REGIONS, whole_number
 from amod_gym.demand.playback import Playback
-from amod_gym.errors import DataWarning, InputError
+from amod_gym.errors import InputError
 from amod_gym.requests import Requests
-from amod_gym.scenario.travel_times import complete, mean_trip_times_s
-from amod_gym.trips import columns
-from amod_gym.trips.clustering import cluster
-from amod_gym.trips.table import read_table, require_columns
-from amod_gym.trips.travel_time_table import indices, read_travel_times, regions_of
+from amod_gym.scenario.travel_times import mean_trip_times_s
+from amod_gym.trips import counts, files, rl4amod
+from amod_gym.trips.files import FileName
+from amod_gym.trips.layouts import LAYOUTS
+from amod_gym.trips.notation import Notation
+from amod_gym.trips.places import Places, locate
+from amod_gym.trips.regions import Regions, read_regions
+from amod_gym.trips.rows import Rows, read_rows
+from amod_gym.trips.sieve import Sieve
+from amod_gym.trips.travel_time_table import read_travel_times
 
-DEFAULT_REGIONS = 50
-_ALWAYS = ("request_time", "duration_s")
-_IDS = ("origin", "destination")
-_COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
+_SAMPLE_NAMES = ("duration_sample.parquet", "duration_sample.csv")
 
 
-def read_city(path: Path, travel_times: Path | None, region_count: int | None) -> dict[str, Any]:
+def read_city(
+    trips: FileName | Sequence[FileName],
+    travel_times: FileName | None,
+    regions: int | FileName | None,
+    durations: FileName | None,
+    columns: Mapping[str, str],
+    notation: Notation,
+    progress: Callable[[float], None],
+) -> dict[str, Any]:
     """Keyword arguments for ``Scenario``."""
-    if region_count is not None:
-        region_count = whole_number("regions", region_count, 1, MAX_REGIONS)
-    regions, known_s = (None, None) if travel_times is None else read_travel_times(travel_times)
-    table = read_table(path, (*_ALWAYS, *_IDS, *_COORDINATES))
-    names = set(table.columns)
-    has_ids = names.issuperset(_IDS) or names.isdisjoint(_COORDINATES)
-    require_columns(table, path, (*_ALWAYS, *(_IDS if has_ids else _COORDINATES)))
-    time_s = columns.times_s(table["request_time"], path)
-    duration_s = columns.numbers(table["duration_s"], path)
-    faults = {
-        "no request time": np.isnan(time_s),
-        "no duration": np.isnan(duration_s),
-        "negative duration": duration_s < 0,
-        "duration over a week": duration_s > MAX_DRIVE_S,
+    if regions is not None and not isinstance(regions, str | os.PathLike):
+        regions = whole_number("regions", regions, 1, MAX_REGIONS)
+    paths = files.expand(trips)
+    paths = [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
+    if rl4amod.is_json(paths[0]):
+        if len(paths) > 1 or columns or (travel_times, regions, durations) != (None,) * 3:
+            raise InputError(
+                f"{paths[0]} is a whole RL4AMOD scenario. Give it with no other file or column."
+            )
+        return rl4amod.read_rl4amod(paths[0])
+
+    # The small files come first, so that a fault in one does not wait for the trips.
+    given = None if travel_times is None else read_travel_times(Path(travel_times), notation)
+    if isinstance(regions, str | os.PathLike):
+        read_regions(Path(regions), notation)
+    rows = read_rows(paths, columns, notation, progress)
+    wanted = _wanted_regions(regions, rows, paths[0], notation)
+    sieve = Sieve(rows.frame, rows.name)
+    places = locate(rows, sieve, wanted, given and given.regions)
+    sieve.report()
+
+    times_s, hourly_s = (
+        (None, None) if given is None else given.within(places.regions, places.positions)
+    )
+    kept = {
+        name: rows.frame[name].filter(sieve.kept).to_numpy()
+        for name in ("time_s", "duration_s", "count")
+        if name in rows.frame
     }
-    city: dict[str, Any] = {"name": path.stem, "travel_times_fitted": known_s is None}
+    rows.frame = rows.frame.clear()
+    time_s, (origin, destination) = kept["time_s"], places.ends[:, sieve.kept]
+    ratios: Floats = np.ones(1)
+    if "duration_s" not in kept:
+        usual_s = hourly_s if hourly_s is not None or times_s is None else times_s[None]
+        if durations is not None or usual_s is None:
+            sample = Path(durations) if durations else _sample_beside(paths[0])
+            sampled_s, ratios = _read_sample(sample, places, notation)
+            usual_s, times_s = sampled_s[None], sampled_s if times_s is None else times_s
+            rows.read_as += f", with durations drawn from {sample.name}"
+        kept["duration_s"] = counts.usual_durations_s(usual_s, time_s, origin, destination)
+    elif durations is not None:
+        raise InputError(f"{rows.name} has its own durations. Leave out durations (--durations).")
 
-    if has_ids:
-        if region_count is not None:
-            _warn(f"{path} names its regions, so regions={region_count} has no effect.")
-        ids = [columns.region_ids(table[name]) for name in _IDS]
-        faults["no origin or destination"] = (ids[0].is_null() | ids[1].is_null()).to_numpy()
-        good, city["skipped_rows"] = _sift(faults, path)
-        ids = [end.filter(pl.Series(good)) for end in ids]
-        in_trips = regions_of(ids, path)
-        regions = regions or in_trips
-        if unknown := sorted(set(map(str, in_trips)) - set(map(str, regions))):
-            raise InputError(
-                f"{travel_times} has no travel time for region {', '.join(unknown[:5])} of "
-                f"{path}. Add rows for every region, or leave the travel times out."
-            )
-        origin, destination = (indices(end, regions) for end in ids)
-    else:
-        if travel_times is not None:
-            raise InputError(
-                f"{path} has coordinates, so its regions are not those of {travel_times}. Leave "
-                "the travel times out, or give the trips origin and destination ids."
-            )
-        degrees = np.stack([columns.numbers(table[name], path) for name in _COORDINATES])
-        ends = degrees.reshape(2, 2, -1).transpose(0, 2, 1)
-        on_earth = (np.abs(ends) <= (90, 180)).all(axis=2) & ends.any(axis=2)
-        faults["missing, zero or impossible coordinates"] = np.asarray(~on_earth.all(axis=0))
-        good, city["skipped_rows"] = _sift(faults, path)
-        (origin, destination), city["positions"], last_day = cluster(
-            time_s[good], ends[:, good], region_count or DEFAULT_REGIONS
+    if "count" in kept or rows.layout.rounded_s:
+        step_s = rows.layout.rounded_s or counts.interval_s(time_s)
+        rows.read_as += f"; request times drawn within intervals of {step_s:,} s"
+        # In one order whatever the file's, since the draws follow it.
+        order = np.lexsort((kept["duration_s"], destination, origin, time_s))
+        bins = Requests(time_s[order], origin[order], destination[order], kept["duration_s"][order])
+        recorded = counts.spread(
+            bins, kept.get("count", np.ones(len(order)))[order], step_s, ratios
         )
-        city["fitted_until"] = clock.to_date(last_day)
-        regions = list(range(len(city["positions"])))
+    else:
+        recorded = Requests(time_s, origin, destination, kept["duration_s"])
 
-    trips = Requests(time_s[good], origin, destination, duration_s[good])
-    times_s = mean_trip_times_s(trips, len(regions)) if known_s is None else complete(known_s)
-    return city | {"regions": regions, "travel_time_s": times_s, "recorded": Playback(trips)}
-
-
-def _sift(faults: dict[str, Bools], path: Path) -> tuple[Bools, dict[str, int]]:
-    """The rows to keep, and the others counted under the first fault of each."""
-    good = np.ones(len(next(iter(faults.values()))), bool)
-    skipped = {}
-    for reason, faulty in faults.items():
-        if count := int((good & faulty).sum()):
-            skipped[reason] = count
-            good &= ~faulty
-    reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
-    if 2 * good.sum() < len(good):
-        raise InputError(f"Most rows of {path} are unusable ({reasons}). Check its columns.")
-    if skipped:
-        _warn(f"Left out {sum(skipped.values()):,} of {len(good):,} rows of {path} ({reasons}).")
-    return good, skipped
+    fitted = times_s is None
+    if times_s is None:
+        times_s = mean_trip_times_s(recorded, len(places.regions.ids), places.positions)
+    return {
+        "name": paths[0].name.partition(".")[0] or "city",
+        "regions": places.regions.ids,
+        "region_names": places.regions.names,
+        "positions": places.positions,
+        "travel_time_s": np.nan_to_num(times_s),
+        "hourly_travel_time_s": None if hourly_s is None else np.nan_to_num(hourly_s),
+        "travel_times_fitted": fitted,
+        "fitted_until": places.fitted_until,
+        "recorded": Playback(recorded),
+        "skipped_rows": sieve.skipped,
+        "read_as": rows.read_as,
+    }
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
+def _wanted_regions(
+    regions: int | FileName | None, rows: Rows, first: Path, notation: Notation
+) -> Regions | int | None:
+    wanted: Regions | int | None
+    if isinstance(regions, str | os.PathLike):
+        wanted = read_regions(Path(regions), notation, rows.layout.unknown_ids)
+    else:
+        wanted = regions
+    id_file = rows.layout.id_file
+    if id_file is None or (isinstance(wanted, Regions) and wanted.aliases):
+        return wanted
+    if (found := files.beside(first, id_file)) is None:
+        if isinstance(wanted, Regions):
+            return wanted
+        raise InputError(
+            f"{rows.name} holds {rows.layout.name}, which need their {id_file}. Put it beside "
+            "them, or give it as regions (--regions)."
+        )
+    if isinstance(wanted, int):
+        raise InputError(f"{rows.name} takes its regions from {found}. Leave out the number.")
+    mapped = read_regions(found, notation)
+    wanted = wanted or mapped
+    wanted.aliases = mapped.aliases
+    return wanted
+
+
+def _sample_beside(path: Path) -> Path:
+    for name in _SAMPLE_NAMES:
+        if found := files.beside(path, name):
+            return found
+    raise InputError(
+        f"{path} holds counts with no durations. Give a sample of trips as durations "
+        "(--durations), or travel_times (--travel-times)."
+    )
+
+
+def _read_sample(path: Path, places: Places, notation: Notation) -> tuple[Floats, Floats]:
+    rows = read_rows(files.expand(path), {}, notation, timed=False)
+    if "duration_s" not in rows.frame:
+        raise InputError(f"{path} has no column duration_s. Give a sample of single trips.")
+    sieve, duration_s = Sieve(rows.frame, rows.name), rows.frame["duration_s"].to_numpy()
+    sieve.drop("zero duration", duration_s == 0)
+    ends = locate(rows, sieve, places.regions, None).ends[:, sieve.kept]
+    sieve.report()
+    sample = Requests(np.zeros(ends.shape[1]), ends[0], ends[1], duration_s[sieve.kept])
+    return counts.sample_times_s(sample, len(places.regions.ids), places.positions)

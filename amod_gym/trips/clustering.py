@@ -1,4 +1,4 @@
-"""Cutting a city into regions by k-means."""
+"""From coordinates to regions: by k-means, or by the nearest of given centres."""
 
 import warnings
 
@@ -11,6 +11,9 @@ from amod_gym.errors import DataWarning
 _KM_PER_DEGREE = 111.2
 _TRIPS_PER_REGION = 200
 _MOST_POINTS = 100_000
+_POINTS_AT_ONCE = 1_000_000
+# How far a region reaches at least, however near its neighbour is.
+_LEAST_REACH_KM = 1.0
 
 
 def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floats, int]:
@@ -20,17 +23,16 @@ def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floa
     Returns (2, trips) regions, their centres in km east and north, and the last day used.
     """
     from scipy.cluster.vq import kmeans2
-    from scipy.spatial import KDTree
 
     day = (time_s // clock.DAY_S).astype(np.int64)
     days, trips = np.unique(day, return_counts=True)
     enough = int(np.searchsorted(np.cumsum(trips), _TRIPS_PER_REGION * region_count))
     last_day = int(days[max(0, min(enough, len(days) - 2))])
-    early = day <= last_day
 
-    middle = np.median(ends[:, early].reshape(-1, 2), axis=0)
-    km = ((ends - middle) * (1, np.cos(np.radians(middle[0]))) * _KM_PER_DEGREE)[..., ::-1]
-    points = km[:, early].reshape(-1, 2)
+    early = np.flatnonzero(day <= last_day)
+    points = ends[:, early[:: 1 + len(early) // _POINTS_AT_ONCE]].reshape(-1, 2)
+    middle = np.median(points, axis=0)
+    points = to_km(points, middle)
     points = points[np.lexsort(points.T)][:: 1 + len(points) // _MOST_POINTS]
     centres = np.unique(points, axis=0)
     if len(centres) > region_count:
@@ -46,4 +48,31 @@ def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floa
             stacklevel=4,
         )
     centres = centres[np.lexsort(centres.T)]
-    return KDTree(centres).query(km)[1], centres, last_day
+    return _nearest(ends, middle, centres, np.full(len(centres), np.inf)), centres, last_day
+
+
+def assign(ends: Floats, centres: Floats) -> Ints:
+    """The nearest of (n, 2) centres in degrees; -1 if that is farther than its own neighbour is."""
+    from scipy.spatial import KDTree
+
+    middle = np.median(centres, axis=0)
+    km = to_km(centres, middle)
+    reach_km = np.maximum(KDTree(km).query(km, [2])[0][:, 0], _LEAST_REACH_KM)
+    return _nearest(ends, middle, km, reach_km)
+
+
+def to_km(degrees: Floats, middle: Floats) -> Floats:
+    """Latitudes and longitudes as km east and north of ``middle``."""
+    km: Floats = (degrees - middle) * (1, np.cos(np.radians(middle[0]))) * _KM_PER_DEGREE
+    return km[..., ::-1]
+
+
+def _nearest(ends: Floats, middle: Floats, centres: Floats, reach_km: Floats) -> Ints:
+    from scipy.spatial import KDTree
+
+    tree, regions = KDTree(centres), np.empty(ends.shape[:2], np.int16)
+    for first in range(0, ends.shape[1], _POINTS_AT_ONCE):
+        part = slice(first, first + _POINTS_AT_ONCE)
+        distance_km, region = tree.query(to_km(ends[:, part], middle))
+        regions[:, part] = np.where(distance_km <= reach_km[region], region, -1)
+    return regions

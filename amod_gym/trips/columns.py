@@ -1,55 +1,129 @@
 """Reading a column as times, numbers or region ids. An empty cell becomes NaN or null.
 
-A cell that holds something else stops the reading: it is more often a whole column in another
-form than one bad row, and leaving out only the rows that fail would bias the rest.
+``source`` names the table in errors. Up to ``spared`` unreadable cells count as empty.
 """
 
 from collections.abc import Iterable
-from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from amod_gym.arrays import Floats
 from amod_gym.errors import InputError
+from amod_gym.trips import cells
+from amod_gym.trips.notation import AmbiguousError, Notation
+from amod_gym.trips.times import read_times
 
-_MISSING = ["na", "n/a", "nan", "null", "none", "#n/a"]
-_ISO_TIME = (
-    r"^(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+(\d\d?:\d\d)(:\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d:?\d\d)?$"
-)
-
-
-def times_s(column: pl.Series, path: Path) -> Floats:
-    """Seconds from 1970-01-01 00:00 on the clock as written; a time zone is dropped."""
-    if column.dtype != pl.Datetime:
-        text = _text(column)
-        plain = text.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False, time_unit="us")
-        if plain.null_count() > text.null_count() or (plain.dt.year() < 1000).any():
-            tidy = text.str.replace(_ISO_TIME, "${1}-${2}-${3} ${4}${5}")
-            tidy = tidy.str.replace(r"( \d\d?:\d\d)$", "${1}:00")
-            plain = tidy.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False, time_unit="us")
-        unread = plain.is_null() | (plain.dt.year() < 1000)
-        _refuse(text, unread, path, "a date and time. Write it as 2016-01-21 18:00:00")
-        column = plain
-    time_s: Floats = column.dt.replace_time_zone(None).dt.epoch("us").to_numpy() / 1e6
-    return time_s
+_FORMS = {
+    "point": r"^[+-]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][+-]?\d+)?$",
+    "comma": r"^[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?$",
+}
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_STOPWATCH = r"^(?:(\d+) days?,? |1899-12-3[01] )?(\d+):(\d\d):(\d\d(?:\.\d+)?)$"
+# A typical ride under this many units could as well be in minutes as in seconds.
+_SURELY_SECONDS = 100
 
 
-def numbers(column: pl.Series, path: Path) -> Floats:
+def times_s(column: pl.Series, source: object) -> Floats:
+    """Seconds from 1970-01-01 00:00 on the clock as written."""
+    return read_times(column, source, Notation())[0]
+
+
+def numbers(
+    column: pl.Series,
+    source: object,
+    notation: Notation | None = None,
+    spared: int = 0,
+    *,
+    grouped: bool | None = None,
+) -> Floats:
+    """``grouped`` says whether 1,234 and 1.234 are thousands, where the field's meaning tells."""
     if column.dtype == pl.Duration:
         return (column.dt.total_microseconds() / 1e6).to_numpy()
     if column.dtype.is_numeric():
         return column.cast(pl.Float64).to_numpy()
-    text = _text(column)
+    notation = notation or Notation()
+    text = cells.as_text(column)
     values = text.cast(pl.Float64, strict=False)
-    _refuse(text, values.is_null(), path, "a number. Write it as 1234.5, with no unit")
+    is_plain = values.null_count() == text.null_count() and notation.decimal != "comma"
+    if not is_plain or (grouped is not False and text.str.contains(_EITHER).any()):
+        bare = text.str.replace_all(r"[\s'\u2019$€£¥]", "").str.replace("\u2212", "-")
+        decimal = notation.decimal or _decimal_mark(bare, source, notation, grouped)
+        digits = bare.str.replace_all("," if decimal == "point" else ".", "", literal=True)
+        read = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        # A point that cannot be grouping thousands is a decimal point in any file.
+        values = read.zip_with(bare.str.contains(_FORMS[decimal]).fill_null(False), values)
+        cells.refuse(text, values.is_null(), source, "a number. Write it with no unit", spared)
     return values.to_numpy()
+
+
+def _decimal_mark(text: pl.Series, source: object, notation: Notation, grouped: bool | None) -> str:
+    point, comma = (text.str.contains(form) for form in _FORMS.values())
+    only_point, only_comma = (point & ~comma).sum(), (comma & ~point).sum()
+    if only_point or only_comma:
+        return "comma" if only_comma > only_point else "point"
+    either = text.str.contains(_EITHER).fill_null(False)
+    if not either.any():
+        return "point"
+    row = either.arg_true()[0]
+    has_comma = "," in text[row]
+    if grouped is None and not has_comma:
+        # 1.234 among 420 and 980 may be thousands. Among its like, it is a plain number.
+        values = text.cast(pl.Float64, strict=False).abs()
+        whole, dotted = (values.filter(some).drop_nulls().to_numpy() for some in (~either, either))
+        whole = whole[whole > 0]
+        if len(whole):
+            plain = whole.max() >= 1000 or np.median(dotted) * 10 > np.median(whole)
+        else:
+            plain = notation.separator != ";" or np.median(dotted) >= 10
+        grouped = False if plain else None
+    elif grouped is None and notation.separator == "," and not either.all():
+        grouped = True  # Those who write decimal commas do not part cells with commas.
+    if grouped is None:
+        raise AmbiguousError(
+            f"{cells.place(source, text, row)} could have decimals or thousands. Give the decimal "
+            "mark: decimal (--decimal) point or comma."
+        )
+    return "point" if has_comma == grouped else "comma"
+
+
+def durations_s(table: pl.DataFrame, source: object, notation: Notation, spared: int = 0) -> Floats:
+    """From ``duration_s``, ``duration_min``, or a ``duration`` whose values show its unit."""
+    name = next(name for name in ("duration_s", "duration_min", "duration") if name in table)
+    column = table[name]
+    if column.dtype == pl.Duration:
+        return numbers(column, source)
+    if column.dtype == pl.String and column.head(1000).str.contains(_STOPWATCH).any():
+        text = cells.as_text(column)
+        parts = text.str.extract_groups(_STOPWATCH).struct.unnest().cast(pl.Float64)
+        cells.refuse(text, parts["2"].is_null(), source, "a duration as 0:07:30", spared)
+        whole_s = parts["1"].fill_null(0) * 86_400 + parts["2"] * 3_600 + parts["3"] * 60
+        return (whole_s + parts["4"]).to_numpy()
+    values = numbers(column, source, notation, spared)
+    if (
+        name == "duration"
+        and (values > 0).any()
+        and np.median(values[values > 0]) < _SURELY_SECONDS
+    ):
+        raise InputError(
+            f"The durations in {source} could be seconds or minutes. Name their column duration_s "
+            "or duration_min; for trips, --column duration_min=NAME does that."
+        )
+    return values * 60 if name == "duration_min" else values
 
 
 def region_ids(column: pl.Series) -> pl.Series:
     """Ids as text, with ``7``, ``7.0`` and ``007`` the same."""
     spellings = column.unique().drop_nulls()
-    ids = spellings.cast(pl.String).str.strip_chars().str.replace(r"^0*(\d+)(?:\.0*)?$", "${1}")
-    ids = ids.set(ids.is_in(["NaN", "nan", "NULL", "null", "N/A", "#N/A"]), None)
+    if spellings.is_empty():
+        return pl.repeat(None, len(column), dtype=pl.String, eager=True).alias(column.name)
+    ids = spellings.cast(pl.String).str.replace_all(r"\s+", " ").str.strip_chars()
+    ids = ids.str.normalize("NFC").str.replace(r"^'(\d+)$|^=\x22(.*)\x22$", "${1}${2}")
+    ids = ids.str.replace(r"^([1-9]\d{0,2})[, ](\d{3})$", "${1}${2}")
+    ids = ids.str.replace(r"^0*(\d+)(?:[.,]0*)?$", "${1}")
+    ids = ids.str.replace(r"^0*(\d+)[.,](\d*[1-9])0*$", "${1}.${2}")
+    # NA can be a district's code, so only the longer words for nothing are taken as such.
+    ids = ids.set(ids.is_in([word for word in cells.MISSING if word.lower() != "na"]), None)
     return column.replace_strict(spellings, ids, default=None, return_dtype=pl.String)
 
 
@@ -63,17 +137,3 @@ def sorted_ids(ids: Iterable[str]) -> list[int | str]:
     except ValueError:
         pass
     return list(ids)
-
-
-def _text(column: pl.Series) -> pl.Series:
-    text = column.cast(pl.String)
-    return text.set(text.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
-
-
-def _refuse(text: pl.Series, unread: pl.Series, path: Path, advice: str) -> None:
-    rows = (unread & text.is_not_null()).arg_true()
-    if len(rows):
-        raise InputError(
-            f"{path}, data row {rows[0] + 1}: {text.name} {text[rows[0]]!r:.60} is not {advice}. "
-            f"{len(rows):,} of {len(text):,} rows are like this."
-        )

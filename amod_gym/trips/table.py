@@ -1,49 +1,108 @@
-"""Opening a CSV or Parquet file as a table."""
+"""Opening delimited text, Parquet or a workbook as a table."""
 
-import codecs
-import csv
+import io
+import os
 import re
-from collections.abc import Collection
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
-from amod_gym.errors import InputError
+from amod_gym.checks import MAX_TRIPS, whole_number
+from amod_gym.errors import DataWarning, InputError
+from amod_gym.trips import delimited, files
+from amod_gym.trips.delimited import OVERFULL
+from amod_gym.trips.layouts import HEADERLESS, match_columns, squash
+from amod_gym.trips.notation import Notation
 
 _SEPARATORS = ",;\t|"
-_LINES_ABOVE_HEADER = 30
+_LINES_ABOVE_HEADER = 50
+_PARQUET_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One table. ``batches`` takes names and their places in ``header``, and adds ``OVERFULL``."""
+
+    name: str
+    header: list[str]
+    notation: Notation
+    batches: Callable[[Mapping[str, int]], Iterator[pl.DataFrame]]
+
+    def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
+        """All rows, of which there must be some."""
+        with files.reading(self.name):
+            batches = list(self.batches(columns))
+        if not sum(map(len, batches)):
+            raise no_rows(self.name)
+        table = pl.concat(batches)
+        if len(rows := table[OVERFULL].arg_true()):
+            raise InputError(
+                f"{self.name}, data row {rows[0] + 1} has {OVERFULL}. Put quotes around cells "
+                "that hold the separator."
+            )
+        return table.drop(OVERFULL)
+
+
+def sheets(
+    path: Path,
+    known: Collection[str],
+    notation: Notation,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Iterator[Sheet]:
+    """The file's tables, each to be read before the next.
+
+    The header is the early line with most ``known`` names. ``progress`` gets the share read.
+    """
+    known = {squash(name) for name in known}
+    with files.reading(path), path.open("rb") as file:
+        size = max(os.fstat(file.fileno()).st_size, 1)
+        for name, stream in files.unpacked(str(path), file):
+            magic = files.peek(stream, 4)
+            if magic == b"PAR1":
+                yield _parquet(name, path if stream is file else stream.read(), notation, progress)
+            elif magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+                yield from _workbook(name, stream.read(), known, notation)
+            else:
+                yield _text(name, stream, known, notation, lambda: progress(file.tell() / size))
 
 
 def read_table(path: Path, wanted: Collection[str], *, keep_others: bool = False) -> pl.DataFrame:
-    """Read a table, with column names in lower case. A CSV's cells stay text.
+    """The ``wanted`` columns that exist, with names in lower case. Cells of text stay text."""
+    parts = []
+    for sheet in sheets(path, wanted, Notation()):
+        columns = match_columns(sheet.name, sheet.header, {name: (name,) for name in wanted})
+        if not columns:
+            raise InputError(
+                f"{path} has none of the columns {', '.join(wanted)}. Give a table with a header "
+                "that names them."
+            )
+        for index, name in enumerate(sheet.header if keep_others else ()):
+            plain = re.sub(r"[\s-]+", "_", name.strip().lower())
+            if (
+                plain
+                and index not in columns.values()
+                and columns.setdefault(plain, index) != index
+            ):
+                raise InputError(f"{path} has two columns named {plain}. Remove one.")
+        parts.append(sheet.read(dict(sorted(columns.items(), key=lambda item: item[1]))))
+    return pl.concat(parts, how="diagonal_relaxed")
 
-    The header is the first line that names one of the ``wanted`` columns. Blank rows are left out.
-    """
-    try:
-        with path.open("rb") as file:
-            is_parquet = file.read(4) == b"PAR1"
-        table = pl.read_parquet(path, glob=False) if is_parquet else _read_csv(path, wanted)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror or error}. Check the path."
-        ) from None
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, csv.Error) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"{path} is damaged or cut short ({reason}). Export it again.") from None
 
-    names = [_plain(re.sub(r"_duplicated_\d+$", "", name)) for name in table.columns]
-    wanted = [*wanted, *filter(None, names)] if keep_others else wanted
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"{path} has two columns named {name}. Remove one.")
-    kept = {old: new for old, new in zip(table.columns, names, strict=True) if new in wanted}
-    if not kept:
-        raise _no_header(path, wanted)
-    table = table.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
-    table = table.filter(~pl.all_horizontal(pl.all().is_null()))
-    if table.is_empty():
-        raise InputError(f"{path} has no rows. Give a table with data below its header.")
-    return table[list(kept)].rename(kept)
+def read_fields(
+    path: Path, names: Mapping[str, Sequence[str]], notation: Notation
+) -> tuple[pl.DataFrame, Sheet]:
+    """A file's one table, with each field taken from the first of its ``names`` that is there."""
+    found = []
+    for sheet in sheets(path, [name for some in names.values() for name in some], notation):
+        columns = match_columns(sheet.name, sheet.header, names)
+        found.append((sheet.read(columns) if columns else pl.DataFrame(), sheet))
+    if len(found) > 1:
+        raise InputError(f"{path} holds {len(found)} tables. Save the one to use by itself.")
+    return found[0]
 
 
 def require_columns(table: pl.DataFrame, path: Path, names: Collection[str]) -> None:
@@ -51,35 +110,107 @@ def require_columns(table: pl.DataFrame, path: Path, names: Collection[str]) -> 
         raise InputError(f"{path} has no column {', '.join(missing)}. It needs {', '.join(names)}.")
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", name.strip().lower())
+def no_rows(name: object) -> InputError:
+    return InputError(f"{name} has no rows. Give a table with data below its header.")
 
 
-def _no_header(path: Path, wanted: Collection[str]) -> InputError:
-    return InputError(
-        f"{path} has none of the columns {', '.join(wanted)}. Give a CSV or Parquet table with "
-        "a header that names them."
+def _parquet(
+    name: str, source: Path | bytes, notation: Notation, progress: Callable[[float], None]
+) -> Sheet:
+    scan = pl.scan_parquet(source, glob=False)
+    header = list(scan.collect_schema())
+    rows = whole_number(
+        f"The number of rows in {name}", scan.select(pl.len()).collect().item(), 0, MAX_TRIPS
     )
 
+    def batches(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        chosen = scan.select(pl.nth(index).alias(field) for field, index in columns.items())
+        for first in range(0, rows, _PARQUET_ROWS):
+            batch = chosen.slice(first, _PARQUET_ROWS).collect()
+            yield batch.with_columns(
+                delimited.trimmed(pl.col(pl.String)), pl.lit(False).alias(OVERFULL)
+            )
+            progress(min(1, (first + _PARQUET_ROWS) / rows))
 
-def _read_csv(path: Path, wanted: Collection[str]) -> pl.DataFrame:
-    content = _as_utf8(path).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if not content.strip():
-        raise InputError(f"{path} is empty. Give a CSV or Parquet table.")
-    offset = 0
-    for line in content[:1_000_000].split(b"\n")[:_LINES_ABOVE_HEADER]:
-        for separator in _SEPARATORS:
-            cells = next(csv.reader([line.decode(errors="replace")], delimiter=separator), [])
-            if len(cells) > 1 and any(_plain(cell) in wanted for cell in cells):
-                return pl.read_csv(content[offset:], separator=separator, infer_schema=False)
-        offset += len(line) + 1
-    raise _no_header(path, wanted)
+    return Sheet(name, header, replace(notation), batches)
 
 
-def _as_utf8(path: Path) -> bytes:
-    content = path.read_bytes()
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def _workbook(name: str, content: bytes, known: set[str], notation: Notation) -> Iterator[Sheet]:
+    """The worksheets with most known names; the others are notes or other tables."""
+    import fastexcel
+
+    found = []
     try:
-        return content.decode("utf-16" if is_utf16 else "utf-8-sig").encode()
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text or Parquet. Save it as one of them.") from None
+        book = fastexcel.read_excel(content)
+        for title in book.sheet_names:
+            cells = book.load_sheet(title, header_row=None, dtypes="string").to_polars()
+            if cells.width and (text := cells.write_csv(include_header=False)).strip(',"\n '):
+                label = name if len(book.sheet_names) == 1 else f"{name}, sheet {title}"
+                as_csv = io.BytesIO(text.encode())
+                found.append(_text(label, as_csv, known, replace(notation, encoding=None)))
+    except fastexcel.FastExcelError as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"{name} is damaged or locked ({reason}). Save it again.") from None
+    if not found:
+        raise InputError(f"{name} is empty. Give a table.")
+    most = max(_score(sheet.header, known) for sheet in found)
+    yield from (sheet for sheet in found if _score(sheet.header, known) == most)
+
+
+def _text(
+    name: str,
+    stream: IO[bytes],
+    known: set[str],
+    notation: Notation,
+    on_block: Callable[[], None] = lambda: None,
+) -> Sheet:
+    text = delimited.Text(stream, notation.encoding)
+    lines = text.first_lines(_LINES_ABOVE_HEADER)
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{name} is empty. Give a table.")
+    if any("\0" in line.rstrip("\0") for line in lines[:5]):
+        raise InputError(f"{name} is not a table. Give CSV, Parquet or xlsx, plain, gzip or zip.")
+    skipped_lines, separator, header = _find_header(lines, known)
+
+    def batches(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        warned = False
+        for block in text.blocks(skipped_lines):
+            batch = delimited.parse(block, name, separator, header, columns)
+            if text.guessed and not warned and (warned := _beyond_ascii(batch)):
+                warnings.warn(
+                    f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, "
+                    "give encoding (--encoding).",
+                    DataWarning,
+                    stacklevel=2,
+                )
+            yield batch
+            on_block()
+
+    return Sheet(name, header, replace(notation, separator=separator), batches)
+
+
+def _find_header(lines: list[str], known: set[str]) -> tuple[int, str, list[str]]:
+    """How many lines come before the data, the separator, and the columns' names."""
+    rows = [
+        (number, separator, delimited.split(line, separator))
+        for number, line in enumerate(lines)
+        for separator in _SEPARATORS
+    ]
+    number, separator, cells = max(
+        rows, key=lambda row: (_score(row[2], known), sum(map(bool, row[2])))
+    )
+    if _score(cells, known) < 2:
+        for first, between, values in rows:
+            for pattern, header in HEADERLESS.items():
+                if len(values) == len(header) and re.fullmatch(pattern, "\t".join(values)):
+                    return first, between, list(header)
+    return number + 1, separator, cells
+
+
+def _score(cells: list[str], known: set[str]) -> int:
+    return len(known.intersection(map(squash, cells)))
+
+
+def _beyond_ascii(batch: pl.DataFrame) -> bool:
+    letters = pl.col(pl.String).str.contains(r"[^\x00-\x7f\s]").any()
+    return any(batch.select(letters).row(0))

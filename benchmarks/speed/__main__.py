@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.results import versions, write_json
-from benchmarks.speed import commands, planner, scaling, simulator
+from benchmarks.speed import commands, planner, reading, scaling, simulator
 from benchmarks.speed.timing import Figures
 
 
@@ -18,13 +18,14 @@ def main(
     plot: Path = Path("growth.png"),
     json: Path | None = None,
 ) -> None:
-    """Measure start-up, simulator, planner, ten-times, regions, day and growth."""
+    """Measure start-up, simulator, planner, ten-times, regions, reading, day and growth."""
     known: dict[str, Callable[[], Figures]] = {
         "start-up": commands.start_up,
         "simulator": simulator.beside_others,
         "planner": partial(planner.beside_ortools, every),
         "ten-times": scaling.ten_times,
         "regions": scaling.many_regions,
+        "reading": reading.beside_polars,
         "day": commands.five_controllers,
         "growth": partial(scaling.growth, plot),
     }

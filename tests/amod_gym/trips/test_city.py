@@ -73,10 +73,10 @@ def test_unusable_rows_are_counted(tmp_path):
     [
         ("", None, "empty"),
         (HEADER, None, "no rows"),
-        (TRIPS.replace("duration_s", "minutes"), None, "no column duration_s"),
-        (TRIPS.replace("2024-03-08", "03/08/2024"), None, "row 4.*03/08/2024"),
+        (TRIPS.replace("duration_s", "length"), None, "no column duration_s"),
+        (TRIPS.replace("2024-03-08", "03/08/2024"), None, "row 4.*03/08/2024.*--date-order"),
         (TRIPS.replace("300", "5 min"), None, "row 3.*5 min"),
-        (TRIPS, TIMES.replace("30", "31"), "region 30"),
+        (TRIPS, TIMES.replace("10,", "11,"), "no travel time for region 10"),
         (TRIPS, TIMES + "2,10,61\n", "two times from 2 to 10"),
         (TRIPS, TIMES + "2,30,-1\n", "row 5"),
     ],
