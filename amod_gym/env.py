@@ -2,14 +2,14 @@
 
 import math
 import os
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amod_gym import clock, rendering
+from amod_gym import clock
 from amod_gym.arrays import Ints
 from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
 from amod_gym.demand.disturbances import check_disturbed_regions
@@ -22,6 +22,7 @@ from amod_gym.observation import (
     clock_reading,
     observation_space,
 )
+from amod_gym.rendering import Snapshot, positions, text, window
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.hourly import hourly_times_s
@@ -53,10 +54,10 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         patience_s: Customers leave after this wait. By default they never do.
         lost_cost_s: The charge for each who leaves, on top of their wait.
         lookahead: The number of periods in the observation's ``arriving``.
-        render_mode: None or ``"rgb_array"``.
+        render_mode: None, ``"rgb_array"``, ``"human"`` or ``"ansi"``.
     """
 
-    metadata = {"render_modes": ["rgb_array"], "render_fps": 12}  # noqa: RUF012
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 12}  # noqa: RUF012
 
     def __init__(
         self,
@@ -79,7 +80,9 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         render_mode: str | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
-            raise InputError(f"render_mode must be None or 'rgb_array', not {render_mode!r}.")
+            raise InputError(
+                f"render_mode must be None, 'rgb_array', 'human' or 'ansi', not {render_mode!r}."
+            )
         if day is not None and day_type is not None:
             raise InputError("A day has its own type. Give day or day_type, not both.")
         self.render_mode = render_mode
@@ -148,6 +151,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         )
         self._requests = drawn.between(0, self.window.duration_s)
         self._tasks_left: Ints = np.zeros((self.region_count, self.region_count), np.int64)
+        self._tasks_asked = self._tasks_left
         self._simulator = Simulator(
             self._requests,
             self.travel_time_by_hour_s,
@@ -157,6 +161,8 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             self.settings,
             self._lookahead,
         )
+        if self.render_mode == "human":
+            self.render()
         return self._observe(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -166,17 +172,37 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         if simulator.finished:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
         self._tasks_left = to_tasks(action, self.region_count)
+        if self.render_mode is not None:
+            self._tasks_asked = self._tasks_left.copy()
         cost_s = simulator.step(self._tasks_left)
+        if self.render_mode == "human":
+            self.render()
         info: dict[str, Any] = {"metrics": simulator.metrics()} if simulator.finished else {}
         return self._observe(), -cost_s / clock.HOUR_S, False, simulator.finished, info
 
     def render(self) -> Any:
+        """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
         if self.render_mode is None:
             return None
-        simulator, positions = self._running(), self.scenario.positions
-        if positions is None:
-            positions = rendering.layout(self.travel_time_s)
-        return rendering.draw(positions, simulator.idle, simulator.waiting.sum(1), self.fleet_size)
+        simulator = self._running()
+        now = self.window.start + timedelta(seconds=simulator.tick * self.settings.tick_s)
+        drives = np.maximum(self._tasks_asked - self._tasks_left, 0)
+        np.fill_diagonal(drives, 0)
+        snapshot = Snapshot(f"{now:%H:%M}", simulator.idle, simulator.waiting.sum(1), drives)
+        if self.render_mode == "ansi":
+            return text.describe(snapshot, self.scenario.regions)
+        from amod_gym.rendering.picture import frame
+
+        places = positions(self.scenario.positions, self.travel_time_s)
+        picture = frame(places, snapshot, self.fleet_size)
+        if self.render_mode == "rgb_array":
+            return picture
+        window.show(picture, self.metadata["render_fps"])
+        return None
+
+    def close(self) -> None:
+        if self.render_mode == "human":
+            window.close()
 
     def history(self) -> History:
         """The training days: all that a causal controller may be fitted on."""
