@@ -1,10 +1,10 @@
 """Handing a study's results to the user, also when it is cut short."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from rich.console import Console
 
@@ -27,16 +27,14 @@ class Delivery:
         csv: Path | None,
         markdown: Path | None,
         report: Path | None,
-        inputs: Iterable[Any],
+        inputs: Sequence[str | Path | None],
     ) -> None:
         self._json, self._due_s, self._results = json, 0.0, Results([])
         self._tables = [(csv, Results.write_csv), (markdown, Results.write_markdown)]
         self._tables.append((report, Results.write_report))
-        listed = (entry if isinstance(entry, list | tuple) else [entry] for entry in inputs)
-        taken = [name for names in listed for name in names if isinstance(name, str | Path)]
         paths = [path for path in (json, csv, markdown, report) if path is not None]
         for path in paths:
-            check_writable(path, taken)
+            check_writable(path, inputs)
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("Two outputs have the same path. Give each its own.")
 

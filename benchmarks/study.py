@@ -1,9 +1,10 @@
 """What a study runs."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time
+from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, Scenario, clock
@@ -82,9 +83,13 @@ class Study:
         names = ("start", "hours", "empty_weight", "hourly_travel_times", "patience_s")
         return {name: getattr(self, name) for name in names}
 
-    def open(self) -> Scenario:
+    def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
         source = self._source()
-        return source if isinstance(source, Scenario) else source.open()
+        return source if isinstance(source, Scenario) else source.open(progress)
+
+    def inputs(self) -> list[str | Path | None]:
+        source = self._source()
+        return [] if isinstance(source, Scenario) else source.inputs()
 
     def source_settings(self) -> dict[str, Any]:
         source = self._source()

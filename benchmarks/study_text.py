@@ -14,7 +14,7 @@ from benchmarks.source import Source
 from benchmarks.study import MAX_RUNS, Study
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
-_PATHS = ("scenario", "travel_times", "regions", "durations")
+_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files")
 
 
 def whole_numbers(name: str, texts: list[str]) -> list[int]:
@@ -74,7 +74,13 @@ def read_study(path: str | Path) -> Study:
         if key in given:
             given[key] = _beside(path, given[key])
     source: dict[str, Any] = {key: given.pop(key) for key in reading if key in given}
-    source.setdefault("scenario", "hangzhou")
+    files = source.setdefault("scenario", "hangzhou")
+    if isinstance(files, list) and files:
+        source["scenario"], *source["more_files"] = files
+    if isinstance(source.get("column"), str):
+        source["column"] = [source["column"]]
+    if not isinstance(source["scenario"], str):
+        raise InputError(f"In {path}, scenario must be a name or path in quotes, or a list.")
     return Study(Source(**source), **given)
 
 

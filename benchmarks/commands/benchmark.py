@@ -12,7 +12,7 @@ PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
 
 
 def benchmark(
-    scenario: options.ScenarioName = "hangzhou",
+    scenario: options.ScenarioFiles = None,
     controllers: Annotated[
         str | None,
         Option(
@@ -26,6 +26,12 @@ def benchmark(
     ] = None,
     travel_times: options.TravelTimes = None,
     regions: options.Regions = None,
+    column: options.Column = None,
+    durations: options.Durations = None,
+    date_order: options.DateOrder = None,
+    time_zone: options.TimeZone = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
     fleet: Annotated[
         list[str] | None, Option("--fleet", "--fleets", help="Numbers of vehicles, as 4000,5000.")
     ] = None,
@@ -70,9 +76,21 @@ def benchmark(
     from benchmarks.study import Study
     from benchmarks.sweep.runner import run_study
 
-    source = Source(scenario, travel_times, regions)
-    if scenario.lower().endswith(".toml") and study is None:
-        study, source = Path(scenario), replace(source, scenario="hangzhou")
+    first, *more = scenario or ["hangzhou"]
+    source = Source(
+        first,
+        travel_times,
+        regions,
+        more_files=tuple(more),
+        column=tuple(column or ()),
+        durations=durations,
+        date_order=date_order,
+        time_zone=time_zone,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    if first.lower().endswith(".toml") and study is None:
+        study, source = Path(first), replace(source, scenario="hangzhou")
     base = Study() if study is None else study_text.read_study(study)
     if study is not None and source != Source("hangzhou"):
         raise InputError(f"{study} names the scenario and how to read it. Change them there.")
@@ -91,7 +109,7 @@ def benchmark(
         "baseline": baseline,
     }
     chosen = replace(base, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
-    inputs = [study, *chosen.source_settings().values()]
+    inputs = [study, *chosen.inputs()]
     with Delivery(json=json, csv=csv, markdown=markdown, report=report, inputs=inputs) as delivery:
         results = run_study(
             chosen,

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, cast
 
-from rich.progress import Progress
+from rich.progress import Progress, TaskID
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
@@ -14,6 +14,7 @@ from benchmarks.outcome import Results
 from benchmarks.progress import progress_bars
 from benchmarks.results import Run, versions
 from benchmarks.study import Study
+from benchmarks.suggestions import completed
 from benchmarks.sweep import cluster, fingerprint
 from benchmarks.sweep import store as stored
 from benchmarks.sweep.entrant import Entrant
@@ -50,7 +51,7 @@ def run_study(
     folder = cache_folder() / "runs" if store is None else Path(store)
     with progress_bars(shown=progress) as bars:
         preparing = bars.add_task("Preparing", total=None)
-        plan = _Plan(study)
+        plan = _Plan(study, bars, preparing)
         done: dict[Job, Outcome] = {}
         if not fresh:
             found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
@@ -81,16 +82,25 @@ def run_study(
 class _Plan:
     """A study's jobs. Whatever can be refused is refused here, before any long work."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, bars: Progress, bar: TaskID) -> None:
         self._study = study
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
         with fingerprint.users_files() as imported:
             entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
-        self.scenario: Scenario = study.open()
+        self.scenario: Scenario = study.open(
+            lambda share: bars.update(bar, total=1, completed=share)
+        )
+        # Whatever is left open is settled once, so that all days are run alike.
+        first = {"day": next(iter(study.days), None), "fleet_size": next(iter(study.fleets), None)}
+        shared, notes = completed(self.scenario, study.env_options | first)
+        for note in notes if not bars.disable else ():
+            bars.console.print(note, markup=False, highlight=False, soft_wrap=True)
         cases = [
-            study.env_options | {"day": day, "fleet_size": fleet}
-            for day, fleet in itertools.product(study.days or [None], study.fleets or [None])
+            shared | {"day": day, "fleet_size": fleet}
+            for day, fleet in itertools.product(
+                study.days or [shared["day"]], study.fleets or [shared["fleet_size"]]
+            )
         ]
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):

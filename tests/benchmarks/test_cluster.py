@@ -43,6 +43,9 @@ def address(tmp_path, monkeypatch):
     pytest.importorskip("ray", reason="needs the ray extra")
     from ray.cluster_utils import Cluster
 
+    # Even with reporting off, that server asks the clouds' metadata addresses where it runs.
+    monkeypatch.setattr("ray._private.node.Node.start_api_server", lambda *_, **__: None)
+
     (tmp_path / "nodes").mkdir()
     monkeypatch.chdir(tmp_path / "nodes")
     cluster = Cluster()
@@ -57,7 +60,7 @@ def address(tmp_path, monkeypatch):
 
 
 def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
-    """The driver's folder is gone while the runs are made, and the nodes use caches of their own."""
+    """The driver's folder is deleted as the runs start, and the nodes have their own caches."""
     from benchmarks.sweep import cluster
 
     driver = tmp_path / "driver"

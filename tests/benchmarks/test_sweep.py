@@ -41,7 +41,12 @@ class Fragile(Send):
         return super().act(obs)
 """
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(amod_gym.__file__).parents[1])}
-STUDY = Study("city.amod", ["reactive", "own:Send:gain=2", "mpc-pooled:horizon=6"], seeds=[0, 1])
+STUDY = Study(
+    "city.amod",
+    ["reactive", "own:Send:gain=2", "mpc-lp:horizon=6"],
+    seeds=[0, 1],
+    forecaster="profile",
+)
 
 
 @pytest.fixture(autouse=True)
@@ -122,7 +127,7 @@ def test_only_what_is_missing_or_changed_is_run():
     assert run_study(STUDY, store="store").runs == first.runs
     assert reused(replace(STUDY, seeds=[0, 1, 2])) == 6
     assert reused(fresh=True) == reused(replace(STUDY, hours=0.25)) == 0
-    assert reused(replace(STUDY, forecaster="profile")) == 4
+    assert reused(replace(STUDY, forecaster="calibrated")) == 4
     Path("count.txt").write_text("2")
     assert reused() == 4
     Path("own.py").write_text(OWN + "# changed\n")
