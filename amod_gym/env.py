@@ -190,7 +190,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         np.fill_diagonal(drives, 0)
         snapshot = Snapshot(f"{now:%H:%M}", simulator.idle, simulator.waiting.sum(1), drives)
         if self.render_mode == "ansi":
-            return text.describe(snapshot, self.scenario.regions)
+            return text.describe(snapshot, self.scenario.region_names or self.scenario.regions)
         from amod_gym.rendering.picture import frame
 
         places = positions(self.scenario.positions, self.travel_time_s)

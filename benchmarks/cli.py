@@ -12,6 +12,7 @@ from benchmarks.commands.dataset import dataset
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
 from benchmarks.commands.scenario import scenario
+from benchmarks.commands.report import report
 from benchmarks.commands.train import train
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(benchmark)
+app.command()(report)
 app.command()(scenario)
 app.command()(train)
 app.command()(dataset)

@@ -71,6 +71,7 @@ class Recorder:
         steps = np.count_nonzero(longer)
         waited_s = np.bincount(origin, waits_s, env.region_count).astype(np.int64)
         positions = rendering.positions(env.scenario.positions, env.travel_time_s)
+        ids = (f"region {region}" for region in env.scenario.regions)
         return {
             "start_s": int(clock.to_seconds(env.window.start)) % clock.DAY_S,
             "period_s": env.settings.period_s,
@@ -78,7 +79,7 @@ class Recorder:
             **self._series,
             "wait_steps_s": WAIT_STEPS_S[:steps].tolist(),
             "waited_longer": longer[:steps].tolist(),
-            "regions": [str(region) for region in env.scenario.regions],
+            "regions": list(env.scenario.region_names or ids),
             "region_requests": np.bincount(origin, minlength=env.region_count).tolist(),
             "region_waited_s": waited_s.tolist(),
             "replay": {

@@ -1,0 +1,111 @@
+"""Charts as PNG and PDF files."""
+
+import math
+import os
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from amod_gym import InputError
+from amod_gym.atomic import atomic_write
+from benchmarks.report.chart import Chart, Panel
+from benchmarks.report.charts import Charts
+from benchmarks.results import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osD^v"
+_STYLE: Any = {
+    # Users' names are not formulas, and publishers refuse Type 3 fonts.
+    "text.parse_math": False,
+    "pdf.fonttype": 42,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+}
+
+
+def write_figures(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
+    """Write each of the report's charts as PNG and PDF. Returns the files' paths."""
+    from matplotlib import style
+
+    if not runs:
+        raise InputError("There is no finished run to draw.")
+    charts = Charts(runs)
+    named = {chart.name: chart for chart in charts.of_sweep()}
+    for fleet_size in charts.fleet_sizes:
+        suffix = f"-{fleet_size}" if len(charts.fleet_sizes) > 1 else ""
+        named |= {chart.name + suffix: chart for chart in charts.of_fleet(fleet_size)}
+    paths = []
+    with style.context(["default", _STYLE]):
+        for name, chart in named.items():
+            figure = _figure(chart)
+            for form, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+                paths.append(Path(folder) / f"{name}.{form}")
+                with atomic_write(paths[-1]) as file:
+                    figure.savefig(file, format=form, dpi=200, metadata=metadata)
+    return paths
+
+
+def _figure(chart: Chart) -> "Figure":
+    from matplotlib.dates import AutoDateLocator, DateFormatter
+    from matplotlib.figure import Figure
+
+    columns = 1 if chart.stacked else min(len(chart.panels), 2)
+    rows = math.ceil(len(chart.panels) / columns)
+    height_in = 2 + 1.4 * rows if chart.stacked else 0.3 + 2.4 * rows
+    figure = Figure((7, height_in), layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=chart.stacked, squeeze=False).ravel()
+    handles = [_draw(axes, panel) for axes, panel in zip(grid, chart.panels, strict=False)]
+    for axes in grid[len(chart.panels) :]:
+        axes.remove()
+    for axes in grid[-1:] if chart.stacked else grid[: len(chart.panels)]:
+        axes.set_xlabel(chart.x_title)
+        if chart.time_format:
+            ticks = AutoDateLocator(minticks=2, maxticks=8 // columns + 2)  # type: ignore[no-untyped-call]
+            axes.xaxis.set_major_locator(ticks)
+            axes.xaxis.set_major_formatter(DateFormatter(chart.time_format, tz="UTC"))  # type: ignore[no-untyped-call]
+    if names := [series.name for series in chart.panels[0].series if series.kind != "bars"]:
+        across = max(1, min(len(names), 90 // (max(map(len, names)) + 8)))
+        figure.legend(handles[0], names, loc="outside upper center", ncols=across, frameon=False)
+    return figure
+
+
+def _draw(axes: Any, panel: Panel) -> list[Any]:
+    """Returns each series' handle for the legend."""
+    handles, floor = [], None
+    for series in panel.series:
+        x, y, colour = series.x, series.y, series.colour
+        if series.kind == "bars":
+            handles.append(axes.bar(x, y, color=colour))
+            axes.locator_params(axis="x", integer=True)
+        elif series.kind == "area":
+            floor = floor or [0.0] * len(y)
+            top = [below + height for below, height in zip(floor, y, strict=True)]
+            handles.append(axes.fill_between(x, floor, top, color=colour, linewidth=0))
+            axes.margins(0)
+            floor = top
+        elif series.kind == "line":
+            dashes, marker = _DASHES[series.variant % len(_DASHES)], "o" if len(y) == 1 else ""
+            handles += axes.plot(x, y, dashes + marker, color=colour, linewidth=1.2)
+        else:
+            form = _MARKERS[series.variant % len(_MARKERS)] + "-" * (series.kind != "points")
+            margins = (series.y_margin, series.x_margin)
+            handles.append(axes.errorbar(x, y, *margins, form, color=colour, elinewidth=0.8)[0])
+    axes.set_ylabel(panel.y_title)
+    if panel.log_y:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,g}")
+        low, high = axes.get_ylim()
+        axes.yaxis.set_minor_formatter("{x:,g}" if high < 10 * low else "")
+    else:
+        axes.set_ylim(bottom=0)
+    lines = [line for text in (panel.title, panel.note) for line in textwrap.wrap(text, 44)]
+    axes.set_title("\n".join(lines), loc="left", size=9)
+    return handles

@@ -1,0 +1,83 @@
+"""Charts as Plotly figures."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from html import escape
+from typing import Any
+
+from benchmarks.report.chart import Chart, Panel, Series
+
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
+_GAP = 0.05
+
+
+def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
+    """``panels`` stacked on one x axis."""
+    axis = {"automargin": True, "gridcolor": "#e8e8e8", "zeroline": False}
+    x_axis = axis | {"title": {"text": chart.x_title}, "anchor": "free", "position": 0}
+    if chart.time_format:
+        x_axis |= {"type": "date", "tickformat": chart.time_format, "tickangle": 0}
+        x_axis |= {"hoverformat": chart.time_format}
+    layout: dict[str, Any] = {
+        "height": (200 + 160 * len(panels)) if chart.stacked else 270,
+        "margin": {"l": 60, "r": 16, "t": 10, "b": 50},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "showlegend": all(series.kind != "bars" for series in panels[0].series),
+        "hovermode": "x" if chart.time_format else "closest",
+        "hoverlabel": {"namelength": -1},
+        "xaxis": x_axis,
+    }
+    layout["legend"]["traceorder"] = "normal"
+    data = []
+    share = (1 + _GAP) / len(panels)
+    for row, panel in enumerate(panels):
+        suffix = str(row + 1) if row else ""
+        layout[f"yaxis{suffix}"] = axis | {
+            "title": {"text": panel.y_title},
+            "domain": [max(1 - (row + 1) * share + _GAP, 0), 1 - row * share],
+            "hoverformat": ",.4~r",
+            "tickformat": ",~r",
+            **({"type": "log", "dtick": _log_step(panel)} if panel.log_y else {}),
+            "rangemode": "tozero",
+        }
+        for series in panel.series:
+            data.append(_trace(series) | {"yaxis": f"y{suffix}", "showlegend": row == 0})
+    return {"data": data, "layout": layout}
+
+
+def _log_step(panel: Panel) -> int | str:
+    """Ticks at 1, 2 and 5 for a narrow range, and at powers of ten for a wide one."""
+    values = [value for series in panel.series for value in series.y]
+    return 1 if max(values) > 300 * min(values) else "D2"
+
+
+def _trace(series: Series) -> dict[str, Any]:
+    # Plotly reads tags in its text, and decodes these three entities.
+    name = escape(series.name, quote=False)
+    trace: dict[str, Any] = {
+        "type": "bar" if series.kind == "bars" else "scatter",
+        "name": name,
+        "legendgroup": name,
+        "x": [x.isoformat() if isinstance(x, datetime) else x for x in series.x],
+        "y": series.y,
+        "marker": {"color": series.colour},
+    }
+    if series.labels is not None:
+        labels = [escape(label, quote=False) for label in series.labels]
+        trace |= {"hovertext": labels, "hoverinfo": "y+text"}
+    for key, margin in (("error_x", series.x_margin), ("error_y", series.y_margin)):
+        if margin is not None:
+            trace[key] = {"array": margin, "color": series.colour, "thickness": 1}
+    if series.kind == "area":
+        trace |= {"stackgroup": "fleet", "fillcolor": series.colour, "mode": "lines"}
+        trace["line"] = {"width": 0, "color": series.colour}
+    elif series.kind == "line":
+        dash = _DASHES[series.variant % len(_DASHES)]
+        trace["mode"] = "lines" if len(series.y) > 1 else "markers"
+        trace["line"] = {"color": series.colour, "width": 1.6, "dash": dash}
+    elif series.kind != "bars":
+        trace["mode"] = "markers" if series.kind == "points" else "lines+markers"
+        trace["marker"] |= {"size": 11, "symbol": _MARKERS[series.variant % len(_MARKERS)]}
+    return trace

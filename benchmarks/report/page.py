@@ -1,0 +1,101 @@
+"""The report as one HTML file that needs no network."""
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+from amod_gym import InputError, __version__, clock
+from amod_gym.atomic import atomic_write
+from benchmarks.report.charts import Charts, label
+from benchmarks.report.interactive import plotly_figure
+from benchmarks.report.replay import Replay
+from benchmarks.results import Run
+from benchmarks.summary import cells, summarise
+
+
+def write_report(
+    runs: Sequence[Run],
+    path: str | os.PathLike[str],
+    *,
+    baseline: str | None = None,
+    failures: Sequence[Mapping[str, Any]] = (),
+) -> None:
+    """Write the table, the charts and the map replay of ``runs``, which need their traces."""
+    from jinja2 import Environment, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    if not runs:
+        raise InputError("There is no finished run to report.")
+    summary, charts = summarise(runs, baseline), Charts(runs)
+    header, rows = cells(summary)
+    templates = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = templates.from_string(_asset("page.html")).render(
+        scenario=runs[0]["settings"].get("scenario", "A study"),
+        description=_description(runs),
+        header=header,
+        rows=rows,
+        summary=summary,
+        baseline=baseline,
+        failures=failures,
+        sweep=charts.of_sweep(),
+        fleets=[(size, charts.of_fleet(size), _replay(runs, size)) for size in charts.fleet_sizes],
+        plotly_figure=plotly_figure,
+        version=__version__,
+        style=_asset("page.css"),
+        scripts=[get_plotlyjs(), _asset("replay.js"), _asset("page.js")],
+    )
+    with atomic_write(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _asset(name: str) -> str:
+    return files("benchmarks.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _description(runs: Sequence[Run]) -> str:
+    trace = runs[0]["trace"]
+    days = sorted({run["settings"]["day"] for run in runs} - {None})
+    seeds = sorted({run["seed"] for run in runs})
+    hour, minute = divmod(int(trace["start_s"]) // 60, 60)
+    return (
+        f"{'Trips of ' + ', '.join(days) + ' played back' if days else 'Generated demand'}, "
+        f"{trace['duration_s'] / clock.HOUR_S:g} h from {hour:02}:{minute:02}, "
+        f"{len(trace['regions']):,} regions, "
+        + (f"seed {seeds[0]}." if len(seeds) == 1 else f"{len(seeds)} seeds.")
+    )
+
+
+def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
+    """The controllers' frames on one day and seed: the one that most of them have."""
+    cases: dict[tuple[str | None, int], list[Run]] = {}
+    for run in runs:
+        if run["settings"]["fleet_size"] == fleet_size and "replay" in run["trace"]:
+            cases.setdefault((run["settings"]["day"], run["seed"]), []).append(run)
+    if not cases:
+        return None
+    (day, seed), shown = max(cases.items(), key=lambda case: len(case[1]))
+    replays, trace = [Replay.of(run["trace"]) for run in shown], shown[0]["trace"]
+    return {
+        "case": f"{day or 'A generated day'}, seed {seed}",
+        "positions_known": bool(trace["replay"].get("positions_known")),
+        "regions": trace["regions"],
+        "times": replays[0].times,
+        "positions": replays[0].positions.tolist(),
+        "best": min(range(len(shown)), key=lambda index: _rank(shown[index], index)),
+        "runs": [
+            {
+                "name": label(run),
+                "idle": replay.idle.tolist(),
+                "waiting": replay.waiting.tolist(),
+                "flows": [replay.flows_in(frame).tolist() for frame in range(len(replay.times))],
+            }
+            for run, replay in zip(shown, replays, strict=True)
+        ],
+    }
+
+
+def _rank(run: Run, index: int) -> tuple[bool, bool, float]:
+    """The first controller is on the left, so the best causal one of the others is on the right."""
+    return index == 0, not run["causal"], run["cost_per_request_s"]

@@ -1,0 +1,101 @@
+"""Reading a results file, and refusing one that the figures cannot be made from."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from amod_gym import InputError, clock
+from amod_gym.checks import MAX_EPISODE_HOURS
+from benchmarks.outcome import Results
+from benchmarks.report.replay import Replay
+from benchmarks.results import FORMAT, Run
+from benchmarks.summary import COLUMNS
+from benchmarks.trace import SERIES
+
+_AGAIN = "Write it again with amod benchmark --json."
+_FAILURE_KEYS = {"controller", "seed", "day", "fleet_size", "error"}
+
+
+def read_results(path: Path) -> Results:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Give a file from amod benchmark --json."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is not JSON: {error}. {_AGAIN}") from error
+    version = content.get("format") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this version reads format {FORMAT}. "
+            "Upgrade amod-gym."
+        )
+    if version != FORMAT or not isinstance(runs := content.get("runs"), list):
+        raise InputError(f"{path} is not a results file. Give one from amod benchmark --json.")
+    if not runs:
+        raise InputError(f"{path} holds no finished run. {_AGAIN}")
+    for number, run in enumerate(runs, 1):
+        if isinstance(run, dict) and run.get("trace") is None:
+            raise InputError(f"Run {number} of {path} has no trace to draw. {_AGAIN}")
+        try:
+            _check_run(run)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"Run {number} of {path} is damaged: {cause}. {_AGAIN}") from error
+        if _setting(run) != _setting(runs[0]):
+            raise InputError(
+                f"Runs 1 and {number} of {path} differ in their regions or hours. "
+                "Report on one study at a time."
+            )
+    failures = content.get("failures", [])
+    if not isinstance(failures, list) or not all(
+        isinstance(failure, dict) and failure.keys() >= _FAILURE_KEYS for failure in failures
+    ):
+        raise InputError(f"The failures of {path} are damaged. {_AGAIN}")
+    return Results(runs, failures, content.get("baseline"))
+
+
+def _setting(run: Run) -> list[Any]:
+    return [run["trace"][key] for key in ("start_s", "period_s", "duration_s", "regions")]
+
+
+def _check_run(run: Run) -> None:
+    _expect("it", isinstance(run, dict))
+    settings, trace = run["settings"], run["trace"]
+    _expect("settings", isinstance(settings, dict))
+    _expect("trace", isinstance(trace, dict))
+    _expect("controller", isinstance(run["controller"], str))
+    _expect("causal", isinstance(run["causal"], int))
+    _expect("seed", isinstance(run["seed"], int))
+    _expect("day", isinstance(settings["day"], str | None))
+    _expect("fleet_size", isinstance(settings["fleet_size"], int))
+    for key, *_ in COLUMNS:
+        _expect(key, _is_amount(run[key]))
+    for key in ("requests", "unserved", "lost"):
+        _expect(key, _is_amount(run.get(key, 0)))
+    for key, least in (("start_s", 0), ("period_s", 1), ("duration_s", 1)):
+        _expect(key, _is_amount(trace[key]) and trace[key] >= least)
+    _expect("duration_s", trace["duration_s"] <= MAX_EPISODE_HOURS * clock.HOUR_S)
+    _expect("start_s", trace["start_s"] < clock.DAY_S)
+    regions = trace["regions"]
+    _expect("regions", isinstance(regions, list) and all(isinstance(r, str) for r in regions))
+    lengths = dict.fromkeys(SERIES, math.ceil(trace["duration_s"] / trace["period_s"]))
+    lengths |= dict.fromkeys(("region_requests", "region_waited_s"), len(regions))
+    lengths |= dict.fromkeys(("wait_steps_s", "waited_longer"), len(trace["wait_steps_s"]))
+    for key, length in lengths.items():
+        values = trace[key]
+        _expect(key, isinstance(values, list) and len(values) == length)
+        _expect(key, all(map(_is_amount, values)))
+    if "replay" in trace:
+        Replay.of(trace)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, int | float) and 0 <= value < 1e18
+
+
+def _expect(name: str, holds: bool) -> None:
+    if not holds:
+        raise ValueError(f"{name} has the wrong type, size or value")
