@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= site
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint docs install
 
 demo: install
 	$(BIN)/amod benchmark hangzhou --start 04:00 --hours 6
@@ -14,6 +15,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/mkdocs build --strict --site-dir $(SITE)
 
 install: $(VENV)/installed
 

@@ -81,3 +81,16 @@ def test_commands_are_found_and_typos_caught():
         parse(option)
     with pytest.raises(AssertionError, match="no such command"):
         parse(command)
+
+
+def test_the_faq_quotes_real_messages():
+    """All but those of Gymnasium and Python, which come first, stand in the source."""
+    headings = re.findall(r"^## `(.*)`$", (ROOT / "docs/faq.md").read_text("utf-8"), re.MULTILINE)
+    files = (
+        f
+        for name in ("amod_gym", "controllers", "benchmarks")
+        for f in ROOT.glob(f"{name}/**/*.py")
+    )
+    source = re.sub(r'"\s+f?"', "", "".join(file.read_text("utf-8") for file in files))
+    assert len(headings) > 10
+    assert [heading for heading in headings[2:] if heading not in source] == []
