@@ -5,14 +5,20 @@ import polars as pl
 from amod_gym.errors import InputError
 
 _WORDS = ("na", "n/a", "nan", "null", "none", "nat", "#n/a", "<na>", "\\n", "-", "")
-MISSING = sorted(
-    {case(word) for word in _WORDS for case in (str, str.upper, str.title)} | {"NaN", "NaT"}
-)
+_MARKS = {"NaN", "NaT", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "inf"}
+TOTAL = r"(?i)^(grand )?(total|sum)s?:?$"
+MISSING = sorted({case(word) for word in _WORDS for case in (str, str.upper, str.title)} | _MARKS)
 
 
 def as_text(column: pl.Series) -> pl.Series:
     text = column.cast(pl.String)
     return text.set(text.is_in(MISSING).fill_null(False), None)
+
+
+def tidy(column: pl.Series) -> pl.Series:
+    """One spelling for text that looks the same."""
+    text = column.cast(pl.String).str.normalize("NFKC")
+    return text.str.replace_all(r"\s+", " ").str.strip_chars()
 
 
 def refuse(text: pl.Series, unread: pl.Series, source: object, advice: str, spared: int) -> None:

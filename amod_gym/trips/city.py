@@ -54,7 +54,7 @@ def read_city(
     rows = read_rows(paths, columns, notation, progress)
     wanted = _wanted_regions(regions, rows, paths[0], notation)
     sieve = Sieve(rows.frame, rows.name)
-    places = locate(rows, sieve, wanted, given and given.regions)
+    places = locate(rows, sieve, wanted, None if given is None else given.regions)
     sieve.report()
 
     times_s, hourly_s = (

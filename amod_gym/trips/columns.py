@@ -20,6 +20,7 @@ _FORMS = {
 }
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _STOPWATCH = r"^(?:(\d+) days?,? |1899-12-3[01] )?(\d+):(\d\d):(\d\d(?:\.\d+)?)$"
+_UNITS = {"duration_s": r"\s*\b(s|secs?|seconds)$", "duration_min": r"\s*(mins?|minutes)$"}
 # A typical ride under this many units could as well be in minutes as in seconds.
 _SURELY_SECONDS = 100
 
@@ -47,7 +48,11 @@ def numbers(
     values = text.cast(pl.Float64, strict=False)
     is_plain = values.null_count() == text.null_count() and notation.decimal != "comma"
     if not is_plain or (grouped is not False and text.str.contains(_EITHER).any()):
-        bare = text.str.replace_all(r"[\s'\u2019$€£¥]", "").str.replace("\u2212", "-")
+        bare = (
+            text.str.normalize("NFKC")
+            .str.replace_all(r"[\s'\u2019$€£¥]", "")
+            .str.replace("\u2212", "-")
+        )
         decimal = notation.decimal or _decimal_mark(bare, source, notation, grouped)
         digits = bare.str.replace_all("," if decimal == "point" else ".", "", literal=True)
         read = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
@@ -99,6 +104,9 @@ def durations_s(table: pl.DataFrame, source: object, notation: Notation, spared:
         cells.refuse(text, parts["2"].is_null(), source, "a duration as 0:07:30", spared)
         whole_s = parts["1"].fill_null(0) * 86_400 + parts["2"] * 3_600 + parts["3"] * 60
         return (whole_s + parts["4"]).to_numpy()
+    for named, unit in _UNITS.items() if column.dtype == pl.String else ():
+        if column.head(1000).str.contains(unit).all() and column.head(1000).is_not_null().any():
+            name, column = named, column.str.replace(unit, "")
     values = numbers(column, source, notation, spared)
     if (
         name == "duration"
@@ -117,9 +125,12 @@ def region_ids(column: pl.Series) -> pl.Series:
     spellings = column.unique().drop_nulls()
     if spellings.is_empty():
         return pl.repeat(None, len(column), dtype=pl.String, eager=True).alias(column.name)
-    ids = spellings.cast(pl.String).str.replace_all(r"\s+", " ").str.strip_chars()
-    ids = ids.str.normalize("NFC").str.replace(r"^'(\d+)$|^=\x22(.*)\x22$", "${1}${2}")
-    ids = ids.str.replace(r"^([1-9]\d{0,2})[, ](\d{3})$", "${1}${2}")
+    ids = cells.tidy(spellings).str.replace(r"^'(\d+)$|^=\x22(.*)\x22$", "${1}${2}")
+    in_powers = ids.str.contains(r"^\d(\.\d+)?[eE]\+\d\d$")
+    ids = ids.cast(pl.Float64, strict=False).cast(pl.String).zip_with(in_powers, ids)
+    # 7.000 is 7 where every id is written so, and 7000 beside 12 or 3.186.
+    if ids.str.contains(r"^\d+$|^\d+[., ]\d*[1-9]").any():
+        ids = ids.str.replace(r"^([1-9]\d{0,2})[., ](\d{3})$", "${1}${2}")
     ids = ids.str.replace(r"^0*(\d+)(?:[.,]0*)?$", "${1}")
     ids = ids.str.replace(r"^0*(\d+)[.,](\d*[1-9])0*$", "${1}.${2}")
     # NA can be a district's code, so only the longer words for nothing are taken as such.

@@ -44,7 +44,7 @@ def usual_durations_s(times_s: Floats, start_s: Floats, origin: Ints, destinatio
     return np.where((origin == destination) & ~(found_s > 0), within_s[hour, origin], found_s)
 
 
-def spread(rows: Requests, count: Floats, step_s: float, ratios: Floats) -> Requests:
+def spread(rows: Requests, count: Floats, step_s: int, ratios: Floats) -> Requests:
     """``count`` trips for each of ``rows``, drawn evenly over ``step_s`` from the row's time."""
     total = whole_number("The sum of the counts", int(count.sum()), 1, MAX_TRIPS)
     rng = np.random.default_rng(0)

@@ -23,7 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # Bytes that Windows-1252 leaves undefined keep their own code, so that distinct ids stay distinct.
-_WINDOWS_1252 = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+_WINDOWS_1252 = {
+    0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)
+}
 
 
 class Text:
@@ -47,7 +49,8 @@ class Text:
         """Whole rows in UTF-8."""
         start = "".join(self._first[skipped_lines:])
         while block := start + self._file.read(BLOCK_CHARACTERS) + self._file.readline():
-            start, quotes, rest = "", block.count('"'), []
+            start, quotes = "", block.count('"')
+            rest: list[str] = []
             while quotes % 2 and len(rest) < _LINES_IN_A_CELL:
                 rest.append(self._file.readline())
                 quotes += rest[-1].count('"')
@@ -58,8 +61,7 @@ class Text:
             return text.encode()
         except UnicodeEncodeError:
             self.guessed = True
-            legacy = text.encode(errors="surrogateescape").decode("latin-1")
-            return legacy.translate(_WINDOWS_1252).encode()
+            return text.translate(_WINDOWS_1252).encode()
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -74,7 +76,7 @@ def parse(
     block: bytes, name: str, separator: str, header: list[str], columns: Mapping[str, int]
 ) -> pl.DataFrame:
     """Trimmed text, and ``OVERFULL``. Blank rows and repeats of the header are left out."""
-    block = block.rstrip(b"\x1a\0")  # What old programs put at the end of a file.
+    block = block.replace(b"\0", b"").rstrip(b"\x1a")  # What old programs pad cells and files with.
     width = max(index for index, cell in enumerate(header) if cell or not index) + 1
     if not block.endswith(b"\n"):
         *_, before, last = [b"", *block[-100_000:].split(b"\n")]

@@ -56,7 +56,7 @@ REGION_NAMES = {
     "lon": _names("lon lng long longitude centroid_lon"),
     "x": _names("x east"),
     "y": _names("y north"),
-    "alias": ("district_hash",),
+    "alias": ("district_hash", "hash"),
 }
 
 
@@ -139,10 +139,10 @@ PLAIN = Layout("a table")
 
 # Files with no header: the pattern of a row with tabs between its cells, and the columns.
 HEADERLESS = {
-    r"(\w*\t){3}(\w+\t){2}[\d.,]+\t\d.*\d:\d\d.*": _names(
+    r"\w+\t(\w*\t){2}(\w*[^\W\d]\w*\t){2}\d[\d.,E+]*\t\d.{7,}": _names(
         "order_id driver_id passenger_id start_district_hash dest_district_hash price time"
     ),
-    r"\w*[^\W\d]\w*\t\d+(\.0)?": ("district_hash", "region"),
+    r"\w*[^\W\d]\w*\t\d[\d.E+]*": ("district_hash", "region"),
 }
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_REGIONS, whole_number
 from amod_gym.errors import InputError
-from amod_gym.trips import columns
+from amod_gym.trips import cells, columns
 from amod_gym.trips.layouts import REGION_NAMES
 from amod_gym.trips.notation import Notation
 from amod_gym.trips.table import read_fields
@@ -110,7 +110,5 @@ def read_regions(path: Path, notation: Notation, unknown_ids: Collection[str] = 
             raise InputError(f"{path} puts region {region} in two places. Keep one of them.")
         setattr(regions, "degrees" if "lat" in pair else "plane", values[first_row])
     if "name" in table:
-        regions.names = (
-            table["name"].cast(pl.String).fill_null(table["region"])[first_row].to_list()
-        )
+        regions.names = cells.tidy(table["name"]).fill_null(table["region"])[first_row].to_list()
     return regions

@@ -22,6 +22,8 @@ _SHARE_SLOTS = 96
 
 
 def is_json(path: Path) -> bool:
+    if path.suffix.lower() == ".json":
+        return True
     with files.reading(path), path.open("rb") as file:
         for _, stream in files.unpacked(str(path), file):
             return files.peek(stream, 256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
@@ -35,19 +37,20 @@ def read_rl4amod(path: Path) -> dict[str, Any]:
     found = files.beside(path, _PARAMETERS)
     all_parameters = {} if found is None else _load(found)
     try:
-        if name not in all_parameters:
-            warnings.warn(
-                f"No {_PARAMETERS} beside {path} names {name}, so its demand is not scaled.",
-                DataWarning,
-                stacklevel=4,
-            )
-        return _city(content, all_parameters.get(name, {})) | {"name": name}
+        city = _city(content, all_parameters.get(name, {})) | {"name": name}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         reason = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(
             f"{path} is not a usable RL4AMOD scenario ({reason}). It needs nlat, nlon, demand and "
             "rebTime."
         ) from None
+    if name not in all_parameters:
+        warnings.warn(
+            f"No {_PARAMETERS} beside {path} names {name}, so its demand is not scaled.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return city
 
 
 def _load(path: Path) -> Any:
@@ -58,7 +61,7 @@ def _load(path: Path) -> Any:
     try:
         return json.loads(contents[0])
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Get it again.") from None
+        raise InputError(f"{path} is not valid JSON, or is cut short ({error}).") from None
 
 
 def _city(content: Any, parameters: Any) -> dict[str, Any]:
@@ -75,14 +78,14 @@ def _city(content: Any, parameters: Any) -> dict[str, Any]:
         _column(rides, "demand", 1e6),
         60 * _column(rides, "travel_time", MAX_DRIVE_S / 60),
     )
-    departures = np.bincount(minute * n + origin, rate, _MINUTES * n).reshape(_MINUTES, n)
+    departures = _sums(minute * n + origin, rate, _MINUTES * n).reshape(_MINUTES, n)
     slot, pair = minute * _SHARE_SLOTS // _MINUTES, origin * n + destination
-    flow = np.bincount(slot * n * n + pair, rate, _SHARE_SLOTS * n * n).reshape(-1, n, n)
+    flow = _sums(slot * n * n + pair, rate, _SHARE_SLOTS * n * n).reshape(-1, n, n)
     share = _ratio(flow, flow.sum(axis=2, keepdims=True), 1 / n)
-    total_s = np.bincount(pair, rate * ride_s, n * n).reshape(n, n)
+    total_s = _sums(pair, rate * ride_s, n * n).reshape(n, n)
     mean_s = _ratio(total_s, flow.sum(axis=0), np.nan_to_num(all_day_s))
-    usual_s = np.bincount(slot, rate * mean_s.ravel()[pair], _SHARE_SLOTS)
-    factor = _ratio(np.bincount(slot, rate * ride_s, _SHARE_SLOTS), usual_s, 1.0)
+    usual_s = _sums(slot, rate * mean_s.ravel()[pair], _SHARE_SLOTS)
+    factor = _ratio(_sums(slot, rate * ride_s, _SHARE_SLOTS), usual_s, 1.0)
     departures *= number("demand_ratio", parameters.get("demand_ratio", 1))
     profile = DailyProfile(
         np.stack([departures] * 2),
@@ -119,6 +122,10 @@ def _column(entries: Any, key: str, high: float) -> Floats:
 def _cells(entries: Any, times: int, n: int) -> tuple[Ints, ...]:
     sizes = {"time_stamp": times, "origin": n, "destination": n}
     return tuple(_column(entries, key, size - 1).astype(np.int64) for key, size in sizes.items())
+
+
+def _sums(cell: Ints, values: Floats, cells: int) -> Floats:
+    return np.bincount(cell, values, cells).astype(float)
 
 
 def _ratio(above: Floats, below: Floats, otherwise: Floats | float) -> Floats:

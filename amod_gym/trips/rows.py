@@ -28,7 +28,7 @@ _KNOWN = [
 ]
 # One cell in this many may be unreadable, and is then a bad row rather than an error.
 _SPARED = 100
-_TOTAL = r"(?i)^(grand )?(total|sum)s?:?$"
+_FEWEST_TO_SPARE_ONE = 10
 
 
 @dataclass
@@ -61,7 +61,8 @@ def read_rows(
     if unknown := [field for field in chosen if field not in TRIP_NAMES]:
         raise InputError(f"There is no field {unknown[0]!r}. Choose from {', '.join(TRIP_NAMES)}.")
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    frames, layouts, descriptions = [], [], []
+    frames: list[pl.DataFrame] = []
+    layouts, descriptions = [], []
     for done, path in enumerate(paths):
 
         def on_share(share: float, done: int = done) -> None:
@@ -163,7 +164,7 @@ def _typed_batches(
 
 def _typed(batch: pl.DataFrame, source: str, layout: Layout, notation: Notation) -> pl.DataFrame:
     batch = _blanked(batch)
-    spared = len(batch) // _SPARED
+    spared = max(len(batch) // _SPARED, len(batch) >= _FEWEST_TO_SPARE_ONE)
     typed: dict[str, object] = {OVERFULL: batch[OVERFULL]}
 
     times = {
@@ -210,7 +211,7 @@ def _blanked(batch: pl.DataFrame) -> pl.DataFrame:
         if lone.any():
             is_time = pl.any_horizontal(pl.col(texts).str.contains(r"\d:\d\d|^\d{9}"))
             odd |= lone & ~batch.select(is_time.fill_null(False)).to_series()
-        is_total = pl.any_horizontal(pl.col(texts).str.contains(_TOTAL)).fill_null(False)
+        is_total = pl.any_horizontal(pl.col(texts).str.contains(cells.TOTAL)).fill_null(False)
         if batch.tail(5).select(is_total.any()).item():
             odd |= batch.select(is_total).to_series()
     return batch.with_columns(pl.when(~odd).then(fields).name.keep()) if odd.any() else batch

@@ -13,7 +13,7 @@ import polars as pl
 
 from amod_gym.checks import MAX_TRIPS, whole_number
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.trips import delimited, files
+from amod_gym.trips import cells, delimited, files
 from amod_gym.trips.delimited import OVERFULL
 from amod_gym.trips.layouts import HEADERLESS, match_columns, squash
 from amod_gym.trips.notation import Notation
@@ -102,7 +102,12 @@ def read_fields(
         found.append((sheet.read(columns) if columns else pl.DataFrame(), sheet))
     if len(found) > 1:
         raise InputError(f"{path} holds {len(found)} tables. Save the one to use by itself.")
-    return found[0]
+    table, sheet = found[0]
+    if len(table) > 1:
+        last = table.tail(1).cast(pl.String, strict=False).row(0)
+        if any(cell == "```" or re.match(cells.TOTAL, cell or "") for cell in last):
+            table = table[:-1]
+    return table, sheet
 
 
 def require_columns(table: pl.DataFrame, path: Path, names: Collection[str]) -> None:
@@ -143,8 +148,8 @@ def _workbook(name: str, content: bytes, known: set[str], notation: Notation) ->
     try:
         book = fastexcel.read_excel(content)
         for title in book.sheet_names:
-            cells = book.load_sheet(title, header_row=None, dtypes="string").to_polars()
-            if cells.width and (text := cells.write_csv(include_header=False)).strip(',"\n '):
+            grid = book.load_sheet(title, header_row=None, dtypes="string").to_polars()
+            if grid.width and (text := grid.write_csv(include_header=False)).strip(',"\n '):
                 label = name if len(book.sheet_names) == 1 else f"{name}, sheet {title}"
                 as_csv = io.BytesIO(text.encode())
                 found.append(_text(label, as_csv, known, replace(notation, encoding=None)))
@@ -168,7 +173,7 @@ def _text(
     lines = text.first_lines(_LINES_ABOVE_HEADER)
     if not any(line.strip() for line in lines):
         raise InputError(f"{name} is empty. Give a table.")
-    if any("\0" in line.rstrip("\0") for line in lines[:5]):
+    if len(re.findall(r"[\0-\x08\x0e-\x1a]", start := "".join(lines)[:2_000])) > len(start) / 20:
         raise InputError(f"{name} is not a table. Give CSV, Parquet or xlsx, plain, gzip or zip.")
     skipped_lines, separator, header = _find_header(lines, known)
 
@@ -191,24 +196,32 @@ def _text(
 
 def _find_header(lines: list[str], known: set[str]) -> tuple[int, str, list[str]]:
     """How many lines come before the data, the separator, and the columns' names."""
-    rows = [
-        (number, separator, delimited.split(line, separator))
-        for number, line in enumerate(lines)
-        for separator in _SEPARATORS
-    ]
-    number, separator, cells = max(
+    rows = []
+    for number, line in enumerate(lines):
+        # A header's cell may hold a line break.
+        for last, more in enumerate(lines[number + 1 :], number + 1):
+            if line.count('"') % 2 == 0:
+                break
+            line, number = f"{line} {more}", last
+        rows += [(number, mark, delimited.split(line, mark)) for mark in _SEPARATORS]
+    number, separator, names = max(
         rows, key=lambda row: (_score(row[2], known), sum(map(bool, row[2])))
     )
-    if _score(cells, known) < 2:
-        for first, between, values in rows:
+    if not _score(names, known) or sum(map(bool, names)) == 1:
+        for _, mark, values in rows:
             for pattern, header in HEADERLESS.items():
-                if len(values) == len(header) and re.fullmatch(pattern, "\t".join(values)):
-                    return first, between, list(header)
-    return number + 1, separator, cells
+                if re.fullmatch(pattern, "\t".join(values).rstrip("\t")):
+                    # The data begins with the first row of that shape, even if it is a bad one.
+                    shaped = (n for n, m, row in rows if (m, len(row)) == (mark, len(values)))
+                    first = next(n for n in shaped if re.search(r"\d", lines[n]))
+                    return first, mark, list(header)
+    return number + 1, separator, names
 
 
-def _score(cells: list[str], known: set[str]) -> int:
-    return len(known.intersection(map(squash, cells)))
+def _score(names: list[str], known: set[str]) -> int:
+    if any(re.search(r"\d{4} \d\d?:\d\d|-\d\d[ T]\d\d:\d\d", name) for name in names):
+        return 0  # A row with a time in it is data, whatever its other cells are called.
+    return len(known.intersection(map(squash, names)))
 
 
 def _beyond_ascii(batch: pl.DataFrame) -> bool:

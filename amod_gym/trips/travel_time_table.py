@@ -45,7 +45,8 @@ class TravelTimes:
         if len(self.known_s) == 1:
             return all_day_s, None
         hourly_s = np.full((24, n, n), np.nan)
-        hourly_s[:, *target] = self.known_s[:, *source]
+        for hour in range(24):
+            hourly_s[hour][target] = self.known_s[hour][source]
         return all_day_s, np.where(np.isnan(hourly_s), all_day_s, hourly_s)
 
 

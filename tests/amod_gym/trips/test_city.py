@@ -93,7 +93,7 @@ def test_coordinates_are_clustered_without_the_last_day(tmp_path):
     rows = "".join(f"2024-03-06 08:00:00,40.80{k},-74,40.70{k},-74,600\n" for k in range(9))
     first, second = (
         read(tmp_path, f"{header}{rows}2024-03-07 08:00:00,{lat},-74,41,-74,60\n", regions=2)
-        for lat in (40.7, 30)
+        for lat in (40.7, 39)
     )
     assert first.recorded.trips.origin.tolist() == [1] * 9 + [0]
     assert first.fitted_until == date(2024, 3, 6)
