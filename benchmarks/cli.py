@@ -11,8 +11,8 @@ from benchmarks.commands.benchmark import benchmark
 from benchmarks.commands.dataset import dataset
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
-from benchmarks.commands.scenario import scenario
 from benchmarks.commands.report import report
+from benchmarks.commands.scenario import scenario
 from benchmarks.commands.train import train
 
 app = typer.Typer(
