@@ -151,7 +151,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         )
         self._requests = drawn.between(0, self.window.duration_s)
         self._tasks_left: Ints = np.zeros((self.region_count, self.region_count), np.int64)
-        self._tasks_asked = self._tasks_left
+        self._tasks_asked: Ints = self._tasks_left
         self._simulator = Simulator(
             self._requests,
             self.travel_time_by_hour_s,

@@ -8,6 +8,8 @@ from typing import Literal
 # Times are counted from this midnight, so that the day of the month is the day of the episode.
 FIRST_MIDNIGHT = datetime(2001, 1, 1)
 
+Kind = Literal["line", "points", "joined points", "bars", "area"]
+
 
 @dataclass(frozen=True)
 class Series:
@@ -15,7 +17,7 @@ class Series:
 
     name: str
     colour: str
-    kind: Literal["line", "points", "joined points", "bars", "area"]
+    kind: Kind
     x: Sequence[float] | Sequence[datetime]
     y: Sequence[float]
     variant: int = 0

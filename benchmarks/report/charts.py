@@ -9,7 +9,7 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats
 from benchmarks.intervals import Estimate
-from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Panel, Series
+from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Kind, Panel, Series
 from benchmarks.results import Run
 from benchmarks.summary import summarise
 
@@ -70,11 +70,11 @@ class Charts:
         caption = "Bars are 95% intervals, where there are several runs."
         return [Chart("fleet-size", "Wait against fleet size", caption, "vehicles", [panel])]
 
-    def _series(self, name: str, *data: Any, **more: Any) -> Series:
+    def _series(self, name: str, kind: Kind, x: Any, y: Sequence[float], **more: Any) -> Series:
         index = list(self._labels).index(name)
         turn, colour = divmod(index, len(_COLOURS))
-        variant = index if "points" in data[0] else turn
-        return Series(self._labels[name], _COLOURS[colour], *data, variant=variant, **more)
+        variant = index if "points" in kind else turn
+        return Series(self._labels[name], _COLOURS[colour], kind, x, y, variant, **more)
 
     def _trade_off(self, fleet_size: int) -> Chart:
         series = []
@@ -127,7 +127,7 @@ class Charts:
                 longer[: len(run["trace"]["waited_longer"])] += run["trace"]["waited_longer"]
             percent = 100 * longer / max(_total(runs, "region_requests").sum(), 1)
             if steps_s:
-                kind = "line" if len(steps_s) > 1 else "points"
+                kind: Kind = "line" if len(steps_s) > 1 else "points"
                 series.append(self._series(name, kind, steps_s, percent.tolist()))
         never = [
             self._labels[name]

@@ -15,7 +15,11 @@ _GAP = 0.05
 def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
     """``panels`` stacked on one x axis."""
     axis = {"automargin": True, "gridcolor": "#e8e8e8", "zeroline": False}
-    x_axis = axis | {"title": {"text": chart.x_title}, "anchor": "free", "position": 0}
+    x_axis = axis | {
+        "title": {"text": chart.x_title, "standoff": 8},
+        "anchor": "free",
+        "position": 0,
+    }
     if chart.time_format:
         x_axis |= {"type": "date", "tickformat": chart.time_format, "tickangle": 0}
         x_axis |= {"hoverformat": chart.time_format}
@@ -35,7 +39,7 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
     for row, panel in enumerate(panels):
         suffix = str(row + 1) if row else ""
         layout[f"yaxis{suffix}"] = axis | {
-            "title": {"text": panel.y_title},
+            "title": {"text": panel.y_title, "standoff": 8},
             "domain": [max(1 - (row + 1) * share + _GAP, 0), 1 - row * share],
             "hoverformat": ",.4~r",
             "tickformat": ",~r",

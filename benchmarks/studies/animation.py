@@ -21,7 +21,7 @@ from benchmarks.report.replay import Replay
 
 CONTROLLERS = ("reactive", "mpc-pooled")
 SEED = 0
-_FRAME_MS, _LAST_FRAME_MS = 160, 2000
+_FRAME_MS, _LAST_FRAME_MS = 140, 2000
 _COLOUR_COUNT = 32
 
 
@@ -44,7 +44,7 @@ def frames(env: AMoDEnv, shown: slice) -> Iterator[NDArray[np.uint8]]:
         picture.draw_key(figure, 0.07)
         source = (
             f"A generated Hangzhou day, {env.fleet_size:,} vehicles. "
-            "Districts are placed by travel time."
+            "The map is a sketch from travel times."
         )
         figure.text(0.5, 0.02, source, size=10, ha="center", color=picture.EMPTY)
         yield picture.pixels(figure)
@@ -66,8 +66,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/images/replay.gif"))
     out = parser.parse_args().out
-    # Each quarter of an hour from 06:00 to 22:00.
-    write_gif(list(frames(AMoDEnv("hangzhou"), slice(71, 264, 3))), out)
+    # Every ten minutes from 06:00 to 22:00.
+    write_gif(list(frames(AMoDEnv("hangzhou"), slice(71, 264, 2))), out)
     print(f"Wrote {out}: {out.stat().st_size / 1e6:.2f} MB")
 
 
