@@ -210,7 +210,8 @@ def _find_header(lines: list[str], known: set[str]) -> tuple[int, str, list[str]
     if not _score(names, known) or sum(map(bool, names)) == 1:
         for _, mark, values in rows:
             for pattern, header in HEADERLESS.items():
-                if re.fullmatch(pattern, "\t".join(values).rstrip("\t")):
+                joined = "\t".join(values).rstrip("\t")
+                if len(values) >= len(header) and re.fullmatch(pattern, joined):
                     # The data begins with the first row of that shape, even if it is a bad one.
                     shaped = (n for n, m, row in rows if (m, len(row)) == (mark, len(values)))
                     first = next(n for n in shaped if re.search(r"\d", lines[n]))

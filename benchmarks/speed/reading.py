@@ -2,37 +2,39 @@
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from amod_gym import Scenario
-from benchmarks.speed.timing import Figures, alone
+from benchmarks.speed.timing import Figures, alone, timed
 
 _USED = ["tpep_pickup_datetime", "tpep_dropoff_datetime", "PULocationID", "DOLocationID"]
 _OTHERS = {"VendorID": 1, "passenger_count": 1, "trip_distance": 2.6, "store_and_fwd_flag": "N"}
 _CHARGES = {"fare_amount": 11.5, "extra": 0.5, "tip_amount": 2.45, "total_amount": 14.75}
+_FORMAT = "%Y-%m-%d %H:%M:%S"
 _JUNE_2019_S = 1_559_347_200
 
 
 def beside_polars(rows: int = 20_000_000) -> Figures:
-    """Wall-clock seconds and peak memory, each reader in a process of its own."""
+    """Seconds and peak memory, each reader in a process of its own."""
     figures = {}
     with tempfile.TemporaryDirectory() as folder:
         paths = {kind: Path(folder) / f"trips.{kind}" for kind in ("csv", "parquet")}
         table = _month(rows)
-        table.sink_csv(paths["csv"], datetime_format="%Y-%m-%d %H:%M:%S")
+        table.sink_csv(paths["csv"], datetime_format=_FORMAT)
         table.sink_parquet(paths["parquet"])
         del table
         for kind, path in paths.items():
-            ours, theirs = alone(_load, path), alone(_load_with_polars, path)
+            ours, theirs = (alone(_timed, load, path) for load in (_load, _load_with_polars))
             if ours.pop("rows") != theirs.pop("rows"):
                 raise RuntimeError("The two readers disagree on the number of rows.")
             figures[f"{kind}_file_gb"] = path.stat().st_size / 1e9
             figures |= {f"{kind}_{name}": value for name, value in ours.items()}
             figures |= {f"{kind}_polars_{name}": value for name, value in theirs.items()}
-            figures[f"{kind}_times_polars"] = ours["wall_s"] / theirs["wall_s"]
+            figures[f"{kind}_times_polars"] = ours["cpu_s"] / theirs["cpu_s"]
     return figures
 
 
@@ -48,16 +50,21 @@ def _month(rows: int) -> pl.LazyFrame:
     )
 
 
-def _load(path: Path) -> Figures:
+def _timed(load: Callable[[Path], int], path: Path) -> Figures:
     began = time.perf_counter()
+    rows, cpu_s = timed(load, path)
+    return {"wall_s": time.perf_counter() - began, "cpu_s": cpu_s, "rows": rows}
+
+
+def _load(path: Path) -> int:
     recorded = Scenario.from_trips(path).recorded
-    return {"wall_s": time.perf_counter() - began, "rows": len(recorded.trips) if recorded else 0}
+    return len(recorded.trips) if recorded else 0
 
 
-def _load_with_polars(path: Path) -> Figures:
-    began = time.perf_counter()
+def _load_with_polars(path: Path) -> int:
     if path.suffix == ".csv":
-        table = pl.read_csv(path, columns=_USED, try_parse_dates=True)
+        table = pl.read_csv(path, columns=_USED)
+        table = table.with_columns(pl.col(_USED[:2]).str.to_datetime(_FORMAT, cache=False))
     else:
         table = pl.read_parquet(path, columns=_USED)
-    return {"wall_s": time.perf_counter() - began, "rows": len(table)}
+    return len(table)

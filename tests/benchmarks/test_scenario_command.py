@@ -72,5 +72,5 @@ def test_bad_options(amod, arguments, cause):
 
 def test_the_speed_benchmark_reads_all_its_rows(monkeypatch):
     """It stops if the two readers count differently, so its figures are for equal work."""
-    monkeypatch.setattr(reading, "alone", lambda work, path: work(path))
+    monkeypatch.setattr(reading, "alone", lambda work, *arguments: work(*arguments))
     assert {"csv_times_polars", "parquet_times_polars"} < set(reading.beside_polars(1_000))
