@@ -6,7 +6,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs install
 
 demo: install
-	$(BIN)/amod benchmark hangzhou --start 04:00 --hours 6
+	$(BIN)/amod benchmark hangzhou --start 04:00 --hours 6 \
+		--controllers reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect,mpc-pooled,agent
 
 test: install
 	$(BIN)/python -m pytest

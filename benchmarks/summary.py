@@ -63,7 +63,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
         first = next(iter(cases.values()))
         keys = [key for key in (*(column[0] for column in COLUMNS), *_COUNTS) if key in first]
         figures = {key: estimate({case: run[key] for case, run in cases.items()}) for key in keys}
-        other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}  # type: ignore[arg-type]
+        other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}
         paired = {case: cases[case][COST] - other[case][COST] for case in cases if case in other}
         difference = estimate(paired) if paired else None
         rows.append(Row(name, fleet_size, first["causal"], len(cases), figures, difference))

@@ -38,7 +38,9 @@ class UsualDay(Immutable):
         ratios = ratios / max(ratios.mean(), 1e-9)
         ends = np.arange(1, _RIDE_PERIODS + 1)[:, None, None]
         # Requests are spread over their period, so a ride's end is too.
-        ended = sum(np.clip(ends - ride * ratio, 0, 1) for ratio in ratios) / len(ratios)
+        ended = np.asarray(sum(np.clip(ends - ride * ratio, 0, 1) for ratio in ratios)) / len(
+            ratios
+        )
         ended[-1] = 1
         by_lag = np.stack(
             [

@@ -92,9 +92,13 @@ class RegionView:
         hour, weekday, _ = obs["clock"].tolist()
         second = min(round(hour * clock.HOUR_S), clock.DAY_S - 1)
         usual, period = self._usual_day(round(weekday), second), second // self._period_s
-        counts = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
+        counts = {name: np.ascontiguousarray(obs[name], np.int32) for name in obs}
         features, spare, soon, unit = project(
-            *(np.ascontiguousarray(obs[name], np.int32) for name in counts),
+            counts["idle"],
+            counts["arriving"],
+            counts["waiting"],
+            counts["recent_departures"],
+            counts["recent_destinations"],
             usual.departures[period : period + PAST_PERIODS + AHEAD_PERIODS],
             usual.destinations[period : period + PAST_PERIODS],
             usual.new_arrivals[period],

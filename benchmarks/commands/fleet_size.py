@@ -66,7 +66,7 @@ def fleet_size(
             find_forecaster(forecaster)
             chosen = {"forecaster": forecaster} if "forecaster" in accepted else {}
     if json is not None:
-        check_writable(json, inputs=(scenario, travel_times))
+        check_writable(json, inputs=Source(scenario, travel_times, regions).inputs())
 
     source = Source(scenario, travel_times, regions)
     make_env = partial(AMoDEnv, source.open(), day=day, start=start, hours=hours)

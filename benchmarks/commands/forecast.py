@@ -47,7 +47,7 @@ def forecast(
     from benchmarks.source import Source
 
     if json is not None:
-        check_writable(json, inputs=(scenario, covariates))
+        check_writable(json, inputs=[covariates, *Source(scenario, regions=regions).inputs()])
     names = choose(_listed(forecasters), covariates)
     held_out = HeldOut.open(Source(scenario, regions=regions), days, _listed(counts), seed)
     settings = {

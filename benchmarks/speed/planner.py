@@ -57,7 +57,7 @@ def decision_times(
     env = AMoDEnv(scenario, start="12:00", hours=0.5)
     obs, _ = env.reset(seed=0)
     # Loading compiled code is not part of a decision.
-    SAAController(env, horizon=1, samples=2, forecaster=forecaster).act(obs)
+    SAAController(env, horizon=1, samples=samples, forecaster=forecaster).act(obs)
     policy = SAAController(env, horizon=horizon, samples=samples, forecaster=forecaster)
     times_s = []
     for _ in range(env.episode_periods):

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import logging
 import os
 import sys
 import tempfile
@@ -31,7 +32,7 @@ def on_cluster(
     was_connected = ray.is_initialized()
     if not was_connected:
         try:
-            ray.init(address, log_to_driver=False, logging_level="ERROR")
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
         except (OSError, RuntimeError, ValueError) as error:
             raise InputError(f"Cannot join the Ray cluster at {address}: {error}") from None
     running: dict[Any, Job] = {}

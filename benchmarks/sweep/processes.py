@@ -41,9 +41,10 @@ def in_processes(
             while waiting and len(running) < workers:
                 pipe, processes[pipe] = _start()
                 hand_out(pipe, scenario)
-            for pipe in wait(list(running)):
+            ready: list[Any] = wait(list(running))
+            for pipe in ready:
                 try:
-                    outcome = pipe.recv()  # type: ignore[union-attr]
+                    outcome = pipe.recv()
                 except (EOFError, OSError):
                     processes[pipe].join()
                     status = processes[pipe].exitcode
