@@ -98,7 +98,7 @@ def _plot(runs: Path, plot: Path) -> None:
 
 
 def main(runs: Path, data: Path, plot: Path = Path("learning.png")) -> None:
-    """``runs`` holds the folders default, imitation, scratch-ppo, scratch-sac and stock-ppo."""
+    """``runs`` holds the folders default, scratch-ppo, scratch-sac and stock-ppo."""
     warnings.filterwarnings("ignore", "Loading .* unpickles")
     _plot(runs, plot)
     for env_id, episodes in (("AMoD-Hangzhou-Compact-v0", 20), ("AMoD-NYC-Compact-v0", 100)):
@@ -115,7 +115,7 @@ def main(runs: Path, data: Path, plot: Path = Path("learning.png")) -> None:
     typer.echo("stock PPO on generated Hangzhou")
     _compare(env, trained("stock-ppo/start.zip", "stock-ppo/last.zip"), _SEEDS)
     typer.echo("generated Hangzhou")
-    named = trained("default", "imitation", "scratch-ppo", "scratch-sac")
+    named = trained("default", "scratch-ppo", "scratch-sac")
     named |= {f"constant {value}": _Constant(env, value) for value in (0.0, action)}
     _compare(env, named | made(env, "reactive", "mpc-pooled", "mpc-saa"), _SEEDS)
     others = [("generated Manhattan", AMoDEnv("nyc"), _SEEDS)]
