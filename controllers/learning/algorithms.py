@@ -1,11 +1,13 @@
 """PPO and SAC on the shared network, and their state as plain arrays."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 import torch
+from gymnasium.wrappers import TransformReward
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import ConvertCallback
@@ -19,17 +21,26 @@ from controllers.learning.recipe import Recipe
 # An empty drive has paid off, or not, within an hour or so.
 _DISCOUNT = 0.9
 _ROLLOUT_STEPS = 2_000
+_USUAL_REWARD = 0.05
 
 
-def _learning_view(env: AMoDEnv) -> Any:
-    return RewardPerRequest(RegionFeatures(WantedStock(env)))
+def _learning_view(env: AMoDEnv, algorithm: str) -> Any:
+    view = RewardPerRequest(RegionFeatures(WantedStock(env)))
+    return TransformReward(view, _compressed) if algorithm == "ppo" else view
+
+
+def _compressed(reward: SupportsFloat) -> float:
+    """A few rush hours would otherwise drown PPO's advantages. Validation uses the true cost."""
+    return -0.1 * math.log1p(-float(reward) / _USUAL_REWARD)
 
 
 def build_model(recipe: Recipe, envs: Sequence[AMoDEnv]) -> BaseAlgorithm:
     """Fine-tuning explores less, and takes smaller steps, than learning from scratch."""
     from_scratch = recipe.imitate is None
     shared: dict[str, Any] = {
-        "env": VecMonitor(DummyVecEnv([partial(_learning_view, env) for env in envs])),
+        "env": VecMonitor(
+            DummyVecEnv([partial(_learning_view, env, recipe.algorithm) for env in envs])
+        ),
         "gamma": _DISCOUNT,
         "learning_rate": 1e-3 if from_scratch else 1e-4,
         "policy_kwargs": {
@@ -50,15 +61,18 @@ def build_model(recipe: Recipe, envs: Sequence[AMoDEnv]) -> BaseAlgorithm:
             **shared,
         )
     longest_round = max(size * (phase == "ppo") for phase, size in recipe.rounds())
-    steps = max(2, min(_ROLLOUT_STEPS, longest_round) // len(envs))
-    batch = steps * len(envs) // (len(envs) * 2 if steps % 2 == 0 and steps > 50 else 1)
+    # The clip holds for all regions together, so an update moves the policy only a little.
+    # Going far takes many updates.
+    rollout_steps = 400 if from_scratch else _ROLLOUT_STEPS
+    steps = max(2, min(rollout_steps, longest_round) // len(envs))
+    batch = steps * len(envs) // (len(envs) * 2 if steps % 2 == 0 and steps > 100 else 1)
     return PPO(
         RegionPolicy,
         n_steps=steps,
         batch_size=batch,
         n_epochs=3,
         gae_lambda=0.8,
-        target_kl=0.05,
+        target_kl=None if from_scratch else 0.05,
         **shared,
     )
 

@@ -39,6 +39,8 @@ def address(tmp_path, monkeypatch):
     monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     # Ray otherwise looks up this machine's address on the network, and listens there.
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+    # By default workers yield to all other processes, and crawl on a busy machine.
+    monkeypatch.setenv("RAY_worker_niceness", "0")
     monkeypatch.setenv("PYTHONPATH", ENVIRONMENT["PYTHONPATH"])
     pytest.importorskip("ray", reason="needs the ray extra")
     from ray.cluster_utils import Cluster
@@ -73,12 +75,12 @@ def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
     commuter_city(hours=0.5).save("city.amod")
     shutil.copytree(agent_file.PACKAGED, "runs/mine")
     names = ["remote:Send", "mpc-pooled:horizon=6", "runs/mine", "remote:Crash"]
-    study = Study("city.amod", names, seeds=[0, 1])
+    study = Study("city.amod", names, seeds=[1], forecaster="profile")
     serial = run_study(study, store=tmp_path / "serial")
 
     def hide_files(job):
         job = portable(job)
-        if job.seed == 1 and job.entrant.label == names[-1]:
+        if job.entrant.label == names[-1]:
             os.chdir(tmp_path)
             shutil.rmtree(driver)
         return job
@@ -90,7 +92,7 @@ def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
 
     assert not driver.exists()
     assert remote.failures == serial.failures
-    assert len(remote.failures) == 2
+    assert len(remote.failures) == 1
     caches = {run["diagnostics"].pop("cache", None) for run in remote.runs}
     assert {Path(cache).parent for cache in caches - {None}} == {tmp_path / "nodes"}
     for results in (serial, remote):

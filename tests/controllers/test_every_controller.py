@@ -47,7 +47,8 @@ def test_rebalancing_beats_standing_still(name):
     for _ in range(env.episode_periods):
         info = env.step(np.zeros((4, 4)))[-1]
     cost_s = play(env, quick(name, env))[1]["cost_per_request_s"]
-    assert cost_s < info["metrics"]["cost_per_request_s"]
+    standing_s = info["metrics"]["cost_per_request_s"]
+    assert cost_s == standing_s if name == "none" else cost_s < standing_s
 
 
 LINE_S = line_times_s(3)
