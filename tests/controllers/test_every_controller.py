@@ -88,7 +88,7 @@ def test_an_episode_may_cross_midnight(name):
     """Vehicles are still sent after the clock wraps."""
     env = AMoDEnv(CITY, start="23:30", hours=1)
     actions, _ = play(env, quick(name, env))
-    assert np.sum(actions[6:]) > 0
+    assert (np.sum(actions[6:]) > 0) == (name != "none")
 
 
 def test_evaluate_policy_takes_a_controller(name):

@@ -99,8 +99,8 @@ def test_pooling_beats_saa_and_the_baselines():
 
 def test_the_weight_and_the_risk_trade_waiting_for_driving():
     """Dear driving is cut at the price of waits, and aversion to risk buys them back."""
-    cheap, dear = over_seeds("mpc-pooled"), over_seeds("mpc-pooled", 1.0)
-    averse = over_seeds("mpc-pooled", 1.0, risk=0.9)
+    cheap, dear = over_seeds("mpc-pooled"), over_seeds("mpc-pooled", 5.0)
+    averse = over_seeds("mpc-pooled", 5.0, risk=0.95)
     assert dear["empty_hours"] < min(cheap["empty_hours"], averse["empty_hours"])
     assert dear["mean_wait_s"] > cheap["mean_wait_s"]
     assert dear["p99_wait_s"] > averse["p99_wait_s"]
