@@ -5,17 +5,23 @@ from numba import njit
 
 from amod_gym.arrays import Floats, Ints
 
+# Up to this many weights, counting with vector instructions beats bisection.
+_COUNTED = 80
+
 
 @njit(cache=True, inline="always")
-def _pick(cumulative: Floats, uniform: float) -> int:
-    """Invert a cumulative weight, by a bisection whose steps need no branch."""
-    target = uniform * cumulative[-1]
-    low, length = 0, len(cumulative)
-    while length > 1:
+def _pick(cumulative: Floats, first: int, length: int, uniform: float) -> int:
+    """Invert the cumulative weight that starts at ``first``."""
+    target = uniform * cumulative[np.uint64(first + length - 1)]
+    low = first
+    while length > _COUNTED:
         half = length // 2
-        low += half * (cumulative[low + half - 1] <= target)
+        low += half * (cumulative[np.uint64(low + half - 1)] <= target)
         length -= half
-    return low
+    below = 0
+    for index in range(np.uint64(low), np.uint64(low + length - 1)):
+        below += cumulative[index] <= target
+    return low - first + below
 
 
 @njit(cache=True)
@@ -32,7 +38,7 @@ def draw_requests(
     rng: np.random.Generator,
 ) -> tuple[Floats, Ints, Ints, Floats]:
     """Draw ``counts[i]`` requests in each interval i, already in order of time."""
-    total = counts.sum()
+    total, n = counts.sum(), len(mean_duration_s)
     time_s, duration_s = np.empty(total), np.empty(total)
     origin, destination = np.empty(total, np.int16), np.empty(total, np.int16)
     first = 0
@@ -45,12 +51,13 @@ def draw_requests(
         start_s, end_s = edges_s[interval], edges_s[interval + 1]
         scale = (end_s - start_s) / (elapsed + rng.standard_exponential())
         latest_s = np.nextafter(end_s, start_s)
-        shares = cumulative_share[day_type[interval], share_slot[interval]]
+        shares = cumulative_share[day_type[interval], share_slot[interval]].ravel()
+        departures = cumulative_departures[interval]
         for request in range(first, first + count):
             time_s[request] = min(start_s + time_s[request] * scale, latest_s)
-            origin[request] = _pick(cumulative_departures[interval], rng.random())
+            origin[request] = _pick(departures, 0, n, rng.random())
         for request in range(first, first + count):
-            destination[request] = _pick(shares[origin[request]], rng.random())
+            destination[request] = _pick(shares, origin[request] * n, n, rng.random())
             duration_s[request] = (
                 mean_duration_s[origin[request], destination[request]]
                 * duration_factor[interval]

@@ -60,7 +60,8 @@ def run_period(
 
     def send(to: int, tick: int, drive_ticks: int) -> None:
         inbound[to] += 1
-        due_by_period[min((tick + drive_ticks) // ticks_per_period, last_period), to] += 1
+        period = np.uint32(tick + drive_ticks) // np.uint32(ticks_per_period)
+        due_by_period[min(period, np.uint32(last_period)), to] += 1
         # The ring outlasts every drive that ends within the episode.
         if drive_ticks < ring:
             due[(tick + drive_ticks) & (ring - 1), to] += 1
@@ -71,6 +72,7 @@ def run_period(
         pending[region] = tasks[region].sum()
     issued = pending.sum()
     turn = np.zeros(regions, np.int64)
+    with_work = np.empty(regions, np.uint32)
     queued = (queue_end - queue_head).sum()
     upcoming = np.searchsorted(request_tick, first_tick)
     waited = driven = lost = 0
@@ -82,10 +84,18 @@ def run_period(
             queued += 1
             upcoming += 1
         slot, hour = tick & (ring - 1), hour_of_tick[tick - first_tick]
+        # Most regions have nothing to do in a tick. Listing the others takes no branch to guess.
+        busy = 0
         for region in range(regions):
-            free = idle[region] + due[slot, region]
+            idle[region] += due[slot, region]
             inbound[region] -= due[slot, region]
             due[slot, region] = 0
+            has_work = (queue_head[region] < queue_end[region]) | (pending[region] > 0)
+            with_work[busy] = region
+            busy += (idle[region] > 0) & has_work
+        for index in range(busy):
+            region = with_work[index]
+            free = idle[region]
             while free > 0 and queue_head[region] < queue_end[region]:
                 request = line[queue_head[region]]
                 queue_head[region] += 1
