@@ -53,14 +53,15 @@ class RecentDemand(Immutable):
     """An episode's requests counted by period, lead-in included, of which the past is shown."""
 
     def __init__(self, requests: Requests, region_count: int, period_s: int, periods: int) -> None:
-        edges_s = np.arange(-RECENT_PERIODS, periods + 1) * period_s
-        sizes = np.diff(np.searchsorted(requests.time_s, edges_s))
-        row = np.repeat(np.arange(len(sizes)) * region_count, sizes)
-        self._departures, self._destinations = (
-            np.bincount(row + end, minlength=len(sizes) * region_count)
-            .reshape(-1, region_count)
-            .astype(np.int32)
-            for end in (requests.origin, requests.destination)
+        from amod_gym.simulator.counts import count_by_period
+
+        bounds = np.searchsorted(
+            requests.time_s, np.arange(-RECENT_PERIODS, periods + 1) * period_s
+        )
+        # Copies are writable whatever their source, so Numba compiles one signature.
+        self._departures: Ints = count_by_period(bounds, requests.origin.copy(), region_count)
+        self._destinations: Ints = count_by_period(
+            bounds, requests.destination.copy(), region_count
         )
 
     def before(self, period: int) -> tuple[Ints, Ints]:

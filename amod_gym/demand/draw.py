@@ -1,4 +1,4 @@
-"""The compiled loop that turns expected departures into requests."""
+"""The compiled loops that turn expected departures into requests."""
 
 import numpy as np
 from numba import njit
@@ -65,3 +65,11 @@ def draw_requests(
             )
         first += count
     return time_s, origin, destination, duration_s
+
+
+@njit(cache=True)
+def carry_forward(values: Floats, kept: Floats) -> None:
+    """Add to each row the share ``kept`` of the finished row before it."""
+    for step in range(len(kept)):
+        for path in range(values.shape[1]):
+            values[step + 1, path] += kept[step] * values[step, path]

@@ -68,9 +68,10 @@ class DriftingDemand(PoissonDemand):
 
 def wander(time_s: Floats, memory_s: float, paths: int, rng: np.random.Generator) -> Floats:
     """(times, paths) stationary Ornstein-Uhlenbeck paths of unit variance."""
+    from amod_gym.demand.draw import carry_forward
+
     values = rng.standard_normal((len(time_s), paths))
     kept = np.exp(-np.diff(time_s) / memory_s)
     values[1:] *= np.sqrt(1 - kept**2)[:, None]
-    for step, share in enumerate(kept):
-        values[step + 1] += share * values[step]
+    carry_forward(values, kept)
     return values

@@ -8,6 +8,7 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.requests import Requests
+from amod_gym.simulator.counts import percentiles, with_remainder
 from amod_gym.simulator.settings import Settings
 from amod_gym.simulator.ticks import line_up, run_period
 
@@ -117,8 +118,8 @@ class Simulator:
 
     def arriving(self) -> Ints:
         """Vehicles under way, by period of arrival and region. The last row holds all later."""
-        arriving = self._due_by_period[self.period : self.period + self._lookahead].copy()
-        arriving[-1] = self._inbound - arriving[:-1].sum(axis=0)
+        rows = self._due_by_period[self.period : self.period + self._lookahead]
+        arriving: Ints = with_remainder(rows, self._inbound)
         return arriving
 
     def driving_empty(self) -> int:
@@ -136,7 +137,7 @@ class Simulator:
         """The episode's figures so far. With no request, those per request are 0."""
         waits_s = self.waits_s()
         requests, unserved = len(waits_s), int(self.waiting.sum())
-        median_s, p99_s = np.percentile(waits_s, [50, 99]) if requests else (0.0, 0.0)
+        median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
         cost_s = self.settings.cost_s(self.waited_s, self.empty_s, self.lost)
         return {
             "requests": requests,
