@@ -29,9 +29,9 @@ def run_episode(
         began = time.perf_counter()
         action = controller.act(obs)
         decisions_s.append(time.perf_counter() - began)
-        before, (obs, _, _, truncated, info) = obs, env.step(action)
+        obs, _, _, truncated, info = env.step(action)
         if recorder is not None:
-            recorder.step(before, action, obs)
+            recorder.step(action, obs)
         on_step()
     return {
         **info["metrics"],

@@ -23,13 +23,8 @@ def suggest_fleet(scenario: Scenario) -> tuple[int, str]:
         starts_s = clock.day_numbers(scenario.days) * clock.DAY_S
         by_day = [scenario.recorded.trips.between(s, s + clock.DAY_S) for s in starts_s]
         busiest = int(np.argmax([len(trips) for trips in by_day]))
-        trips, settings = by_day[busiest], Settings()
-        pickup_tick = ((trips.time_s - starts_s[busiest]) / settings.tick_s).astype(np.int64)
-        empty_ticks = settings.drive_ticks(scenario.travel_time_s).astype(np.int64)
-        np.fill_diagonal(empty_ticks, 0)
-        dropoff_tick = pickup_tick + settings.drive_ticks(trips.duration_s)
-        ends = (trips.origin.astype(np.int64), trips.destination.astype(np.int64))
-        rides = Timetable(pickup_tick, dropoff_tick, *ends, empty_ticks)
+        trips = by_day[busiest].between(-np.inf, np.inf, zero_s=starts_s[busiest])
+        rides = Timetable.of_requests(trips, scenario.travel_time_s, Settings())
         which = f"the busiest day, {scenario.days[busiest]},"
     least, n = smallest_fleet(rides) if len(rides) else 0, len(scenario.regions)
     why = f"the {least:,} that could serve {which} with no waiting"

@@ -35,7 +35,7 @@ class Recorder:
         self._flows: list[Ints] = []
         self._drives = np.zeros((env.region_count, env.region_count), np.int64)
 
-    def step(self, obs_before: Observation, action: ArrayLike, obs_after: Observation) -> None:
+    def step(self, action: ArrayLike, obs_after: Observation) -> None:
         from amod_gym.action import to_tasks
 
         env = self._env

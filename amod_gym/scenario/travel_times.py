@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amod_gym.arrays import Floats
+from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_DRIVE_S
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.requests import Requests
@@ -17,11 +17,16 @@ def mean_trip_times_s(
     trips: Requests, region_count: int, positions: Floats | None = None
 ) -> Floats:
     """(n, n) mean duration of the trips between regions, completed where there was none."""
+    return complete(pair_means_s(trips, region_count)[0], positions)
+
+
+def pair_means_s(trips: Requests, region_count: int) -> tuple[Floats, Ints]:
+    """(n, n) mean durations, NaN where there was no trip, and the (n, n) numbers of trips."""
     pair = trips.origin.astype(np.int64) * region_count + trips.destination
     rides = np.bincount(pair, minlength=region_count**2)
     total_s = np.bincount(pair, trips.duration_s, minlength=region_count**2)
     mean_s = np.divide(total_s, rides, out=np.full(len(rides), np.nan), where=rides > 0)
-    return complete(mean_s.reshape(region_count, region_count), positions)
+    return mean_s.reshape(region_count, -1), rides.reshape(region_count, -1)
 
 
 def complete(known_s: Floats, positions: Floats | None = None) -> Floats:

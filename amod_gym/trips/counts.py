@@ -6,7 +6,7 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_RIDE_S, MAX_TRIPS, whole_number
 from amod_gym.requests import Requests
-from amod_gym.scenario.travel_times import complete
+from amod_gym.scenario.travel_times import complete, pair_means_s
 
 # A pair's mean says little about how its rides vary until it has this many.
 _RIDES_FOR_SPREAD = 5
@@ -22,12 +22,11 @@ def interval_s(start_s: Floats) -> int:
 
 def sample_times_s(sample: Requests, n: int, positions: Floats | None) -> tuple[Floats, Floats]:
     """(n, n) mean durations with NaN for regions with no ride within, and rides' ratios to them."""
-    pair = sample.origin.astype(np.int64) * n + sample.destination
-    rides = np.bincount(pair, minlength=n * n)
-    mean_s = np.bincount(pair, sample.duration_s, n * n) / np.where(rides, rides, np.nan)
+    mean_s, rides = pair_means_s(sample, n)
+    pair = sample.origin, sample.destination
     ratios = np.sort((sample.duration_s / mean_s[pair])[rides[pair] >= _RIDES_FOR_SPREAD])
-    times_s = complete(mean_s.reshape(n, n), positions)
-    np.fill_diagonal(times_s, mean_s[:: n + 1])
+    times_s = complete(mean_s, positions)
+    np.fill_diagonal(times_s, mean_s.diagonal())
     return times_s, ratios if len(ratios) else np.ones(1)
 
 

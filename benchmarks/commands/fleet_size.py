@@ -65,10 +65,10 @@ def fleet_size(
         if forecaster is not None:
             find_forecaster(forecaster)
             chosen = {"forecaster": forecaster} if "forecaster" in accepted else {}
-    if json is not None:
-        check_writable(json, inputs=Source(scenario, travel_times, regions).inputs())
-
     source = Source(scenario, travel_times, regions)
+    if json is not None:
+        check_writable(json, inputs=source.inputs())
+
     make_env = partial(AMoDEnv, source.open(), day=day, start=start, hours=hours)
     env = make_env(fleet_size=0)
     step_s, rides = sizing.checked_step_s(env, step), Timetable.of(env, seed)

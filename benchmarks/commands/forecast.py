@@ -46,10 +46,11 @@ def forecast(
     from benchmarks.results import versions, write_json
     from benchmarks.source import Source
 
+    source = Source(scenario, regions=regions)
     if json is not None:
-        check_writable(json, inputs=[covariates, *Source(scenario, regions=regions).inputs()])
+        check_writable(json, inputs=[covariates, *source.inputs()])
     names = choose(_listed(forecasters), covariates)
-    held_out = HeldOut.open(Source(scenario, regions=regions), days, _listed(counts), seed)
+    held_out = HeldOut.open(source, days, _listed(counts), seed)
     settings = {
         "scenario": scenario,
         "regions": regions,

@@ -30,7 +30,7 @@ class SteppedDay:
     def __init__(self, rides: Timetable, step_ticks: int, *, cautious: bool) -> None:
         self._n = n = len(rides.empty_ticks)
         last_tick = int(rides.pickup_tick.max(initial=0))
-        self._steps = steps = -(-last_tick // step_ticks) + 1
+        steps = -(-last_tick // step_ticks) + 1
         self._source, self._sink = steps * n, steps * n + 1
 
         # Row k holds the ticks that lead up to node k.

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amod_gym import AMoDEnv
-from amod_gym.arrays import Ints
+from amod_gym import AMoDEnv, Requests
+from amod_gym.arrays import Floats, Ints
+from amod_gym.simulator.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +22,14 @@ class Timetable:
     @classmethod
     def of(cls, env: AMoDEnv, seed: int) -> "Timetable":
         env.reset(seed=seed)
-        requests, settings = env.future_requests(), env.settings
+        return cls.of_requests(env.future_requests(), env.travel_time_s, env.settings)
+
+    @classmethod
+    def of_requests(
+        cls, requests: Requests, travel_time_s: Floats, settings: Settings
+    ) -> "Timetable":
         pickup_tick = (requests.time_s / settings.tick_s).astype(np.int64)
-        empty_ticks = settings.drive_ticks(env.travel_time_s).astype(np.int64)
+        empty_ticks = settings.drive_ticks(travel_time_s).astype(np.int64)
         np.fill_diagonal(empty_ticks, 0)
         return cls(
             pickup_tick,

@@ -63,33 +63,32 @@ def product_digest() -> str:
 
 
 @contextmanager
-def users_files() -> Iterator[list[Path]]:
-    """Fills the list, after the block, with the user's code and the files that the block read."""
+def files_opened() -> Iterator[set[Path]]:
+    """Fills the set with the files that the block opens to read."""
     _listen()
-    opened: set[Path] = set()
-    found: list[Path] = []
-    _watchers.append(opened)
+    _watchers.append(set())
     try:
-        yield found
+        yield _watchers[-1]
     finally:
         _watchers.pop()
-        files = (
-            getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()]
-        )
-        opened |= {Path(file) for file in files if isinstance(file, str)}
-        opened |= set(Path.cwd().glob("*.py"))
-        libraries = (sys.prefix, sys.base_prefix, site.getusersitepackages(), cache_folder())
-        others = [*_PACKAGES, *(Path(p).resolve() for p in (*libraries, "/proc", "/sys", "/etc"))]
-        here = Path.cwd().resolve()
-        # A user's folder may itself lie under a prefix such as /usr.
-        others = [other for other in others if not here.is_relative_to(other)]
-        found += sorted(
-            path
-            for path in {path.resolve() for path in opened}
-            if path.suffix != ".pyc"
-            and not any(path.is_relative_to(other) for other in others)
-            and path.is_file()
-        )
+
+
+def users_files(opened: set[Path]) -> list[Path]:
+    """The user's code, and those of ``opened`` that are the user's."""
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
+    code = {*(Path(file) for file in files if isinstance(file, str)), *Path.cwd().glob("*.py")}
+    libraries = (sys.prefix, sys.base_prefix, site.getusersitepackages(), cache_folder())
+    others = [*_PACKAGES, *(Path(p).resolve() for p in (*libraries, "/proc", "/sys", "/etc"))]
+    here = Path.cwd().resolve()
+    # A user's folder may itself lie under a prefix such as /usr.
+    others = [other for other in others if not here.is_relative_to(other)]
+    return sorted(
+        path
+        for path in {path.resolve() for path in opened | code}
+        if path.suffix != ".pyc"
+        and not any(path.is_relative_to(other) for other in others)
+        and path.is_file()
+    )
 
 
 @cache

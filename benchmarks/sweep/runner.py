@@ -86,7 +86,7 @@ class _Plan:
         self._study = study
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
-        with fingerprint.users_files() as imported:
+        with fingerprint.files_opened() as imported:
             entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
         self.scenario: Scenario = study.open(
             lambda share: bars.update(bar, total=1, completed=share)
@@ -110,9 +110,9 @@ class _Plan:
         for entrant in entrants:
             self.files[entrant.label] = []
             if not entrant.is_built_in:
-                with fingerprint.users_files() as read:
+                with fingerprint.files_opened() as read:
                     _try_building(entrant, env)
-                self.files[entrant.label] = sorted({*imported, *read})
+                self.files[entrant.label] = fingerprint.users_files(imported | read)
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import warnings
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from amod_gym import DataWarning, History, InputError
-from amod_gym.atomic import atomic_write
+from controllers.array_file import read_arrays, write_arrays
 
 Weights = dict[str, Any]
 
@@ -31,13 +30,11 @@ def cached_weights(
     digest.update(history.departures.astype(np.int32).tobytes())
     path = cache_folder() / f"{name}-{digest.hexdigest()[:24]}.npz"
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            return dict(archive)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return read_arrays(path)
+    except InputError:
         weights = train()
     try:
-        with atomic_write(path) as draft:
-            np.savez(draft, **weights)
+        write_arrays(path, weights)
     except InputError:
         warnings.warn(
             f"Cannot write to {path.parent}, so the {name} forecaster will train again next "

@@ -13,7 +13,7 @@ from controllers.base import Controller
 from controllers.learning.network import RegionNetwork
 
 Examples = dict[str, Any]
-Lesson = tuple[AMoDEnv, RegionView, Controller]
+Lesson = tuple[AMoDEnv, Controller]
 
 _BATCH = 32
 _BATCHES = 1_000
@@ -25,6 +25,7 @@ _WEIGHT_OF_HOLDING = 0.02
 
 def collect(
     lessons: Sequence[Lesson],
+    view: RegionView,
     student: RegionNetwork | None,
     steps: int,
     rng: np.random.Generator,
@@ -34,7 +35,7 @@ def collect(
     rows: list[tuple[Any, Any, Any]] = []
     turn = int(rng.integers(len(lessons)))
     while len(rows) < steps:
-        env, view, teacher = lessons[turn % len(lessons)]
+        env, teacher = lessons[turn % len(lessons)]
         turn += 1
         seed = training_seed(rng)
         obs, _ = env.reset(seed=seed)

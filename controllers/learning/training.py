@@ -16,7 +16,7 @@ from stable_baselines3.common.logger import configure
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import atomic_write, check_writable
 from amod_gym.wrappers.view import RegionView
-from controllers import agent_file, registry
+from controllers import agent_file, array_file, registry
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning import algorithms, imitation
 from controllers.learning.network import RegionNetwork
@@ -92,11 +92,12 @@ class _Run:
                     self._model, steps, seed, after_imitation, partial(on_step, phase)
                 )
             cost_s = _validate(self._env, self._view, self._actor, self._recipe.validation_days)
-            point = {"phase": phase, "steps": sum(size for _, size in rounds[: index + 1])}
+            steps_done = sum(size for _, size in rounds[: index + 1])
+            point = {"phase": phase, "steps": steps_done}
             point |= {"cost_per_request_s": cost_s, "cpu_s": time.process_time() - began_s}
             self._save(point)
             logger.record("validation/cost_per_request_s", cost_s)
-            logger.dump(sum(size for _, size in rounds[: index + 1]))
+            logger.dump(steps_done)
             on_round(point)
         logger.close()
         return self._curve
@@ -114,14 +115,14 @@ class _Run:
             for lesson, start in enumerate(("00:00", "03:00", "12:00", "09:00", "05:00")):
                 env = self._varied(lesson, **({"start": start, "hours": 12} if whole_day else {}))
                 teacher = registry.make(str(self._recipe.imitate), env)
-                self._lessons.append((env, RegionView(env), teacher))
+                self._lessons.append((env, teacher))
         student = self._actor if index > 1 else None
         examples = imitation.collect(
-            self._lessons, student, steps, rng, partial(on_step, "imitation")
+            self._lessons, self._view, student, steps, rng, partial(on_step, "imitation")
         )
         paths = [self._folder / "examples" / f"{at}.npz" for at in range(1, index + 1)]
-        agent_file.write_arrays(paths[-1], examples)
-        return imitation.fit(self._actor, [agent_file.read_arrays(path) for path in paths], rng)
+        array_file.write_arrays(paths[-1], examples)
+        return imitation.fit(self._actor, [array_file.read_arrays(path) for path in paths], rng)
 
     def _save(self, point: Point) -> None:
         is_best = all(point["cost_per_request_s"] < p["cost_per_request_s"] for p in self._curve)
@@ -131,13 +132,13 @@ class _Run:
             agent_file.write(self._folder, self._description | {"best": point}, weights)
         header = json.dumps({"run": self._description, "curve": self._curve}).encode()
         state = algorithms.state_of(self._model) | {"header": np.frombuffer(header, np.uint8)}
-        agent_file.write_arrays(self._checkpoint, state)
+        array_file.write_arrays(self._checkpoint, state)
         with atomic_write(self._folder / "curve.json") as file:
             file.write(json.dumps({"format": 1, "curve": self._curve}, indent=1).encode() + b"\n")
 
     def _resume(self) -> tuple[list[Point], dict[str, Any]]:
         if self._checkpoint.exists():
-            state = agent_file.read_arrays(self._checkpoint)
+            state = array_file.read_arrays(self._checkpoint)
             header = json.loads(state.pop("header").tobytes())
         elif (self._folder / agent_file.DESCRIPTION).exists():
             state, header = {}, {"run": agent_file.read(self._folder)[0], "curve": []}

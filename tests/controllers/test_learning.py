@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import controllers
 from amod_gym import AMoDEnv, DataWarning, InputError
 from amod_gym.wrappers.view import FEATURES
-from controllers import agent_file
+from controllers import agent_file, array_file
 from controllers.learning import Recipe, RegionPolicy, RegionSACPolicy, recipe, train
 from controllers.learning.network import RegionNetwork
 from tests.cities import commuter_city
@@ -66,7 +66,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(trained, tmp_path, stop_
         train(CITY, tmp_path, SMALL, on_step=interrupt)
     assert costs(train(CITY, tmp_path, SMALL, on_step=interrupt)) == costs(trained[1])
     assert len(steps) < 320 + 100
-    whole, resumed = (agent_file.read_arrays(f / "checkpoint.npz") for f in (trained[0], tmp_path))
+    whole, resumed = (array_file.read_arrays(f / "checkpoint.npz") for f in (trained[0], tmp_path))
     for name in set(whole) - {"header"}:
         np.testing.assert_array_equal(resumed[name], whole[name])
 
@@ -81,7 +81,7 @@ def test_other_settings_never_resume_a_run(trained):
 def test_both_algorithms_learn_from_scratch(tmp_path, algorithm):
     """The actor's last layer leaves zero."""
     train(CITY, tmp_path, Recipe(algorithm=algorithm, imitate=None, steps=200, validation_days=1))
-    state = agent_file.read_arrays(tmp_path / "checkpoint.npz")
+    state = array_file.read_arrays(tmp_path / "checkpoint.npz")
     assert next(state[name] for name in state if name.endswith("write.weight")).any()
 
 
