@@ -1,0 +1,98 @@
+"""Each folder here was written by ``record.py`` on a release. Its contents never change."""
+
+import csv
+import json
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+from typer.testing import CliRunner
+
+import controllers
+from amod_gym import Scenario
+from benchmarks import Results
+from benchmarks.cli import app
+from tests.released import record
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.json"))
+
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def promised(release, part):
+    return json.loads((release / "promises.json").read_text())[part]
+
+
+def breaks(old, new):
+    """Why a call that fitted the arguments ``old`` might fail, or differ, with ``new``."""
+
+    def positional(arguments):
+        return [text.partition("=")[0] for text in arguments if not text.startswith("*")]
+
+    before, now = ({t.strip("*").partition("=")[0]: t.strip("*") for t in a} for a in (old, new))
+    reasons = [f"{text} changed" for name, text in before.items() if now.get(name) != text]
+    reasons += [
+        f"{name} is required" for name in now if name not in before and "=" not in now[name]
+    ]
+    if positional(new)[: len(positional(old))] != positional(old):
+        reasons.append("the order changed")
+    return reasons
+
+
+def test_public_names_keep_their_arguments(release):
+    """Names stay, and so do their arguments' order and defaults. New arguments are optional."""
+    now = record.public_names()
+    for name, arguments in promised(release, "names").items():
+        assert name in now
+        assert breaks(arguments, now[name]) == [], name
+    assert set(promised(release, "controllers")) <= set(controllers.names())
+    for changed in (["b=1", "a"], ["a", "b=2"], ["a", "*b=1"], ["a", "b=1", "*c"], ["a"]):
+        assert breaks(["a", "b=1"], changed)
+
+
+def test_commands_keep_their_flags(release):
+    """Each flag still exists, and still takes a value or none."""
+    now = record.flags()
+    for command, flags in promised(release, "flags").items():
+        assert flags.items() <= now[command].items(), command
+
+
+def test_released_ids_keep_their_dynamics(release):
+    """One seeded episode of each id has the same metrics, return and last observation."""
+    for name, figures in promised(release, "ids").items():
+        found = record.episode(gym.make(name))
+        assert {key: found[key] for key in figures} == pytest.approx(figures, rel=1e-6), name
+
+
+def test_a_stored_scenario_opens_whole(release, tmp_path):
+    """Every field is as it was stored, also after saving it with today's code."""
+    city = Scenario.load(release / "town.amod")
+    city.save(tmp_path / "again.amod")
+    for opened in (city, Scenario.load(tmp_path / "again.amod")):
+        assert record.contents(opened) == promised(release, "scenario")
+
+
+@pytest.mark.filterwarnings("ignore:The agent learnt")
+def test_a_stored_scenario_and_agent_play_the_same_episodes(release):
+    """Generated and recorded days, with patience and hourly travel times."""
+    found = record.stored_episodes(release)
+    for case, figures in promised(release, "stored_episodes").items():
+        assert {key: found[case][key] for key in figures} == pytest.approx(figures, rel=1e-6), case
+
+
+def test_stored_results_give_their_report_and_table(release, tmp_path):
+    """The page is drawn from the old file, and the summary keeps every column and value."""
+    page = tmp_path / "report.html"
+    arguments = ["report", str(release / "results.json"), "--out", str(page)]
+    assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
+    assert "Old town" in page.read_text(encoding="utf-8")
+
+    stored = json.loads((release / "results.json").read_text())
+    Results(stored["runs"], stored["failures"], stored["baseline"]).write_csv(tmp_path / "t.csv")
+    old, new = (
+        list(csv.DictReader(path.read_text().splitlines()))
+        for path in (release / "results.csv", tmp_path / "t.csv")
+    )
+    for old_row, new_row in zip(old, new, strict=True):
+        for key, text in old_row.items():
+            assert new_row[key] == text or float(new_row[key]) == pytest.approx(float(text))
