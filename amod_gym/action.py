@@ -1,10 +1,10 @@
 """Turning an action into tasks."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 from amod_gym.errors import InputError
 
 # Far beyond any fleet, and small enough that no sum of tasks overflows.
@@ -33,7 +33,7 @@ def to_tasks(action: ArrayLike, region_count: int) -> Ints:
     return tasks
 
 
-@njit(cache=True)
+@compiled()
 def _round(values: Floats, tasks: Ints) -> bool:
     """Fill ``tasks`` in one pass. Returns whether every value is finite."""
     finite = True

@@ -31,7 +31,7 @@ from amod_gym.simulator.placement import checked_placement, even_placement
 from amod_gym.simulator.settings import Settings
 
 if TYPE_CHECKING:
-    from amod_gym.simulator.simulator import Simulator
+    from amod_gym.simulator.regions.simulator import Simulator
 
 
 class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
@@ -140,7 +140,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        from amod_gym.simulator.simulator import Simulator
+        from amod_gym.simulator.regions.simulator import Simulator
 
         if options:
             raise InputError("reset takes no options. Pass settings to gymnasium.make.")

@@ -4,18 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from benchmarks.outcome import Results
-    from benchmarks.study import Study
-    from benchmarks.study_text import read_study
-    from benchmarks.sweep.runner import run_study
+    from benchmarks.plan.parsing import read_study
+    from benchmarks.plan.study import Study
+    from benchmarks.results.results import Results
+    from benchmarks.running.runner import run_study
 
 __all__ = ["Results", "Study", "read_study", "run_study"]
 
 _MODULES = {
-    "Results": "outcome",
-    "Study": "study",
-    "read_study": "study_text",
-    "run_study": "sweep.runner",
+    "Results": "results.results",
+    "Study": "plan.study",
+    "read_study": "plan.parsing",
+    "run_study": "running.runner",
 }
 
 

@@ -7,6 +7,7 @@ from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
+from controllers.loading.registry import make, names
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
@@ -15,7 +16,6 @@ from controllers.mpc_saa import SAAController
 from controllers.none import NoController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
-from controllers.registry import make, names
 from controllers.stable_baselines import SB3Controller
 
 __all__ = [

@@ -10,8 +10,8 @@ import numpy as np
 from amod_gym import DataWarning, InputError, Observation
 from amod_gym.arrays import Ints
 from amod_gym.wrappers.view import RegionView
-from controllers import agent_file
 from controllers.base import Controller, Env, city_of
+from controllers.loading import agent_file
 
 
 class AgentController(Controller):

@@ -6,7 +6,7 @@ from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER
 
 

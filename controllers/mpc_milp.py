@@ -10,8 +10,8 @@ from amod_gym.arrays import Ints
 from amod_gym.checks import number, whole_number
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.flow import SolverError
+from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER, one_period_on
 from controllers.planning.time_expanded import MAX_SAMPLES, free_vehicles
 

@@ -5,7 +5,7 @@ import numpy as np
 from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Env, city_of
-from controllers.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER
 
 

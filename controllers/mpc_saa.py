@@ -7,7 +7,7 @@ from amod_gym.arrays import Ints
 from amod_gym.checks import whole_number
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER
 from controllers.planning.time_expanded import MAX_SAMPLES
 

@@ -1,15 +1,15 @@
 """The compiled loops that turn expected departures into requests."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 
 # Up to this many weights, counting with vector instructions beats bisection.
 _COUNTED = 80
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _pick(cumulative: Floats, first: int, length: int, uniform: float) -> int:
     """Invert the cumulative weight that starts at ``first``."""
     target = uniform * cumulative[np.uint64(first + length - 1)]
@@ -24,7 +24,7 @@ def _pick(cumulative: Floats, first: int, length: int, uniform: float) -> int:
     return low - first + below
 
 
-@njit(cache=True)
+@compiled()
 def draw_requests(
     edges_s: Floats,
     counts: Ints,
@@ -67,7 +67,7 @@ def draw_requests(
     return time_s, origin, destination, duration_s
 
 
-@njit(cache=True)
+@compiled()
 def carry_forward(values: Floats, kept: Floats) -> None:
     """Add to each row the share ``kept`` of the finished row before it."""
     for step in range(len(kept)):

@@ -1,1 +1,1 @@
-"""Scenarios: a city, its calibration and its file format."""
+"""Scenarios: a city, its training days and its file format."""

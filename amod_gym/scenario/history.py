@@ -10,8 +10,8 @@ from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
 from amod_gym.demand.profile import DailyProfile
+from amod_gym.fitting.calibration import SLOT_S, count_departures, fit_profile
 from amod_gym.requests import Requests
-from amod_gym.scenario.calibration import SLOT_S, count_departures, fit_profile
 
 GENERATED_DAYS = 21
 # All requests are counted, but this many settle destinations and durations, and bound the memory.

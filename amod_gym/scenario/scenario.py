@@ -26,10 +26,11 @@ from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.scenario import calibration, storage
-from amod_gym.scenario.drift_fit import fit_drift
+from amod_gym.fitting import calibration
+from amod_gym.fitting.drift import fit_drift
+from amod_gym.fitting.travel_times import mean_trip_times_s
+from amod_gym.scenario import storage
 from amod_gym.scenario.history import History
-from amod_gym.scenario.travel_times import mean_trip_times_s
 
 BUILT_IN_CITIES = ("hangzhou", "nyc")
 BUILT_IN_FOLDER = Path(__file__).parent / "data"

@@ -1,12 +1,12 @@
 """Compiled counts that observations and metrics need at every step or reset."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 
 
-@njit(cache=True)
+@compiled()
 def with_remainder(rows: Ints, total: Ints) -> Ints:
     """A copy of ``rows`` whose last row makes each column add up to ``total``."""
     filled = rows.copy()
@@ -18,7 +18,7 @@ def with_remainder(rows: Ints, total: Ints) -> Ints:
     return filled
 
 
-@njit(cache=True)
+@compiled()
 def count_by_period(bounds: Ints, region: Ints, region_count: int) -> Ints:
     """(periods, n) counts, where period p holds the requests ``bounds[p]:bounds[p + 1]``."""
     counts = np.zeros((len(bounds) - 1, region_count), np.int32)

@@ -11,8 +11,8 @@ from amod_gym.arrays import Floats
 from amod_gym.checks import MAX_REGIONS, whole_number
 from amod_gym.demand.playback import Playback
 from amod_gym.errors import InputError
+from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.requests import Requests
-from amod_gym.scenario.travel_times import mean_trip_times_s
 from amod_gym.trips import counts, files, rl4amod
 from amod_gym.trips.files import FileName
 from amod_gym.trips.layouts import LAYOUTS

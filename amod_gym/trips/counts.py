@@ -5,8 +5,8 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_RIDE_S, MAX_TRIPS, whole_number
+from amod_gym.fitting.travel_times import complete, pair_means_s
 from amod_gym.requests import Requests
-from amod_gym.scenario.travel_times import complete, pair_means_s
 
 # A pair's mean says little about how its rides vary until it has this many.
 _RIDES_FOR_SPREAD = 5

@@ -9,7 +9,7 @@ import polars as pl
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_DRIVE_S
 from amod_gym.errors import InputError
-from amod_gym.scenario.travel_times import complete
+from amod_gym.fitting.travel_times import complete
 from amod_gym.trips import columns
 from amod_gym.trips.layouts import TRAVEL_TIME_NAMES
 from amod_gym.trips.notation import Notation

@@ -1,9 +1,9 @@
 """The compiled loop that projects each region's stock of vehicles and makes its features."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 
 _MEMORY = 0.85
 # How many requests it takes to move a level half of the way from 1.
@@ -12,7 +12,7 @@ _LEVEL_FADE = 0.96
 _SHOWN_PERIODS = (1, 3, 6, 12, 24)
 
 
-@njit(cache=True)
+@compiled()
 def _levels(recent: Ints, usual: Floats, past: int) -> tuple[Floats, Floats]:
     """How busy each region has been against the profile, and its recent requests a period."""
     seen, expected = np.zeros(usual.shape[1]), np.zeros(usual.shape[1])
@@ -30,7 +30,7 @@ def _levels(recent: Ints, usual: Floats, past: int) -> tuple[Floats, Floats]:
     return level, seen / max(weight, 1.0)
 
 
-@njit(cache=True)
+@compiled()
 def project(
     idle: Ints,
     arriving: Ints,

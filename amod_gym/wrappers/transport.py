@@ -1,12 +1,12 @@
 """From wanted stocks to tasks: a compiled transport problem, small and dense."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 
 
-@njit(cache=True)
+@compiled()
 def fill_shortfalls(wanted: Floats, spare: Floats, soon: Floats, travel_time_s: Floats) -> Ints:
     """Bring every region up to ``wanted``, or all equally near it if vehicles are too few."""
     # A region gives only what can leave now, and keeps half of its margin for this period.
@@ -23,7 +23,7 @@ def fill_shortfalls(wanted: Floats, spare: Floats, soon: Floats, travel_time_s: 
     return moves
 
 
-@njit(cache=True)
+@compiled()
 def cheapest_moves(supply: Ints, demand: Ints, cost: Floats) -> Ints:
     """Meet all of ``demand`` from ``supply``, which is no smaller, by successive shortest paths.
 

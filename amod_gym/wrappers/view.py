@@ -11,8 +11,8 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
+from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import Observation
-from amod_gym.scenario.travel_times import help_time_s
 from amod_gym.wrappers.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
 FEATURES = (

@@ -70,11 +70,11 @@ def benchmark(
     from dataclasses import replace
 
     from amod_gym import InputError
-    from benchmarks import study_text
-    from benchmarks.delivery import Delivery
-    from benchmarks.source import Source
-    from benchmarks.study import Study
-    from benchmarks.sweep.runner import run_study
+    from benchmarks.plan import parsing
+    from benchmarks.plan.source import Source
+    from benchmarks.plan.study import Study
+    from benchmarks.results.delivery import Delivery
+    from benchmarks.running.runner import run_study
 
     first, *more = scenario or ["hangzhou"]
     source = Source(
@@ -91,15 +91,15 @@ def benchmark(
     )
     if first.lower().endswith(".toml") and study is None:
         study, source = Path(first), replace(source, scenario="hangzhou")
-    base = Study() if study is None else study_text.read_study(study)
+    base = Study() if study is None else parsing.read_study(study)
     if study is not None and source != Source("hangzhou"):
         raise InputError(f"{study} names the scenario and how to read it. Change them there.")
     given = {
         "scenario": source if study is None else None,
         "controllers": controllers,
-        "fleets": fleet and study_text.whole_numbers("--fleet", fleet),
-        "days": day and study_text.days(day),
-        "seeds": seed and study_text.whole_numbers("--seed", seed),
+        "fleets": fleet and parsing.whole_numbers("--fleet", fleet),
+        "days": day and parsing.days(day),
+        "seeds": seed and parsing.whole_numbers("--seed", seed),
         "start": start,
         "hours": hours,
         "empty_weight": empty_weight,

@@ -27,9 +27,9 @@ def dataset(
 
     import controllers
     from amod_gym.scenario.scenario import BUILT_IN_CITIES
-    from benchmarks.dataset import dataset_folder, export_dataset
-    from benchmarks.progress import progress_bars
-    from benchmarks.source import Source
+    from benchmarks.offline.dataset import dataset_folder, export_dataset
+    from benchmarks.plan.source import Source
+    from benchmarks.running.progress import progress_bars
     from controllers.base import city_of
 
     dataset_folder(dataset_id)

@@ -45,11 +45,11 @@ def fleet_size(
     from amod_gym.checks import MAX_FLEET, number, whole_number
     from benchmarks.fleet import sizing, wording
     from benchmarks.fleet.timetable import Timetable
-    from benchmarks.progress import progress_bars
-    from benchmarks.results import environment_settings, versions, write_json
-    from benchmarks.source import Source
-    from controllers import registry
+    from benchmarks.plan.source import Source
+    from benchmarks.records.run import environment_settings, versions, write_json
+    from benchmarks.running.progress import progress_bars
     from controllers.forecast.outlook import find_forecaster
+    from controllers.loading import registry
 
     if (controller is None) != (wait_target is None):
         raise InputError("Give --controller and --wait-target together.")

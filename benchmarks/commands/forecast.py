@@ -42,9 +42,9 @@ def forecast(
     from benchmarks.forecasting.evaluation import SAMPLES, Row, choose, evaluate
     from benchmarks.forecasting.held_out import HeldOut
     from benchmarks.forecasting.table import print_scores
-    from benchmarks.progress import progress_bars
-    from benchmarks.results import versions, write_json
-    from benchmarks.source import Source
+    from benchmarks.plan.source import Source
+    from benchmarks.records.run import versions, write_json
+    from benchmarks.running.progress import progress_bars
 
     source = Source(scenario, regions=regions)
     if json is not None:

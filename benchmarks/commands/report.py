@@ -20,7 +20,7 @@ def report(
     from amod_gym import InputError
     from amod_gym.atomic import check_writable
     from benchmarks.report import write_figures, write_report
-    from benchmarks.report.reading import read_results
+    from benchmarks.results.reading import read_results
 
     check_writable(out, inputs=(results,))
     if figures is not None and (figures.is_file() or figures.resolve() == out.resolve()):

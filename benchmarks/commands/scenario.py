@@ -36,9 +36,9 @@ def scenario(
 
     from amod_gym.atomic import check_writable
     from amod_gym.checks import MAX_FLEET, whole_number
-    from benchmarks.progress import progress_bars
-    from benchmarks.source import Source
-    from benchmarks.suggestions import suggest_fleet
+    from benchmarks.plan.source import Source
+    from benchmarks.plan.suggestions import suggest_fleet
+    from benchmarks.running.progress import progress_bars
 
     source = Source(
         files[0],

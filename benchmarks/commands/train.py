@@ -29,8 +29,8 @@ def train(
     seed: options.Seed = 0,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
-    from benchmarks.progress import progress_bars
-    from benchmarks.source import Source
+    from benchmarks.plan.source import Source
+    from benchmarks.running.progress import progress_bars
     from controllers import learning
 
     recipe = learning.Recipe(

@@ -6,9 +6,9 @@ one pickup in a region can reach every later one there.
 """
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Ints
+from amod_gym.compiling import compiled
 from benchmarks.fleet.timetable import Timetable
 
 _NEVER = 2**60
@@ -34,7 +34,7 @@ def smallest_fleet(rides: Timetable) -> int:
         last_rides = left
 
 
-@njit(cache=True)
+@compiled()
 def _layers(
     pickup: Ints,
     dropoff: Ints,
@@ -67,7 +67,7 @@ def _layers(
     return edges
 
 
-@njit(cache=True)
+@compiled()
 def _augment(
     pickup: Ints,
     dropoff: Ints,

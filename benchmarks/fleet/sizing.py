@@ -10,13 +10,13 @@ from rich.progress import Progress
 
 from amod_gym import AMoDEnv, InputError, clock
 from amod_gym.checks import whole_number
-from benchmarks.episode import run_episode
 from benchmarks.fleet.chains import smallest_fleet
 from benchmarks.fleet.search import search_fleet
 from benchmarks.fleet.stepped import SteppedDay
 from benchmarks.fleet.timetable import Timetable
-from controllers import registry
+from benchmarks.records.episode import run_episode
 from controllers.forecast.outlook import build_forecaster
+from controllers.loading import registry
 
 Answer = dict[str, Any]
 

@@ -13,7 +13,7 @@ from amod_gym.demand.process import checked_sample
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
 from benchmarks.forecasting.count_table import is_count_table, read_counts
 from benchmarks.forecasting.record import Record
-from benchmarks.source import Source
+from benchmarks.plan.source import Source
 
 PERIOD_S = 300
 _MAX_GENERATED_DAYS = 100

@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym import DailyProfile, History, Playback, Requests
 from amod_gym.arrays import Ints
-from amod_gym.scenario.calibration import count_departures, fit_departures
+from amod_gym.fitting.calibration import count_departures, fit_departures
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from benchmarks.forecasting.evaluation import Row
-from benchmarks.table import print_rows
+from benchmarks.results.terminal import print_rows
 
 _SHOWN_LEADS_MIN = (5, 15, 30, 60, 120)
 _LABELS = {"period": "{} min", "every period": "all to {} min", "sum": "{} min sum"}

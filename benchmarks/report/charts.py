@@ -8,10 +8,10 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats
-from benchmarks.intervals import Estimate
+from benchmarks.records.intervals import Estimate
+from benchmarks.records.run import Run
+from benchmarks.records.summary import summarise
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Kind, Panel, Series
-from benchmarks.results import Run
-from benchmarks.summary import summarise
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
+from benchmarks.records.run import Run
 from benchmarks.report.chart import Chart, Panel
 from benchmarks.report.charts import Charts
-from benchmarks.results import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

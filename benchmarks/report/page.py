@@ -7,11 +7,11 @@ from typing import Any
 
 from amod_gym import InputError, __version__, clock
 from amod_gym.atomic import atomic_write
+from benchmarks.records.run import Run
+from benchmarks.records.summary import cells, summarise
 from benchmarks.report.charts import Charts, label
 from benchmarks.report.interactive import plotly_figure
 from benchmarks.report.replay import Replay
-from benchmarks.results import Run
-from benchmarks.summary import cells, summarise
 
 
 def write_report(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.results import versions, write_json
+from benchmarks.records.run import versions, write_json
 from benchmarks.speed import commands, planner, reading, scaling, simulator
 from benchmarks.speed.timing import Figures
 

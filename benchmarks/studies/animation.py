@@ -16,7 +16,7 @@ import controllers
 from amod_gym import AMoDEnv, clock
 from amod_gym.atomic import atomic_write
 from amod_gym.rendering import picture
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
 from benchmarks.report.replay import Replay
 
 CONTROLLERS = ("reactive", "mpc-pooled")

@@ -10,7 +10,7 @@ import typer
 
 from amod_gym import Requests, Scenario, Window, clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.scenario.calibration import SLOT_S, count_departures, day_types, usual_days
+from amod_gym.fitting.calibration import SLOT_S, count_departures, day_types, usual_days
 from benchmarks.studies.cities import CITIES, City
 
 _BIN_S = 900

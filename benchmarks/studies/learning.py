@@ -15,8 +15,8 @@ from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Ints
 from amod_gym.atomic import atomic_write
 from amod_gym.wrappers.view import RegionView
-from benchmarks.episode import run_episode
-from benchmarks.intervals import Estimate
+from benchmarks.records.episode import run_episode
+from benchmarks.records.intervals import Estimate
 from benchmarks.speed.timing import timed
 from benchmarks.studies.cities import CITIES
 

@@ -9,7 +9,7 @@ import typer
 
 import controllers
 from amod_gym import AMoDEnv, DemandProcess, LevelShift, Scenario, Surge
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
 from benchmarks.studies.cities import CITIES, HANGZHOU, City
 
 _SHOWN = ("mean_wait_s", "p99_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")

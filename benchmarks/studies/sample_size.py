@@ -16,9 +16,9 @@ from amod_gym.atomic import atomic_write, check_writable
 from benchmarks.studies.cities import HANGZHOU
 from controllers import bounds
 from controllers.forecast.outlook import Outlook
-from controllers.mpc import DROP_COST, HORIZON
 from controllers.planning.demand_steps import DemandSteps
 from controllers.planning.matching import match_waiting
+from controllers.planning.mpc import DROP_COST, HORIZON
 from controllers.planning.primal_dual import solve_primal_dual
 from controllers.planning.time_expanded import TimeExpandedCity, free_vehicles
 

@@ -10,7 +10,7 @@ import torch
 import typer
 from stable_baselines3 import PPO
 
-from benchmarks.results import write_json
+from benchmarks.records.run import write_json
 
 _ID = "amod_gym:AMoD-Hangzhou-Compact-v0"
 _VALIDATION_SEEDS = range(2**20, 2**20 + 6)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from amod_gym import DataWarning, History, InputError
-from controllers.array_file import read_arrays, write_arrays
+from controllers.loading.array_file import read_arrays, write_arrays
 
 Weights = dict[str, Any]
 

@@ -15,8 +15,8 @@ from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
+from controllers.loading.user_code import load_object
 from controllers.planning.rounding import carry_round
-from controllers.user_code import load_object
 
 if TYPE_CHECKING:
     from controllers.planning.demand_steps import DemandSteps

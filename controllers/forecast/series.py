@@ -6,8 +6,8 @@ import numpy as np
 
 from amod_gym import History, InputError, clock
 from amod_gym.arrays import Floats, Ints
+from amod_gym.fitting.calibration import day_types, fit_departures, usual_days
 from amod_gym.observation import RECENT_PERIODS
-from amod_gym.scenario.calibration import day_types, fit_departures, usual_days
 
 MIN_DAYS = 3
 

@@ -16,12 +16,12 @@ from stable_baselines3.common.logger import configure
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import atomic_write, check_writable
 from amod_gym.wrappers.view import RegionView
-from controllers import agent_file, array_file, registry
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning import algorithms, imitation
 from controllers.learning.network import RegionNetwork
 from controllers.learning.policies import actor_of
 from controllers.learning.recipe import Recipe
+from controllers.loading import agent_file, array_file, registry
 
 Point = dict[str, Any]
 

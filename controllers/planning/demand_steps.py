@@ -7,9 +7,9 @@ steps as it has distinct positive values, and one more for vehicles beyond every
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 from controllers.planning.flow import UNLIMITED
 
 
@@ -37,7 +37,7 @@ class DemandSteps:
         return mean
 
 
-@njit(cache=True)
+@compiled()
 def _steps_of(sorted_counts: Ints) -> tuple[Ints, Ints, Ints]:
     cells, samples = sorted_counts.shape
     first = np.zeros(cells + 1, np.int32)

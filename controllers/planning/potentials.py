@@ -1,9 +1,9 @@
 """Node potentials for an optimal flow whose solver gave none."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Ints
+from amod_gym.compiling import compiled
 from controllers.planning.flow import Flow, Network, SolverError
 
 
@@ -18,7 +18,7 @@ def potentials_of(network: Network, solution: Flow) -> Ints:
     return potential
 
 
-@njit(cache=True)
+@compiled()
 def _bellman_ford(
     potential: Ints, tail: Ints, head: Ints, cost: Ints, width: Ints, flow: Ints
 ) -> bool:

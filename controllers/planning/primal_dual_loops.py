@@ -5,16 +5,16 @@ direction, and how many units can follow at that cost.
 """
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Bools, Ints
+from amod_gym.compiling import compiled
 
 _CLOSED = 2**40
 _FAR = 2**39
 _NODE_BITS = 22
 
 
-@njit(cache=True)
+@compiled()
 def lift(
     tail: Ints,
     head: Ints,
@@ -40,7 +40,7 @@ def lift(
                 potential[tail[arc]], working[arc] = least, True
 
 
-@njit(cache=True)
+@compiled()
 def price(
     tail: Ints,
     head: Ints,
@@ -75,7 +75,7 @@ def price(
         excess[head[arc]] += change
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _margins(first: int, end: int, width: Ints, cost: Ints, flow: int) -> tuple[int, int, int, int]:
     """Cost and room of an arc's forward edge, then of its backward edge."""
     back_cost, back_room = _CLOSED, 0
@@ -88,7 +88,7 @@ def _margins(first: int, end: int, width: Ints, cost: Ints, flow: int) -> tuple[
     return _CLOSED, 0, back_cost, back_room
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _push(heap: Ints, size: int, key: int) -> None:
     while size > 0 and heap[(size - 1) >> 1] > key:
         heap[size] = heap[(size - 1) >> 1]
@@ -96,7 +96,7 @@ def _push(heap: Ints, size: int, key: int) -> None:
     heap[size] = key
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _pop(heap: Ints, size: int) -> int:
     """Remove the least key, leaving ``size`` keys."""
     least, key = heap[0], heap[size]
@@ -111,7 +111,7 @@ def _pop(heap: Ints, size: int) -> int:
     return int(least)
 
 
-@njit(cache=True)
+@compiled()
 def _raise_potentials(
     start: Ints,
     to: Ints,
@@ -169,7 +169,7 @@ def _raise_potentials(
     return reached > 0
 
 
-@njit(cache=True)
+@compiled()
 def balance(
     tail: Ints,
     head: Ints,

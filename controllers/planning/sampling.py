@@ -6,9 +6,9 @@ the same distribution for a fraction of the draws.
 """
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 from controllers.planning.demand_steps import DemandSteps
 from controllers.planning.flow import UNLIMITED
 
@@ -23,7 +23,7 @@ def sample_steps(departures: Floats, share: Floats, rng: np.random.Generator) ->
     return DemandSteps(len(departures), *_draw(by_origin, shares, rng))
 
 
-@njit(cache=True)
+@compiled()
 def _alias_table(weight: Floats, keep: Floats, alias: Ints, stack: Ints) -> None:
     """Walker's table: slot k yields k with probability ``keep[k]``, and else ``alias[k]``."""
     size = len(weight)
@@ -48,7 +48,7 @@ def _alias_table(weight: Floats, keep: Floats, alias: Ints, stack: Ints) -> None
             small -= 1
 
 
-@njit(cache=True)
+@compiled()
 def _draw(rates: Floats, shares: Floats, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
     origins, samples = rates.shape
     n = shares.shape[1]

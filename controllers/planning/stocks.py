@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym import DailyProfile, Observation
 from amod_gym.arrays import Floats
-from amod_gym.scenario.travel_times import help_time_s
+from amod_gym.fitting.travel_times import help_time_s
 from controllers.planning.time_expanded import free_vehicles
 
 STEPS_PER_PERIOD = 3

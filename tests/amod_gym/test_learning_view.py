@@ -85,7 +85,7 @@ def test_no_wish_is_lost_to_rounding(have, expected):
 def test_the_zero_action_is_sensible_and_rewards_are_minutes_a_request():
     """It beats the reactive controller in a real city by far."""
     import controllers
-    from benchmarks.episode import run_episode
+    from benchmarks.records.episode import run_episode
 
     env = gym.make("AMoD-NYC-Compact-v0")
     mean_reward, metrics = run(env, 0.0)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks import Study, run_study
-from controllers import agent_file
+from controllers.loading import agent_file
 from tests.benchmarks.test_sweep import ENVIRONMENT, untimed
 from tests.cities import commuter_city
 
@@ -63,7 +63,7 @@ def address(tmp_path, monkeypatch):
 
 def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
     """The driver's folder is deleted as the runs start, and the nodes have their own caches."""
-    from benchmarks.sweep import cluster
+    from benchmarks.running import cluster
 
     driver = tmp_path / "driver"
     (driver / "data").mkdir(parents=True)

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import controllers
 from amod_gym import InputError
 from benchmarks.cli import app
-from benchmarks.dataset import export_dataset
+from benchmarks.offline.dataset import export_dataset
 from tests.cities import commuter_city
 
 minari = pytest.importorskip("minari", reason="needs the minari extra")

@@ -5,9 +5,9 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
+from benchmarks.records.trace import pack, unpack
 from benchmarks.report.replay import Replay
-from benchmarks.trace import pack, unpack
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 

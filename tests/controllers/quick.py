@@ -1,7 +1,7 @@
 """Controllers with options that keep tests quick."""
 
 import controllers
-from controllers import registry
+from controllers.loading import registry
 
 QUICK = {"forecaster": "profile", "horizon": 8}
 

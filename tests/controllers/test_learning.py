@@ -11,9 +11,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import controllers
 from amod_gym import AMoDEnv, DataWarning, InputError
 from amod_gym.wrappers.view import FEATURES
-from controllers import agent_file, array_file
 from controllers.learning import Recipe, RegionPolicy, RegionSACPolicy, recipe, train
 from controllers.learning.network import RegionNetwork
+from controllers.loading import agent_file, array_file
 from tests.cities import commuter_city
 from tests.controllers.quick import play
 

@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 import controllers
 from amod_gym import AMoDEnv, DailyProfile, InputError
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
 from controllers.planning.ortools_flow import solve_with_ortools
 from controllers.planning.pooled_network import PooledCity
 from controllers.planning.primal_dual import solve_primal_dual

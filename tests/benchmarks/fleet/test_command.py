@@ -8,7 +8,7 @@ import pytest
 import controllers
 from amod_gym import AMoDEnv
 from benchmarks import cli
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 PAPER = f"paper.amod --day {DAY} --hours 1"

@@ -10,7 +10,7 @@ from amod_gym import DataWarning, InputError
 from benchmarks.cli import app
 from benchmarks.forecasting.count_table import read_counts
 from benchmarks.forecasting.held_out import HeldOut
-from benchmarks.source import Source
+from benchmarks.plan.source import Source
 from controllers import Forecast
 from tests.cities import commuter_city, line_times_s, recorded_city
 

@@ -11,9 +11,9 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
+from benchmarks.records.summary import cells, summarise
 from benchmarks.report import write_report
 from benchmarks.report.replay import Replay
-from benchmarks.summary import cells, summarise
 from tests.benchmarks.report.conftest import IDLER, REGIONS
 
 FLAGS = (

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from benchmarks import cli
-from benchmarks.outcome import Results
+from benchmarks.results.results import Results
 
 GONE = object()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from amod_gym import DailyProfile, DataWarning, History, InputError, clock
-from amod_gym.scenario.calibration import fit_departures
+from amod_gym.fitting.calibration import fit_departures
 from controllers import CalibratedForecaster, ForecastQuery
 from controllers.forecast.covariates import Covariates, read_covariates
 from controllers.forecast.outlook import checked_forecast

@@ -3,7 +3,7 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv
-from benchmarks.episode import run_episode
+from benchmarks.records.episode import run_episode
 from controllers.planning import solvers
 from controllers.planning.flow import Network, SolverError
 from controllers.planning.ortools_flow import solve_with_ortools

@@ -7,11 +7,11 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
-from benchmarks.outcome import Results
+from benchmarks.records.run import FORMAT, Run
+from benchmarks.records.summary import COLUMNS
+from benchmarks.records.trace import SERIES
 from benchmarks.report.replay import Replay
-from benchmarks.results import FORMAT, Run
-from benchmarks.summary import COLUMNS
-from benchmarks.trace import SERIES
+from benchmarks.results.results import Results
 
 _AGAIN = "Write it again with amod benchmark --json."
 _FAILURE_KEYS = {"controller", "seed", "day", "fleet_size", "error"}

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.outcome import Results
-from benchmarks.results import Run
-from benchmarks.summary import cells
+from benchmarks.records.run import Run
+from benchmarks.records.summary import cells
+from benchmarks.results.results import Results
 
 
 def print_rows(header: Sequence[str], rows: Sequence[Sequence[str]], console: Console) -> None:

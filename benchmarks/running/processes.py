@@ -10,7 +10,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from amod_gym import Scenario
-from benchmarks.sweep.job import Job, OnStep, Outcome, carry_out
+from benchmarks.running.job import Job, OnStep, Outcome, carry_out
 
 ONE_THREAD = {
     f"{library}_THREADS": "1"

@@ -9,8 +9,8 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.requests import Requests
 from amod_gym.simulator.counts import percentiles, with_remainder
+from amod_gym.simulator.regions.ticks import line_up, run_period
 from amod_gym.simulator.settings import Settings
-from amod_gym.simulator.ticks import line_up, run_period
 
 
 class Simulator:

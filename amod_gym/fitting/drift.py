@@ -8,7 +8,7 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.demand.drifting import Drift
-from amod_gym.scenario.calibration import day_types, usual_days
+from amod_gym.fitting.calibration import day_types, usual_days
 
 _BIN_S = 900
 _LAG_BINS = 4

@@ -10,8 +10,8 @@ from rich.console import Console
 
 from amod_gym import InputError
 from amod_gym.atomic import check_writable
-from benchmarks.outcome import Results
-from benchmarks.table import print_failures, print_table
+from benchmarks.results.results import Results
+from benchmarks.results.terminal import print_failures, print_table
 
 # The results file is rewritten as runs end, for at most this share of the time.
 _WRITING_SHARE = 0.05

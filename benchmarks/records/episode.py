@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from amod_gym import AMoDEnv
-from benchmarks.trace import Recorder
+from benchmarks.records.trace import Recorder
 from controllers import Controller
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, Scenario
-from benchmarks.sweep.fingerprint import product_digest
-from benchmarks.sweep.job import Job, Outcome, carry_out
-from benchmarks.sweep.processes import ONE_THREAD
+from benchmarks.running.fingerprint import product_digest
+from benchmarks.running.job import Job, Outcome, carry_out
+from benchmarks.running.processes import ONE_THREAD
 
 
 def check_installed() -> None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError
-from controllers import Controller, registry
+from controllers import Controller
+from controllers.loading import registry
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError, Scenario
-from benchmarks.episode import run_episode
-from benchmarks.results import Run, environment_settings, plain, versions
-from benchmarks.sweep.entrant import Entrant
+from benchmarks.plan.entrant import Entrant
+from benchmarks.records.episode import run_episode
+from benchmarks.records.run import Run, environment_settings, plain, versions
 
 
 @dataclass(frozen=True, eq=False)

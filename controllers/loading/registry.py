@@ -8,6 +8,7 @@ from typing import Any, cast
 from amod_gym import InputError
 from controllers.agent import AgentController
 from controllers.base import Controller, Env
+from controllers.loading.user_code import load_object
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
@@ -17,7 +18,6 @@ from controllers.none import NoController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
-from controllers.user_code import load_object
 
 Factory = Callable[..., Controller]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
-from controllers.array_file import read_arrays, write_arrays
+from controllers.loading.array_file import read_arrays, write_arrays
 
 FORMAT = 1
 DESCRIPTION = "agent.json"

@@ -10,16 +10,16 @@ from rich.progress import Progress, TaskID
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
-from benchmarks.outcome import Results
-from benchmarks.progress import progress_bars
-from benchmarks.results import Run, versions
-from benchmarks.study import Study
-from benchmarks.suggestions import completed
-from benchmarks.sweep import cluster, fingerprint
-from benchmarks.sweep import store as stored
-from benchmarks.sweep.entrant import Entrant
-from benchmarks.sweep.job import Job, Outcome, serially
-from benchmarks.sweep.processes import core_count, in_processes
+from benchmarks.plan.entrant import Entrant
+from benchmarks.plan.study import Study
+from benchmarks.plan.suggestions import completed
+from benchmarks.records.run import Run, versions
+from benchmarks.results.results import Results
+from benchmarks.running import cluster, fingerprint
+from benchmarks.running import store as stored
+from benchmarks.running.job import Job, Outcome, serially
+from benchmarks.running.processes import core_count, in_processes
+from benchmarks.running.progress import progress_bars
 from controllers.forecast.cache import cache_folder
 from controllers.forecast.outlook import find_forecaster
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from amod_gym import InputError
-from benchmarks.intervals import Estimate
-from benchmarks.results import Run
+from benchmarks.records.intervals import Estimate
+from benchmarks.records.run import Run
 
 COST = "cost_per_request_s"
 # Key, title, scale and format.

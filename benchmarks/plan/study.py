@@ -9,8 +9,8 @@ from typing import Any
 
 from amod_gym import InputError, Scenario, clock
 from amod_gym.checks import MAX_FLEET, whole_number
-from benchmarks.source import Source
-from benchmarks.sweep.entrant import split_labels
+from benchmarks.plan.entrant import split_labels
+from benchmarks.plan.source import Source
 
 PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
 MAX_RUNS = 100_000

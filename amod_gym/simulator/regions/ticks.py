@@ -1,12 +1,12 @@
 """The compiled tick loop."""
 
 import numpy as np
-from numba import njit
 
 from amod_gym.arrays import Ints
+from amod_gym.compiling import compiled
 
 
-@njit(cache=True)
+@compiled()
 def line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
     """Group requests by origin, keeping their order. Returns them and each group's start.
 
@@ -24,7 +24,7 @@ def line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
     return line, start[:-1]
 
 
-@njit(cache=True)
+@compiled()
 def run_period(
     first_tick: int,
     end_tick: int,

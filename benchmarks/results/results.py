@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym.atomic import atomic_write
-from benchmarks.results import Run, write_json
-from benchmarks.summary import Row, cells, summarise
+from benchmarks.records.run import Run, write_json
+from benchmarks.records.summary import Row, cells, summarise
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
-from benchmarks.source import Source
-from benchmarks.study import MAX_RUNS, Study
+from benchmarks.plan.source import Source
+from benchmarks.plan.study import MAX_RUNS, Study
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
 _PATHS = ("scenario", "travel_times", "regions", "durations", "more_files")

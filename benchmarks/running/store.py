@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from amod_gym import DataWarning, InputError
-from benchmarks.results import FORMAT, Run, write_json
+from benchmarks.records.run import FORMAT, Run, write_json
 
 
 def load(folder: Path, key: str) -> Run | None:

@@ -1,0 +1,21 @@
+"""Compiling loops with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(**options: Any) -> Callable[[Function], Function]:
+    """``numba.njit``, cached on disk wherever a folder can be written."""
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, njit(cache=True, **options)(function))
+        except RuntimeError:
+            # Clusters often allow no writing to the package or the home folder.
+            return cast(Function, njit(**options)(function))
+
+    return decorate

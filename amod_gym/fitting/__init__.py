@@ -1,0 +1,1 @@
+"""Estimating a city's demand and travel times from its trips."""

@@ -1,0 +1,1 @@
+"""What to run: the study, its city and its controllers."""

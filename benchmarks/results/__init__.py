@@ -1,0 +1,1 @@
+"""A finished study: reading it, printing it and exporting it."""
