@@ -146,8 +146,8 @@ class Scenario(Immutable):
             encoding: Of text that is neither Unicode nor Windows-1252.
             progress: Is told the share of ``trips`` that has been read.
         """
+        from amod_gym.tables import Notation
         from amod_gym.trips.city import read_city
-        from amod_gym.trips.notation import Notation
 
         fleet: dict[str, Any] = {}
         if fleet_size is not None:

@@ -1,1 +1,1 @@
-"""Reading users' files: trips, counts, travel times, regions and RL4AMOD scenarios."""
+"""From the columns of users' files to a city: its trips, regions and travel times."""

@@ -13,10 +13,10 @@ from amod_gym.demand.playback import Playback
 from amod_gym.errors import InputError
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.requests import Requests
-from amod_gym.trips import counts, files, rl4amod
-from amod_gym.trips.files import FileName
+from amod_gym.tables import Notation, files
+from amod_gym.tables.files import FileName
+from amod_gym.trips import counts, rl4amod
 from amod_gym.trips.layouts import LAYOUTS
-from amod_gym.trips.notation import Notation
 from amod_gym.trips.places import Places, locate
 from amod_gym.trips.regions import Regions, read_regions
 from amod_gym.trips.rows import Rows, read_rows
@@ -38,7 +38,8 @@ def read_city(
     """Keyword arguments for ``Scenario``."""
     if regions is not None and not isinstance(regions, str | os.PathLike):
         regions = whole_number("regions", regions, 1, MAX_REGIONS)
-    paths = files.expand(trips)
+    if not (paths := files.expand(trips)):
+        raise InputError("Name at least one file of trips.")
     paths = [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
     if rl4amod.is_json(paths[0]):
         if len(paths) > 1 or columns or (travel_times, regions, durations) != (None,) * 3:

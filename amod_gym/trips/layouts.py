@@ -1,10 +1,9 @@
 """What columns are called, and what publishers' files mean. A new layout is one more entry here."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from amod_gym.errors import InputError
+from amod_gym.tables import squash
 
 _FROM = "origin pickup pu start from source orig o"
 _TO = "destination dropoff do end to target dest d"
@@ -146,30 +145,6 @@ HEADERLESS = {
 }
 
 
-def squash(name: str) -> str:
-    """A column's name without case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 def layout_of(header: Sequence[str]) -> Layout:
     present = set(map(squash, header))
     return next((one for one in LAYOUTS if present.intersection(map(squash, one.marks))), PLAIN)
-
-
-def match_columns(
-    source: str, header: Sequence[str], *choices: Mapping[str, Sequence[str]]
-) -> dict[str, int]:
-    """Each field's place in ``header``. Earlier choices win, and a column serves one field."""
-    squashed = list(map(squash, header))
-    places: dict[str, int] = {}
-    for choice in choices:
-        for wanted, names in choice.items():
-            for name in map(squash, names):
-                if wanted in places or name not in squashed:
-                    continue
-                if squashed.count(name) > 1:
-                    twice = header[squashed.index(name)]
-                    raise InputError(f"{source} has two columns named {twice}. Remove one.")
-                if squashed.index(name) not in places.values():
-                    places[wanted] = squashed.index(name)
-    return places

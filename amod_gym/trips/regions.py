@@ -10,10 +10,8 @@ import polars as pl
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_REGIONS, whole_number
 from amod_gym.errors import InputError
-from amod_gym.trips import cells, columns
-from amod_gym.trips.layouts import REGION_NAMES
-from amod_gym.trips.notation import Notation
-from amod_gym.trips.table import read_fields
+from amod_gym.tables import Notation, read_table, sorted_ids
+from amod_gym.trips.layouts import HEADERLESS, REGION_NAMES
 
 
 @dataclass
@@ -67,27 +65,27 @@ def regions_of(ids: Collection[str], source: object) -> Regions:
             f"The number of regions in {source} is {len(ids):,}, and the limit is {MAX_REGIONS:,}. "
             "Check the columns, or keep fewer with a regions file (--regions)."
         )
-    return Regions(columns.sorted_ids(ids))
+    return Regions(sorted_ids(ids))
 
 
 def read_regions(path: Path, notation: Notation, unknown_ids: Collection[str] = ()) -> Regions:
-    table, sheet = read_fields(path, REGION_NAMES, notation)
-    if "region" not in table and "name" in table:
-        table = table.rename({"name": "region"})
-    if "region" not in table:
+    table = read_table(path, REGION_NAMES, notation, HEADERLESS)
+    if "region" not in table and "name" not in table:
         raise InputError(
-            f"{path} has no column region. Its columns are: {', '.join(sheet.header):.400}. Give a "
+            f"{path} has no column region. Its columns are: {', '.join(table.header):.400}. Give a "
             "table of region, with name and either lat, lon or x, y if you have them."
         )
-    table = table.with_columns(columns.region_ids(table["region"]))
-    if len(rows := table["region"].is_null().arg_true()):
+    row_ids = table.ids("region" if "region" in table else "name")
+    if len(rows := row_ids.is_null().arg_true()):
         raise InputError(f"{path}, data row {rows[0] + 1} has no region. Fill it in or remove it.")
-    aliases = dict(table.select("alias", "region").drop_nulls().rows()) if "alias" in table else {}
-    is_known = ~table["region"].is_in(list(unknown_ids))
-    ids = distinct_ids([table["region"].filter(is_known)])
+    aliases = {}
+    if "alias" in table:
+        aliases = dict(table.frame.select("alias", row_ids).drop_nulls().rows())
+    is_known = ~row_ids.is_in(list(unknown_ids))
+    ids = distinct_ids([row_ids.filter(is_known)])
     whole_number(f"The number of regions in {path}", len(ids), 1, MAX_REGIONS)
-    regions = Regions(columns.sorted_ids(ids), aliases=aliases)
-    index = regions.indices(table["region"])
+    regions = Regions(sorted_ids(ids), aliases=aliases)
+    index = regions.indices(row_ids)
     listed, first_row = np.unique(index, return_index=True)
     first_row = first_row[listed >= 0]
 
@@ -96,9 +94,7 @@ def read_regions(path: Path, notation: Notation, unknown_ids: Collection[str] = 
             raise InputError(f"{path} has only one of {' and '.join(pair)}. Give both or neither.")
         if pair[0] not in table:
             continue
-        values = np.column_stack(
-            [columns.numbers(table[name], path, sheet.notation, grouped=False) for name in pair]
-        )
+        values = np.column_stack([table.numbers(name, grouped=False) for name in pair])
         unusable = ~(np.abs(values) <= limits).all(axis=1) & (index >= 0)
         if unusable.any():
             raise InputError(
@@ -106,9 +102,9 @@ def read_regions(path: Path, notation: Notation, unknown_ids: Collection[str] = 
                 "impossible. Correct it, or remove the row."
             )
         if (clash := (values != values[first_row][index]).any(axis=1) & (index >= 0)).any():
-            region = table["region"][int(np.argmax(clash))]
+            region = row_ids[int(np.argmax(clash))]
             raise InputError(f"{path} puts region {region} in two places. Keep one of them.")
         setattr(regions, "degrees" if "lat" in pair else "plane", values[first_row])
-    if "name" in table:
-        regions.names = cells.tidy(table["name"]).fill_null(table["region"])[first_row].to_list()
+    if "name" in table and "region" in table:
+        regions.names = table.text("name").fill_null(row_ids)[first_row].to_list()
     return regions

@@ -12,7 +12,7 @@ from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, amounts, number, whole_num
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.trips import files
+from amod_gym.tables import files
 from amod_gym.trips.regions import Regions
 from amod_gym.trips.travel_time_table import TravelTimes
 

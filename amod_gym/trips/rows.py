@@ -2,19 +2,26 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from amod_gym.checks import MAX_TRIPS, whole_number
 from amod_gym.errors import InputError
-from amod_gym.trips import cells, clock_changes, columns, files
-from amod_gym.trips.delimited import OVERFULL
-from amod_gym.trips.layouts import LAYOUTS, TRIP_NAMES, Layout, layout_of, match_columns, squash
-from amod_gym.trips.notation import AmbiguousError, Notation
-from amod_gym.trips.table import Sheet, no_rows, sheets
-from amod_gym.trips.times import read_times
+from amod_gym.tables import (
+    OVERFULL,
+    Notation,
+    Sheet,
+    Table,
+    convert_batches,
+    match_columns,
+    no_rows,
+    open_sheets,
+    squash,
+)
+from amod_gym.trips import clock_changes
+from amod_gym.trips.layouts import HEADERLESS, LAYOUTS, TRIP_NAMES, Layout, layout_of
 
 IDS = ("origin", "destination")
 COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
@@ -26,9 +33,6 @@ _KNOWN = [
     for some in names.values()
     for name in some
 ]
-# One cell in this many may be unreadable, and is then a bad row rather than an error.
-_SPARED = 100
-_FEWEST_TO_SPARE_ONE = 10
 
 
 @dataclass
@@ -68,11 +72,12 @@ def read_rows(
         def on_share(share: float, done: int = done) -> None:
             progress((done + share) / len(paths))
 
-        for sheet in sheets(path, [*_KNOWN, *chosen.values()], notation, on_share):
+        for sheet in open_sheets(path, [*_KNOWN, *chosen.values()], notation, on_share, HEADERLESS):
             layout = layout_of(sheet.header)
             places = _fields(sheet, layout, chosen, timed)
-            with files.reading(sheet.name):
-                parts = _typed_batches(sheet, places, layout, sum(map(len, frames)))
+            parts = convert_batches(
+                sheet, places, partial(_typed, layout=layout), sum(map(len, frames))
+            )
             if parts:
                 frames.append(
                     _with_true_durations(pl.concat(parts, how="diagonal"), layout, notation)
@@ -139,36 +144,11 @@ def _fields(sheet: Sheet, layout: Layout, chosen: Mapping[str, str], timed: bool
     return places
 
 
-def _typed_batches(
-    sheet: Sheet, places: Mapping[str, int], layout: Layout, rows_before: int
-) -> list[pl.DataFrame]:
-    typed: dict[int, pl.DataFrame] = {}
-    waiting: dict[int, pl.DataFrame] = {}
-
-    def convert(first: int, batch: pl.DataFrame) -> None:
-        source = f"{sheet.name} after its first {first:,} rows" if first else sheet.name
-        typed[first] = _typed(batch, source, layout, sheet.notation)
-
-    rows = 0
-    for batch in filter(len, sheet.batches(places)):
-        whole_number("The number of rows", rows_before + rows + len(batch), 0, MAX_TRIPS)
-        try:
-            convert(rows, batch)
-        except AmbiguousError:
-            waiting[rows] = batch  # The 13th of the month may be yet to come.
-        rows += len(batch)
-    for first in list(waiting):
-        convert(first, waiting.pop(first))
-    return [typed[first] for first in sorted(typed)]
-
-
-def _typed(batch: pl.DataFrame, source: str, layout: Layout, notation: Notation) -> pl.DataFrame:
-    batch = _blanked(batch)
-    spared = max(len(batch) // _SPARED, len(batch) >= _FEWEST_TO_SPARE_ONE)
-    typed: dict[str, object] = {OVERFULL: batch[OVERFULL]}
+def _typed(batch: Table, layout: Layout) -> pl.DataFrame:
+    typed: dict[str, object] = {OVERFULL: batch.frame[OVERFULL]}
 
     times = {
-        field: read_times(_dated(batch, field), source, notation, spared)
+        field: batch.zoned_times_s(field, "date")
         for field in (*_STARTS, "dropoff_time")
         if field in batch
     }
@@ -178,58 +158,28 @@ def _typed(batch: pl.DataFrame, source: str, layout: Layout, notation: Notation)
     if "dropoff_time" in batch:
         dropoff_s, dropoff_offset_s = times["dropoff_time"]
         elapsed_s = np.round(dropoff_s - pickup_s, 3)
-        if _is_undated(batch, "dropoff_time"):
+        if "date" in batch and batch.is_time_of_day("dropoff_time"):
             elapsed_s = np.where(elapsed_s < -43_200, elapsed_s + 86_400, elapsed_s)
         if pickup_offset_s is None or dropoff_offset_s is None:
             typed |= {"pickup_s": pickup_s, "duration_s": elapsed_s}
         else:
             typed["duration_s"] = elapsed_s - np.nan_to_num(dropoff_offset_s - pickup_offset_s)
     elif "price" in batch:
-        price = columns.numbers(batch["price"], source, notation, spared)
+        price = batch.numbers("price")
         typed["duration_s"] = price * layout.seconds_per_price
     elif any(field in batch for field in _DURATIONS):
-        typed["duration_s"] = columns.durations_s(batch, source, notation, spared)
+        typed["duration_s"] = batch.durations_s()
 
     for field in (name for name in batch.columns if name in (*IDS, *COORDINATES)):
         if field in IDS:
-            typed[field] = columns.region_ids(batch[field]).cast(pl.Categorical)
+            typed[field] = batch.ids(field).cast(pl.Categorical)
         else:
-            typed[field] = columns.numbers(batch[field], source, notation, spared, grouped=False)
+            typed[field] = batch.numbers(field, grouped=False)
     if "count" in batch:
-        typed["count"] = columns.numbers(batch["count"], source, notation, spared, grouped=True)
+        typed["count"] = batch.numbers("count", grouped=True)
     if "driver" in batch:
-        typed["unanswered"] = cells.as_text(batch["driver"]).is_null()
+        typed["unanswered"] = batch.is_empty("driver")
     return pl.DataFrame(typed)
-
-
-def _blanked(batch: pl.DataFrame) -> pl.DataFrame:
-    """Empty the rows that are no trips: those whose cells are out of place, notes and totals."""
-    fields, texts = pl.exclude(OVERFULL), batch.select(pl.col(pl.String)).columns
-    odd = batch[OVERFULL]
-    if texts:
-        lone = batch.select(pl.sum_horizontal(fields.is_not_null()) == 1).to_series()
-        if lone.any():
-            is_time = pl.any_horizontal(pl.col(texts).str.contains(r"\d:\d\d|^\d{9}"))
-            odd |= lone & ~batch.select(is_time.fill_null(False)).to_series()
-        is_total = pl.any_horizontal(pl.col(texts).str.contains(cells.TOTAL)).fill_null(False)
-        if batch.tail(5).select(is_total.any()).item():
-            odd |= batch.select(is_total).to_series()
-    return batch.with_columns(pl.when(~odd).then(fields).name.keep()) if odd.any() else batch
-
-
-def _is_undated(batch: pl.DataFrame, field: str) -> bool:
-    if "date" not in batch:
-        return False
-    some = batch[field].drop_nulls().head(100).cast(pl.String)
-    return bool(some.str.contains(r"^(1899-12-3[01] )?\d\d?:\d\d").any())
-
-
-def _dated(batch: pl.DataFrame, field: str) -> pl.Series:
-    """The column, joined to ``date`` if it holds only times of day."""
-    if not _is_undated(batch, field):
-        return batch[field]
-    day = batch["date"].cast(pl.String).str.replace(r"[T ]00:00:00.*$", "")
-    return (day + " " + batch[field].cast(pl.String).str.replace(r"^1899\S+ ", "")).alias(field)
 
 
 def _with_true_durations(frame: pl.DataFrame, layout: Layout, notation: Notation) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from amod_gym import clock
 from amod_gym.arrays import Bools, Floats
 from amod_gym.checks import MAX_DAYS, MAX_RIDE_S, whole_number
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.trips.delimited import OVERFULL
+from amod_gym.tables import OVERFULL
 
 _STRAY_GAP_DAYS = 365
 _STRAY_SHARE = 0.1

@@ -10,11 +10,9 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_DRIVE_S
 from amod_gym.errors import InputError
 from amod_gym.fitting.travel_times import complete
-from amod_gym.trips import columns
+from amod_gym.tables import Notation, Table, read_table
 from amod_gym.trips.layouts import TRAVEL_TIME_NAMES
-from amod_gym.trips.notation import Notation
 from amod_gym.trips.regions import Regions, distinct_ids, regions_of
-from amod_gym.trips.table import read_fields
 
 
 @dataclass(frozen=True)
@@ -51,16 +49,16 @@ class TravelTimes:
 
 
 def read_travel_times(path: Path, notation: Notation) -> TravelTimes:
-    table, sheet = read_fields(path, TRAVEL_TIME_NAMES, notation)
+    table = read_table(path, TRAVEL_TIME_NAMES, notation)
     missing = [name for name in ("origin", "destination") if name not in table]
     missing += ["seconds"] * (not any(name.startswith("duration") for name in table.columns))
     if missing:
         raise InputError(
             f"{path} has no column {', '.join(missing)}. It needs origin, destination, and seconds "
-            f"or minutes. Its columns are: {', '.join(sheet.header):.400}."
+            f"or minutes. Its columns are: {', '.join(table.header):.400}."
         )
-    ends = [columns.region_ids(table[name]) for name in ("origin", "destination")]
-    seconds = columns.durations_s(table, path, sheet.notation)
+    ends = [table.ids(name) for name in ("origin", "destination")]
+    seconds = table.durations_s()
     usable = np.isnan(seconds) | ((seconds >= 0) & (seconds <= MAX_DRIVE_S))
     usable &= (ends[0].is_not_null() & ends[1].is_not_null()).to_numpy()
     if not usable.all() or np.isnan(seconds).all():
@@ -70,7 +68,7 @@ def read_travel_times(path: Path, notation: Notation) -> TravelTimes:
         )
     regions = regions_of(distinct_ids(ends), path)
     n, rows = len(regions.ids), np.flatnonzero(~np.isnan(seconds))
-    hour = _hours(table["hour"], path) if "hour" in table else np.zeros(len(table), int)
+    hour = _hours(table.frame["hour"], path) if "hour" in table else np.zeros(len(table), int)
     cell = tuple(part[rows] for part in (hour, *map(regions.indices, ends)))
     known_s = np.full((24 if "hour" in table else 1, n, n), np.nan)
     known_s[cell] = seconds[rows]
@@ -84,7 +82,7 @@ def read_travel_times(path: Path, notation: Notation) -> TravelTimes:
 
 def _hours(column: pl.Series, path: Path) -> Ints:
     text = column.cast(pl.String).str.replace(r"^(?:1899\S+ )?(\d\d?)(:00)+$", "${1}")
-    hour = columns.numbers(text, path, grouped=False)
+    hour = Table(text.to_frame(), path).numbers("hour", grouped=False)
     if not (usable := np.isin(hour, range(24))).all():
         raise InputError(
             f"{path}, data row {np.argmin(usable) + 1}: hour must be a whole number from 0 to 23."

@@ -1,17 +1,14 @@
 """Reading a table of requests counted by time and origin."""
 
 import math
-import re
 import warnings
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 from amod_gym import DataWarning, InputError, clock
 from amod_gym.checks import MAX_REGIONS, amounts, whole_number
-from amod_gym.trips.columns import numbers, region_ids, sorted_ids, times_s
-from amod_gym.trips.table import read_table
+from amod_gym.tables import peek_header, read_all_columns, sorted_ids, squash
 from benchmarks.forecasting.record import Record
 
 _TIMES = ("time", "bin_start")
@@ -19,19 +16,9 @@ _TIMES = ("time", "bin_start")
 
 def is_count_table(path: Path) -> bool:
     """Whether the header names a time and an origin, and a count or else no destination."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(4_096)
-        if head.startswith(b"PAR1"):
-            header = list(pl.scan_parquet(path, glob=False).collect_schema())
-        else:
-            text = head.replace(b"\0", b"").decode("ascii", errors="ignore")
-            header = re.split(r"[,;\t|]", re.split(r"[\r\n]", text.strip())[0])
-    except (OSError, pl.exceptions.PolarsError):
-        return False  # The reader of scenarios says what is wrong with it.
-    names = {name.strip(' "').lower() for name in header}
+    names = set(map(squash, peek_header(path, ["origin", "destination", "count", *_TIMES])))
     counted = "count" in names or "destination" not in names
-    return "origin" in names and not names.isdisjoint(_TIMES) and counted
+    return "origin" in names and not names.isdisjoint(map(squash, _TIMES)) and counted
 
 
 def read_counts(path: Path, period_s: int, columns: list[str]) -> tuple[Record, list[str]]:
@@ -39,7 +26,7 @@ def read_counts(path: Path, period_s: int, columns: list[str]) -> tuple[Record, 
 
     The period grows to hold whole bins. A bin with no row had no request.
     """
-    table = read_table(path, ["origin", *_TIMES], keep_others=True)
+    table = read_all_columns(path, ["origin", *_TIMES])
     time = next(name for name in _TIMES if name in table.columns)
     others = [name for name in table.columns if name not in ("origin", "destination", *_TIMES)]
     columns = [name.lower() for name in columns] or (["count"] if "count" in others else others)
@@ -48,8 +35,8 @@ def read_counts(path: Path, period_s: int, columns: list[str]) -> tuple[Record, 
             f"{path} has no column of counts {', '.join(sorted(set(columns) - set(others)))}. "
             f"Beside time and origin it has: {', '.join(others) or 'nothing'}."
         )
-    time_s, ids = times_s(table[time], path), region_ids(table["origin"])
-    counts = np.stack([numbers(table[name], path) for name in dict.fromkeys(columns)])
+    time_s, ids = table.times_s(time), table.ids("origin")
+    counts = np.stack([table.numbers(name) for name in dict.fromkeys(columns)])
     whole = ~np.isnan(time_s + counts.sum(axis=0)) & ids.is_not_null().to_numpy()
     if not whole.any():
         raise InputError(f"Every row of {path} has an empty cell. Fill them in.")

@@ -62,7 +62,7 @@ class Source:
 
     def inputs(self) -> list[str | Path | None]:
         """The files that a command must not write over."""
-        from amod_gym.trips.files import expand
+        from amod_gym.tables.files import expand
 
         trips = expand([self.scenario, *self.more_files]) if self._is_table() else []
         regions = None if isinstance(self.regions, int) else self.regions

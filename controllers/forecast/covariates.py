@@ -39,32 +39,31 @@ class Readings:
 def read_covariates(table: CovariateTable) -> dict[str, Readings]:
     import polars as pl
 
-    from amod_gym.trips.columns import numbers, times_s
-    from amod_gym.trips.table import read_table, require_columns
+    from amod_gym.tables import Table, read_all_columns
 
     if isinstance(table, str | os.PathLike):
-        path = Path(table)
-        frame = read_table(path, ["time"], keep_others=True)
+        given = read_all_columns(Path(table), ["time"])
     else:
-        path = Path("covariates")
         try:
-            frame = pl.DataFrame(table)
+            given = Table(pl.DataFrame(table), "covariates")
         except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
             raise InputError(
                 f"covariates is not a table ({error}). Give a path, or columns of equal length."
             ) from None
-    require_columns(frame, path, ["time"])
-    if frame.width < 2:
-        raise InputError(f"{path} has only a time column. Add columns of numbers.")
-    time_s = times_s(frame["time"], path)
+    given.require("time")
+    names = [name for name in given.columns if name != "time"]
+    if not names:
+        raise InputError(f"{given.source} has only a time column. Add columns of numbers.")
+    time_s = given.times_s("time")
     if untimed := int(np.isnan(time_s).sum()):
-        warnings.warn(f"{path}: left out {untimed:,} rows with no time.", DataWarning, stacklevel=2)
+        message = f"{given.source}: left out {untimed:,} rows with no time."
+        warnings.warn(message, DataWarning, stacklevel=2)
     order = np.argsort(time_s, kind="stable")[: len(time_s) - untimed]
     readings = {}
-    for column in frame.drop("time"):
-        values = numbers(column, path)[order]
+    for name in names:
+        values = given.numbers(name)[order]
         known = np.isfinite(values)
-        readings[column.name] = Readings(time_s[order][known], values[known])
+        readings[name] = Readings(time_s[order][known], values[known])
     return readings
 
 

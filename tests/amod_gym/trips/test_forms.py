@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from amod_gym import DataWarning, InputError, Scenario, clock
-from amod_gym.trips import delimited
+from amod_gym.tables import delimited
 
 pytestmark = pytest.mark.filterwarnings("error::amod_gym.DataWarning")
 HEADER = ("request_time", "origin", "destination", "duration_s")

@@ -10,8 +10,8 @@ import polars as pl
 from amod_gym import clock
 from amod_gym.arrays import Floats
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.trips import cells
-from amod_gym.trips.notation import AmbiguousError, Notation
+from amod_gym.tables import cells
+from amod_gym.tables.notation import AmbiguousError, Notation
 
 _ADVICE = "a date and time. Write it as 2016-01-21 18:00:00"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

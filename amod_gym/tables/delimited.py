@@ -10,7 +10,7 @@ from typing import IO
 import polars as pl
 
 from amod_gym.errors import InputError
-from amod_gym.trips.files import peek
+from amod_gym.tables.files import peek
 
 OVERFULL = "more cells than the header"
 BLOCK_CHARACTERS = 32_000_000

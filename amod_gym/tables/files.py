@@ -17,6 +17,7 @@ from amod_gym.errors import InputError
 
 FileName = str | os.PathLike[str]
 
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".gz")
 _DAMAGE = (
     EOFError,
@@ -44,8 +45,6 @@ def expand(names: FileName | Sequence[FileName]) -> list[Path]:
             raise InputError(f"No file matches {name}. Check the path.")
         for file in map(Path, sorted(found)):
             paths.setdefault(file.resolve(), file)
-    if not paths:
-        raise InputError("Name at least one file of trips.")
     return list(paths.values())
 
 
@@ -76,10 +75,10 @@ def reading(name: object) -> Iterator[None]:
 def unpacked(name: str, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
     """The stream itself, or the tables packed in it. A workbook counts as one table."""
     magic = peek(stream, 4)
-    if magic.startswith(b"\x1f\x8b"):
+    if magic.startswith(GZIP):
         with gzip.GzipFile(fileobj=stream) as inner:
             yield name, cast(IO[bytes], inner)
-    elif magic == b"PK\x03\x04":
+    elif magic == ZIP:
         with zipfile.ZipFile(stream) as archive:
             if "xl/workbook.xml" in archive.namelist():
                 stream.seek(0)

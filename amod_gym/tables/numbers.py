@@ -1,18 +1,15 @@
-"""Reading a column as times, numbers or region ids. An empty cell becomes NaN or null.
+"""Reading a column as numbers or durations. An empty cell becomes NaN.
 
 ``source`` names the table in errors. Up to ``spared`` unreadable cells count as empty.
 """
-
-from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
 from amod_gym.arrays import Floats
 from amod_gym.errors import InputError
-from amod_gym.trips import cells
-from amod_gym.trips.notation import AmbiguousError, Notation
-from amod_gym.trips.times import read_times
+from amod_gym.tables import cells
+from amod_gym.tables.notation import AmbiguousError, Notation
 
 _FORMS = {
     "point": r"^[+-]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][+-]?\d+)?$",
@@ -25,15 +22,10 @@ _UNITS = {"duration_s": r"\s*\b(s|secs?|seconds)$", "duration_min": r"\s*(mins?|
 _SURELY_SECONDS = 100
 
 
-def times_s(column: pl.Series, source: object) -> Floats:
-    """Seconds from 1970-01-01 00:00 on the clock as written."""
-    return read_times(column, source, Notation())[0]
-
-
-def numbers(
+def read_numbers(
     column: pl.Series,
     source: object,
-    notation: Notation | None = None,
+    notation: Notation,
     spared: int = 0,
     *,
     grouped: bool | None = None,
@@ -43,7 +35,6 @@ def numbers(
         return (column.dt.total_microseconds() / 1e6).to_numpy()
     if column.dtype.is_numeric():
         return column.cast(pl.Float64).to_numpy()
-    notation = notation or Notation()
     text = cells.as_text(column)
     values = text.cast(pl.Float64, strict=False)
     is_plain = values.null_count() == text.null_count() and notation.decimal != "comma"
@@ -92,12 +83,14 @@ def _decimal_mark(text: pl.Series, source: object, notation: Notation, grouped: 
     return "point" if has_comma == grouped else "comma"
 
 
-def durations_s(table: pl.DataFrame, source: object, notation: Notation, spared: int = 0) -> Floats:
+def read_durations_s(
+    table: pl.DataFrame, source: object, notation: Notation, spared: int = 0
+) -> Floats:
     """From ``duration_s``, ``duration_min``, or a ``duration`` whose values show its unit."""
     name = next(name for name in ("duration_s", "duration_min", "duration") if name in table)
     column = table[name]
     if column.dtype == pl.Duration:
-        return numbers(column, source)
+        return read_numbers(column, source, notation)
     if column.dtype == pl.String and column.head(1000).str.contains(_STOPWATCH).any():
         text = cells.as_text(column)
         parts = text.str.extract_groups(_STOPWATCH).struct.unnest().cast(pl.Float64)
@@ -107,7 +100,7 @@ def durations_s(table: pl.DataFrame, source: object, notation: Notation, spared:
     for named, unit in _UNITS.items() if column.dtype == pl.String else ():
         if column.head(1000).str.contains(unit).all() and column.head(1000).is_not_null().any():
             name, column = named, column.str.replace(unit, "")
-    values = numbers(column, source, notation, spared)
+    values = read_numbers(column, source, notation, spared)
     if (
         name == "duration"
         and (values > 0).any()
@@ -118,33 +111,3 @@ def durations_s(table: pl.DataFrame, source: object, notation: Notation, spared:
             "or duration_min; for trips, --column duration_min=NAME does that."
         )
     return values * 60 if name == "duration_min" else values
-
-
-def region_ids(column: pl.Series) -> pl.Series:
-    """Ids as text, with ``7``, ``7.0`` and ``007`` the same."""
-    spellings = column.unique().drop_nulls()
-    if spellings.is_empty():
-        return pl.repeat(None, len(column), dtype=pl.String, eager=True).alias(column.name)
-    ids = cells.tidy(spellings).str.replace(r"^'(\d+)$|^=\x22(.*)\x22$", "${1}${2}")
-    in_powers = ids.str.contains(r"^\d(\.\d+)?[eE]\+\d\d$")
-    ids = ids.cast(pl.Float64, strict=False).cast(pl.String).zip_with(in_powers, ids)
-    # 7.000 is 7 where every id is written so, and 7000 beside 12 or 3.186.
-    if ids.str.contains(r"^\d+$|^\d+[., ]\d*[1-9]").any():
-        ids = ids.str.replace(r"^([1-9]\d{0,2})[., ](\d{3})$", "${1}${2}")
-    ids = ids.str.replace(r"^0*(\d+)(?:[.,]0*)?$", "${1}")
-    ids = ids.str.replace(r"^0*(\d+)[.,](\d*[1-9])0*$", "${1}.${2}")
-    # NA can be a district's code, so only the longer words for nothing are taken as such.
-    ids = ids.set(ids.is_in([word for word in cells.MISSING if word.lower() != "na"]), None)
-    return column.replace_strict(spellings, ids, default=None, return_dtype=pl.String)
-
-
-def sorted_ids(ids: Iterable[str]) -> list[int | str]:
-    """In numeric order where all are numbers, and as ints where all are whole."""
-    ids = sorted(ids)
-    try:
-        ids.sort(key=float)
-        if all(str(int(text)) == text for text in ids):
-            return [int(text) for text in ids]
-    except ValueError:
-        pass
-    return list(ids)
