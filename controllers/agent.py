@@ -50,6 +50,7 @@ class AgentController(Controller):
             )
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         reading = self._view.read_anew(obs)
         return self._view.tasks(reading, self._network.act(reading.features))
 

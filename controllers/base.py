@@ -1,6 +1,8 @@
 """What every controller is."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import gymnasium
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from amod_gym import AMoDEnv, InputError, Observation
 from amod_gym.arrays import Floats
 from amod_gym.clock import HOUR_S
+from controllers.rows import copy_for_row
 
 Env = gymnasium.Env[Any, Any]
 
@@ -20,7 +23,8 @@ def city_of(env: Env) -> AMoDEnv:
     if not isinstance(unwrapped, AMoDEnv):
         raise InputError(
             f"Controllers need an amod-gym environment, not {env!r:.80}. Pass the result of "
-            "gymnasium.make; for a vector environment, one made with the same settings."
+            "gymnasium.make. For a vector environment, a causal controller takes one made with "
+            "the same settings; a non-causal one needs the very environment that is stepped."
         )
     return unwrapped
 
@@ -35,6 +39,7 @@ class Controller(ABC):
     """
 
     causal: ClassVar[bool] = True
+    _other_rows: tuple["Controller", ...] = ()
 
     def __init__(self, env: Env) -> None:
         city = city_of(env)
@@ -50,6 +55,7 @@ class Controller(ABC):
 
     def reset(self, seed: int | None = None) -> None:
         """Start an episode. Without a seed, the random stream goes on."""
+        self._other_rows = ()
         if seed is not None:
             self.rng = _generator(seed)
 
@@ -76,17 +82,55 @@ class Controller(ABC):
         episode_start: NDArray[Any] | None = None,
         deterministic: bool = False,
     ) -> tuple[NDArray[np.float32], Any]:
-        """Stable-Baselines3's interface: actions for one observation or a batch of them."""
-        if np.ndim(observation["idle"]) == 1:
-            return np.asarray(self.act(observation), np.float32), state
-        batch = len(observation["idle"])
+        """Stable-Baselines3's interface: actions for one observation or a batch of them.
+
+        The controller acts for the first row, and a copy of it for each other row. Each is reset
+        where ``episode_start`` is true.
+        """
+        is_batch = _idle_vehicles(observation).ndim == 2
+        batch = len(observation["idle"]) if is_batch else 1
         if batch > 1 and not self.causal:
             raise InputError(
                 f"{type(self).__name__} knows the future of one environment, so it cannot act "
                 f"for {batch}. Make one controller for each."
             )
-        actions = [self.act({k: v[row] for k, v in observation.items()}) for row in range(batch)]
-        return np.array(actions, np.float32), state
+        starts = np.zeros(batch, bool) if episode_start is None else np.ravel(episode_start)
+        if len(starts) != batch:
+            raise InputError(
+                f"episode_start has {len(starts)} values for {batch} observations. Give one each."
+            )
+        # Set aside, so that a copy holds no copies and resetting the first row spares the others.
+        others, self._other_rows = self._other_rows, ()
+        try:
+            while len(others) < batch - 1:
+                others = (*others, copy_for_row(self))
+            actions = []
+            for row, controller in enumerate((self, *others)[:batch]):
+                if starts[row]:
+                    controller.reset(seed=None)
+                obs = {k: v[row] for k, v in observation.items()} if is_batch else observation
+                actions.append(np.array(controller.act(copy.deepcopy(obs)), np.float32))
+        finally:
+            self._other_rows = others
+        return np.array(actions, np.float32) if is_batch else actions[0], state
+
+    def _check_observation(self, obs: Observation) -> None:
+        shape = _idle_vehicles(obs).shape
+        if shape != (self.region_count,):
+            raise InputError(
+                f"{type(self).__name__} was built for {self.region_count} regions, but the "
+                f"observation's idle vehicles have shape {shape}. Build it on the environment "
+                "that you step, and give a batch to predict rather than to act."
+            )
+
+
+def _idle_vehicles(obs: object) -> NDArray[Any]:
+    if not isinstance(obs, Mapping) or "idle" not in obs:
+        raise InputError(
+            "A controller takes the full environment's observation, a dict with 'idle', not "
+            f"this {type(obs).__name__}. Use an id without Compact, or step env.unwrapped."
+        )
+    return np.asarray(obs["idle"])
 
 
 def _generator(seed: int) -> np.random.Generator:

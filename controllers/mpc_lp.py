@@ -34,6 +34,7 @@ class LPController(MPCController):
         self._outlook = Outlook(env, forecaster, self._city.horizon)
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         return self._two_steps(obs, self._outlook.point_steps(obs, self.rng))
 
     def settings(self) -> dict[str, Any]:

@@ -63,6 +63,7 @@ class MILPController(MPCController):
     def act(self, obs: Observation) -> Ints:
         from controllers.planning.joint import JointProgram
 
+        self._check_observation(obs)
         self._follow_the_clock(obs)
         city = self._city
         if self._samples is None:

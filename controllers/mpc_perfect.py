@@ -4,13 +4,17 @@ import numpy as np
 
 from amod_gym import Observation
 from amod_gym.arrays import Ints
-from controllers.base import Env, city_of
+from controllers.base import Env
+from controllers.planning.foresight import Foresight
 from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER
 
 
 class PerfectController(MPCController):
-    """As ``LPController``, but asks ``env`` for the requests to come. Non-causal."""
+    """As ``LPController``, but asks ``env`` for the requests to come. Non-causal.
+
+    It refuses any observation but the latest of ``env`` itself.
+    """
 
     causal = False
 
@@ -23,13 +27,14 @@ class PerfectController(MPCController):
         solver: str = DEFAULT_SOLVER,
     ) -> None:
         super().__init__(env, horizon, drop_cost, solver)
-        self._env = city_of(env)
+        self._foresight = Foresight(env)
 
     def act(self, obs: Observation) -> Ints:
         from controllers.planning.demand_steps import DemandSteps
 
+        self._check_observation(obs)
         horizon, n = self._city.horizon, self.region_count
-        future = self._env.future_requests().between(0, horizon * self.period_s)
+        future = self._foresight.requests(obs).between(0, horizon * self.period_s)
         period = (future.time_s / self.period_s).astype(np.int64)
         cell = (period * n + future.origin) * n + future.destination
         counts = np.bincount(cell, minlength=horizon * n * n)

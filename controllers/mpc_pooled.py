@@ -71,6 +71,7 @@ class PooledController(Controller):
         self._fallbacks = 0
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         if len(self._by_hour_s) > 1:
             self._city = self._city_with(self.travel_times_ahead_s(obs, self._horizon))
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)

@@ -30,6 +30,7 @@ class SAAController(MPCController):
         self._outlook = Outlook(env, forecaster, self._city.horizon)
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         return self._two_steps(obs, self._outlook.sampled_steps(obs, self._samples, self.rng))
 
     def settings(self) -> dict[str, Any]:

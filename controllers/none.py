@@ -11,4 +11,5 @@ class NoController(Controller):
     """Never sends a vehicle empty: the fleet goes where its customers take it."""
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         return np.zeros((self.region_count, self.region_count), np.int64)

@@ -28,6 +28,7 @@ class ProportionalController(Controller):
         self._periods = whole_number("periods", periods, 1, RECENT_PERIODS)
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         owned = obs["idle"] + obs["arriving"].sum(axis=0) - obs["waiting"].sum(axis=1)
         requests = obs["recent_departures"][-self._periods :].sum(axis=0)
         if not requests.any():

@@ -13,6 +13,7 @@ class ReactiveController(Controller):
     """
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         owned = obs["idle"] + obs["arriving"].sum(axis=0) - obs["waiting"].sum(axis=1)
         return transport(
             owned - owned.sum() // self.region_count, self.travel_times_ahead_s(obs)[0]

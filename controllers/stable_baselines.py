@@ -2,10 +2,13 @@
 
 import json
 import os
+import pickle
 import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from amod_gym import InputError, Observation
 from amod_gym.arrays import Ints
@@ -16,10 +19,13 @@ from controllers.base import Controller, Env, city_of
 class SB3Controller(Controller):
     """Acts deterministically with ``model``: a model object, or the path of a saved zip.
 
-    Loading a zip unpickles it, which can run any code. Only load files that you trust.
+    A model trained under ``VecNormalize`` gets its features scaled by those statistics. A model
+    object brings its own; for a zip, ``vec_normalize`` is the ``VecNormalize`` or its saved file.
+
+    Loading either file unpickles it, which can run any code. Only load files that you trust.
     """
 
-    def __init__(self, env: Env, *, model: Any) -> None:
+    def __init__(self, env: Env, *, model: Any, vec_normalize: Any = None) -> None:
         super().__init__(env)
         self._model = _load(Path(model)) if isinstance(model, str | os.PathLike) else model
         n = self.region_count
@@ -31,6 +37,7 @@ class SB3Controller(Controller):
                 f"learning view of this city's {n} regions. Train it on AMoD-Compact-v0 with the "
                 "same scenario, or use amod train, whose agents run on any city."
             )
+        self._statistics = _statistics(self._model, vec_normalize)
         self._view = RegionView(city_of(env))
         self._state = None
 
@@ -39,10 +46,12 @@ class SB3Controller(Controller):
         self._state = None
 
     def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
         reading = self._view.read_anew(obs)
-        action, self._state = self._model.predict(
-            reading.features.ravel(), state=self._state, deterministic=True
-        )
+        features = reading.features.ravel()
+        if self._statistics is not None:
+            features = self._statistics.normalize_obs(features)
+        action, self._state = self._model.predict(features, state=self._state, deterministic=True)
         return self._view.tasks(reading, action)
 
 
@@ -56,8 +65,65 @@ def _load(path: Path) -> Any:
         raise InputError(f"{path} is not a Stable-Baselines3 model ({error}).") from None
     marks: dict[str, Any] = {"clip_range": PPO, "target_entropy": SAC, "policy_delay": TD3}
     algorithm = next((marks[key] for key in marks if key in keys), A2C)
+    _warn_of_unpickling(path, stacklevel=4)
+    return algorithm.load(path, device="cpu")
+
+
+def _statistics(model: Any, given: Any) -> Any:
+    """The ``VecNormalize`` that scales the model's observations, or None."""
+    if given is None:
+        own = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+        if own is None:
+            _check_saw_raw_features(model)
+        return own
+
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    found = _unpickle(Path(given)) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(found, VecNormalize):
+        raise InputError(
+            f"vec_normalize gives a {type(found).__name__}. Give a VecNormalize, or the file that "
+            "its save method wrote."
+        )
+    if found.observation_space.shape != model.observation_space.shape:
+        raise InputError(
+            f"The statistics are for observations of shape {found.observation_space.shape}, and "
+            f"the model's have {model.observation_space.shape}. Give those of the same training."
+        )
+    return found
+
+
+def _check_saw_raw_features(model: Any) -> None:
+    """A model, and its zip, keep the last observation that it saw and a recent raw one."""
+    raw, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
+    if raw is None:
+        return
+    message = (
+        "The model was trained under VecNormalize, but its statistics are missing. Give the file "
+        "that VecNormalize.save wrote, as in model.zip:vec_normalize=stats.pkl."
+    )
+    # Remoteness is the same at every step, so only scaling makes the two differ in it.
+    remoteness = np.s_[0, FEATURES.index("remoteness") :: len(FEATURES)]
+    if seen is not None and not np.allclose(raw[remoteness], seen[remoteness]):
+        raise InputError(message)
+    # Loading with an environment forgets ``seen``. Off-policy models keep ``raw`` in any case.
+    if seen is None and not hasattr(model, "replay_buffer"):
+        warnings.warn(f"{message} With norm_obs=False, it needs none.", stacklevel=4)
+
+
+def _unpickle(path: Path) -> Any:
+    _warn_of_unpickling(path, stacklevel=5)
+    try:
+        return pickle.loads(path.read_bytes())
+    except Exception as error:  # A damaged pickle can raise anything.
+        raise InputError(
+            f"Cannot read statistics from {path} ({error}). Give the file that VecNormalize.save "
+            "wrote."
+        ) from None
+
+
+def _warn_of_unpickling(path: Path, stacklevel: int) -> None:
     warnings.warn(
         f"Loading {path} unpickles it, which can run any code. Only use files that you trust.",
-        stacklevel=3,
+        stacklevel=stacklevel,
     )
-    return algorithm.load(path, device="cpu")

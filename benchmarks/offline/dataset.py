@@ -1,5 +1,6 @@
 """A controller's rollouts as a Minari dataset."""
 
+import copy
 import importlib.util
 import re
 import tempfile
@@ -46,9 +47,15 @@ def export_dataset(
     the nearest compact action, and that is carried out, so every transition is a true one.
     """
     folder = dataset_folder(dataset_id)
+    if env.has_wrapper_attr("region_view"):
+        raise InputError(
+            "A dataset is recorded from the full environment. Use an id without Compact, and "
+            "compact=True for the learning view."
+        )
 
     import minari
     from minari.dataset.minari_storage import MinariStorage
+    from minari.namespace import create_namespace, list_local_namespaces
 
     recorded: Env = RewardPerRequest(RegionFeatures(WantedStock(env))) if compact else env
     spec = recorded.spec
@@ -71,6 +78,9 @@ def export_dataset(
         )
         for seed in seeds:
             storage.update_episodes([_episode(recorded, controller, seed, compact, on_step)])
+        namespace = dataset_id.rpartition("/")[0]
+        if namespace and namespace not in list_local_namespaces():
+            create_namespace(namespace)
         draft.rename(folder)
     return folder
 
@@ -87,7 +97,8 @@ def _episode(
     assert isinstance(space, gymnasium.spaces.Box)
     for _ in range(city.episode_periods):
         obs = env.get_wrapper_attr("full_observation") if compact else observations[-1]
-        action = to_tasks(controller.act(obs), city.region_count)
+        # The controller may change what it is given, and the dataset must hold what it saw.
+        action = to_tasks(controller.act(copy.deepcopy(obs)), city.region_count)
         if compact:
             view = env.get_wrapper_attr("region_view")
             action = view.action_for(view.read(obs), action)

@@ -104,8 +104,9 @@ class Outlook:
         """Mean departures (periods, n), rate samples (samples, periods, n) and shares."""
         query = ForecastQuery(
             read_clock(obs["clock"], self._first_day),
-            obs["recent_departures"],
-            obs["recent_destinations"],
+            # A user's forecaster may change what it is given, and the planner reads these next.
+            obs["recent_departures"].copy(),
+            obs["recent_destinations"].copy(),
             self._periods,
             samples,
         )

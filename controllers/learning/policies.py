@@ -13,12 +13,28 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.sac.policies import LOG_STD_MAX, LOG_STD_MIN, Actor, SACPolicy
 from torch import Tensor, nn
 
+from amod_gym import InputError
 from amod_gym.arrays import Floats
 from amod_gym.wrappers.view import FEATURES
 from controllers.learning.network import RegionNetwork
 
 _CRITIC_HIDDEN = 32
 _LOG_STD = -1.5
+
+
+def _check_fit(policy: "RegionPolicy | RegionSACPolicy", use_sde: bool) -> None:
+    name, n = type(policy).__name__, len(policy.travel_time_s)
+    if use_sde:
+        raise InputError(
+            f"{name} shares one noise level among regions, so it has no state-dependent "
+            "exploration. Leave use_sde=False, or take MlpPolicy."
+        )
+    shapes = policy.observation_space.shape, policy.action_space.shape
+    if shapes != ((n * len(FEATURES),), (n,)):
+        raise InputError(
+            f"{name} has travel times for {n} regions, but the observation and action have shapes "
+            f"{shapes}. Train it on a Compact id, with that environment's travel_time_s."
+        )
 
 
 class _ActorAndCritic(nn.Module):
@@ -49,6 +65,7 @@ class RegionPolicy(ActorCriticPolicy):
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
+        _check_fit(self, self.use_sde)
         self.mlp_extractor = _ActorAndCritic(self.travel_time_s)  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.log_std = nn.Parameter(torch.tensor([self.log_std_init], dtype=torch.float32))
@@ -98,6 +115,7 @@ class RegionSACPolicy(SACPolicy):
         super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
+        _check_fit(self, self.actor_kwargs["use_sde"])
         options = self._update_features_extractor(self.actor_kwargs, features_extractor)
         return _Actor(self.travel_time_s, **options).to(self.device)
 

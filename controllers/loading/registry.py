@@ -43,7 +43,9 @@ def find(name: str) -> Factory:
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     if name.endswith(".zip"):
-        return lambda env: SB3Controller(env, model=name)
+        return lambda env, vec_normalize=None: SB3Controller(
+            env, model=name, vec_normalize=vec_normalize
+        )
     if name and Path(name).is_dir():
         return lambda env: AgentController(env, path=name)
     if ":" in name:
@@ -62,7 +64,8 @@ def make(name: str, env: Env, **options: Any) -> Controller:
     """Build a controller for ``env``.
 
     ``name`` is a built-in one, an agent's folder, ``my_module:MyController``, or a
-    Stable-Baselines3 zip. Loading a zip unpickles it, so give only one that you trust.
+    Stable-Baselines3 zip, whose option ``vec_normalize`` names its saved statistics. Loading
+    either unpickles it, so give only files that you trust.
     """
     factory = find(name)
     signature = inspect.signature(factory)

@@ -43,3 +43,31 @@ def test_a_failed_export_leaves_nothing_and_a_finished_one_is_kept(tmp_path):
     export_dataset(env, policy, "town-v0", [0])
     with pytest.raises(InputError, match="already exists"):
         export_dataset(env, policy, "town-v0", [0])
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_a_controller_that_changes_its_observation_leaves_the_dataset_alone(compact):
+    """It equals that of a controller that acts alike, and both lie in Minari's namespaces."""
+
+    class Scribbler(controllers.ReactiveController):
+        def act(self, obs):
+            tasks = super().act(obs)
+            obs["idle"][:] = 0
+            obs["waiting"] = obs["waiting"] + 1
+            return tasks
+
+    env = gym.make("AMoD-v0", scenario=commuter_city(hours=0.5))
+    episodes = []
+    for kind in (controllers.ReactiveController, Scribbler):
+        name = f"amod/town/{kind.__name__}-v0"
+        export_dataset(env, kind(env), name, [0], compact=compact)
+        episodes.append(minari.load_dataset(name)[0])
+    np.testing.assert_equal(*((episode.observations, episode.actions) for episode in episodes))
+    assert minari.namespace.list_local_namespaces() == ["amod", "amod/town"]
+
+
+def test_a_compact_environment_is_refused():
+    """The error names the option that records the learning view."""
+    env = gym.make("AMoD-Compact-v0", scenario=commuter_city())
+    with pytest.raises(InputError, match="compact=True"):
+        export_dataset(env, controllers.make("reactive", env), "town-v0", [0])
