@@ -2,12 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 SITE ?= site
 BIN := $(VENV)/bin
+DEMO_HOURS ?= 6
+# The dependencies for reading tables, drawing and training, none of which the demo does.
+NOT_IN_DEMO := fastexcel matplotlib plotly polars stable-baselines3 tensorboard
+QUICK_TESTS := tests/test_imports.py tests/amod_gym/test_env.py tests/amod_gym/simulator \
+	tests/amod_gym/demand tests/controllers/planning tests/controllers/test_mpc.py \
+	tests/controllers/test_reactive.py tests/controllers/test_registry.py
 
-.PHONY: demo test lint docs install
+.PHONY: demo quick test lint docs install
 
-demo: install
-	$(BIN)/amod benchmark hangzhou --start 04:00 --hours 6 \
+demo: $(VENV)/demo-installed
+	$(BIN)/amod benchmark hangzhou --start 04:00 --hours $(DEMO_HOURS) \
 		--controllers reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect,mpc-pooled,agent
+
+quick: install
+	$(BIN)/python -m pytest $(QUICK_TESTS)
 
 test: install
 	$(BIN)/python -m pytest
@@ -23,9 +32,19 @@ docs: install
 install: $(VENV)/installed
 
 # PyTorch comes first, at the version that the published figures were made with.
-$(VENV)/installed: pyproject.toml
+$(VENV)/created:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "amod-gym needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet torch==2.13.0
+	touch $@
+
+$(VENV)/demo-installed: pyproject.toml | $(VENV)/created
+	$(BIN)/python -c 'import re, sys, tomllib; needs = tomllib.load(sys.stdin.buffer)["project"]["dependencies"]; print(*(n for n in needs if re.match(r"[\w-]+", n)[0] not in sys.argv), sep="\n")' \
+		$(NOT_IN_DEMO) <pyproject.toml >$(VENV)/demo-requirements.txt
+	$(BIN)/python -m pip install --quiet --requirement $(VENV)/demo-requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+$(VENV)/installed: pyproject.toml | $(VENV)/created
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
