@@ -115,7 +115,7 @@ class RegionSACPolicy(SACPolicy):
         super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
-        _check_fit(self, self.actor_kwargs["use_sde"])
+        _check_fit(self, bool(self.actor_kwargs["use_sde"]))
         options = self._update_features_extractor(self.actor_kwargs, features_extractor)
         return _Actor(self.travel_time_s, **options).to(self.device)
 
