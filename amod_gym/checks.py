@@ -22,7 +22,8 @@ MAX_TRIPS = 200_000_000
 def number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
     """Return ``value`` as a float, if it is finite and from ``low`` to ``high``."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        as_float = float(value)
+        # A whole number can be too large for a float.
+        as_float = float(value) if abs(value) < 1e308 else math.inf  # type: ignore[operator]
         if math.isfinite(as_float) and low <= as_float <= high:
             return as_float
     span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"

@@ -11,23 +11,12 @@ from benchmarks.commands.benchmark import benchmark
 from benchmarks.commands.dataset import dataset
 from benchmarks.commands.fleet_size import fleet_size
 from benchmarks.commands.forecast import forecast
+from benchmarks.commands.options import spelled_out
 from benchmarks.commands.report import report
 from benchmarks.commands.scenario import scenario
 from benchmarks.commands.train import train
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-app.command()(benchmark)
-app.command()(report)
-app.command()(scenario)
-app.command()(train)
-app.command()(dataset)
-app.command()(forecast)
-app.command()(fleet_size)
+_COMMANDS = (benchmark, report, scenario, train, dataset, forecast, fleet_size)
 
 
 def _print_version(wanted: bool) -> None:
@@ -38,7 +27,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _amod(
     version: Annotated[
         bool,
@@ -46,6 +34,27 @@ def _amod(
     ] = False,
 ) -> None:
     """Where should a robotaxi fleet's empty vehicles go? Simulate it, and compare controllers."""
+
+
+def _build(*, with_options: bool) -> typer.Typer:
+    """The options come from ``amod_gym``, whose import the list of commands does without."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        callback=_amod,
+    )
+    for command in _COMMANDS:
+        register = app.command(command.__name__.replace("_", "-"), help=command.__doc__)
+        register(spelled_out(command) if with_options else lambda: None)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name != "app":
+        raise AttributeError(f"module 'benchmarks.cli' has no attribute {name!r}")
+    return _build(with_options=True)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -56,7 +65,7 @@ def main() -> None:
     """Run the command. A failure is one message; ``AMOD_TRACEBACK=1`` shows where it arose."""
     warnings.showwarning = _show_warning
     try:
-        app(prog_name="amod")
+        _build(with_options=sys.argv[1:] not in ([], ["--help"]))(prog_name="amod")
     except Exception as error:
         from amod_gym import InputError
 

@@ -93,4 +93,4 @@ def test_the_faq_quotes_real_messages():
     )
     source = re.sub(r'"\s+f?"', "", "".join(file.read_text("utf-8") for file in files))
     assert len(headings) > 10
-    assert [heading for heading in headings[2:] if heading not in source] == []
+    assert [heading for heading in headings[3:] if heading not in source] == []

@@ -1,24 +1,88 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["amod_gym", "controllers", "benchmarks", "tests"]
+# A module belongs to its longest prefix here, and imports only from its own line and those above.
+LAYERS = [
+    "amod_gym.errors amod_gym.arrays amod_gym.checks amod_gym.clock amod_gym.atomic "
+    "amod_gym.compiling amod_gym.requests",
+    "amod_gym.tables",
+    "amod_gym.demand",
+    "amod_gym.fitting",
+    "amod_gym.trips",
+    "amod_gym.scenario",
+    "amod_gym.simulator",
+    "amod_gym.rendering",
+    "amod_gym.observation amod_gym.action amod_gym.world amod_gym.env",
+    "amod_gym.wrappers",
+    "amod_gym",
+    "controllers.loading",
+    "controllers.base",
+    "controllers.planning",
+    "controllers.forecast",
+    "controllers.learning.network",
+    "controllers controllers.loading.registry",
+    "controllers.learning",
+    "benchmarks.records",
+    "benchmarks.fleet",
+    "benchmarks.plan",
+    "benchmarks.report",
+    "benchmarks.results",
+    "benchmarks.running",
+    "benchmarks.forecasting benchmarks.offline",
+    "benchmarks.speed",
+    "benchmarks.studies",
+    "benchmarks.commands",
+    "benchmarks",
+    "tests",
+]
+RANK = {prefix: rank for rank, line in enumerate(LAYERS) for prefix in line.split()}
+MODULES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+    for package in ("amod_gym", "controllers", "benchmarks")
+    for file in (ROOT / package).rglob("*.py")
+}
 
 
-@pytest.mark.parametrize("package", LAYERS[:-1])
-def test_imports_run_one_way(package):
-    """No module imports from a later layer, even lazily."""
-    later = set(LAYERS[LAYERS.index(package) + 1 :])
-    for file in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            if isinstance(node, ast.ImportFrom) and not node.level:
-                names = [node.module]
-            assert not later & {name.partition(".")[0] for name in names}, f"{file}:{node.lineno}"
+def imports(code):
+    """The project's modules that code imports, lazily or for types alone too."""
+    found = set()
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in inner}
+    return {name for name in found if name.partition(".")[0] in RANK}
+
+
+def rank(module):
+    return RANK[module] if module in RANK else rank(module.rpartition(".")[0])
+
+
+GRAPH = {name: imports(file.read_text(encoding="utf-8")) for name, file in MODULES.items()}
+
+
+def test_imports_run_one_way():
+    """No package or sub-package imports from a later layer, and every sub-package has a layer."""
+    upward = [(a, b) for a, needed in GRAPH.items() for b in needed if rank(b) > rank(a)]
+    assert upward == []
+    folders = [name for name, file in MODULES.items() if file.name == "__init__.py"]
+    assert [name for name in folders if name.count(".") == 1 and name not in RANK] == []
+
+
+def test_modules_form_no_cycle():
+    """A cycle through a lazy import counts too."""
+    TopologicalSorter(GRAPH).prepare()
+    lazy = imports("def later():\n    from amod_gym.scenario import scenario")
+    with pytest.raises(CycleError):
+        TopologicalSorter(GRAPH | {"amod_gym.scenario.storage": lazy}).prepare()
 
 
 def test_importing_loads_neither_torch_nor_a_solver():

@@ -173,7 +173,7 @@ class Scenario(Immutable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scenario, recorded trips included, to one file."""
-        storage.write(Path(path), self)
+        storage.write(Path(path), vars(self))
 
     @property
     def days(self) -> tuple[date, ...]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, fields
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +20,10 @@ from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import InputError
 from amod_gym.requests import Requests
 
-if TYPE_CHECKING:
-    from amod_gym.scenario.scenario import Scenario
-
 FORMAT = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
 _OPTIONAL = ("region_names", "read_as")
+_ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
 _DAMAGE = (
@@ -58,18 +56,15 @@ def is_scenario_file(path: Path) -> bool:
         return False
 
 
-def write(path: Path, scenario: "Scenario") -> None:
-    header: dict[str, Any] = {"format": FORMAT} | {name: getattr(scenario, name) for name in _PLAIN}
-    header |= {name: value for name in _OPTIONAL if (value := getattr(scenario, name))}
-    header["fitted_until"] = scenario.fitted_until and scenario.fitted_until.isoformat()
-    arrays: dict[str, Any] = {"travel_time_s": scenario.travel_time_s}
-    if scenario.positions is not None:
-        arrays["positions"] = scenario.positions
-    if scenario.hourly_travel_time_s is not None:
-        arrays["hourly_travel_time_s"] = scenario.hourly_travel_time_s
-    if scenario.recorded is not None:
-        arrays |= {f"trips.{c}": getattr(scenario.recorded.trips, c) for c in _TRIP_COLUMNS}
-    if (model := scenario.model) is not None:
+def write(path: Path, stored: Mapping[str, Any]) -> None:
+    """``stored`` holds a scenario's fields, as ``reading`` yields them."""
+    header: dict[str, Any] = {"format": FORMAT} | {name: stored[name] for name in _PLAIN}
+    header |= {name: stored[name] for name in _OPTIONAL if stored[name]}
+    header["fitted_until"] = stored["fitted_until"] and stored["fitted_until"].isoformat()
+    arrays = {name: stored[name] for name in _ARRAYS if stored[name] is not None}
+    if stored["recorded"] is not None:
+        arrays |= {f"trips.{c}": getattr(stored["recorded"].trips, c) for c in _TRIP_COLUMNS}
+    if (model := stored["model"]) is not None:
         if not isinstance(model, PoissonDemand) or type(model) not in (
             PoissonDemand,
             DriftingDemand,
@@ -114,9 +109,7 @@ def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, A
     stored = {name: header[name] for name in _PLAIN}
     stored |= {name: header[name] for name in _OPTIONAL if name in header}
     stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
-    stored["travel_time_s"] = arrays["travel_time_s"]
-    stored["positions"] = arrays.get("positions")
-    stored["hourly_travel_time_s"] = arrays.get("hourly_travel_time_s")
+    stored |= {name: arrays[name] for name in _ARRAYS if name in arrays}
     if "trips.time_s" in arrays:
         stored["recorded"] = Playback(Requests(*(arrays[f"trips.{c}"] for c in _TRIP_COLUMNS)))
     if model := header.get("model"):

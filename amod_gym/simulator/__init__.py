@@ -1,1 +1,1 @@
-"""The fleet, its queues and the compiled tick loop. Knows nothing of Gymnasium."""
+"""The simulator protocol, its settings and what implements it. Knows nothing of Gymnasium."""

@@ -1,34 +1,86 @@
-"""The simulator's settings."""
+"""The environment's settings.
 
+Each is declared here alone. The environment's keywords, a study's fields, the results file and the
+commands' flags all come from these fields.
+"""
+
+import inspect
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from datetime import date, time
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from amod_gym.arrays import Floats, Ints
-from amod_gym.checks import number, whole_number
-from amod_gym.clock import DAY_S, HOUR_S
+from amod_gym import clock
+from amod_gym.arrays import Floats, Immutable, Ints
+from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
+from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import InputError
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-@dataclass(frozen=True)
-class Settings:
-    """How time moves, how long customers stay, and what empty driving and losing one cost."""
+# ruff: noqa: RUF009
 
-    tick_s: int = 6
-    period_s: int = 300
-    empty_weight: float = 0.05
-    patience_s: float | None = None
-    lost_cost_s: float | None = None
+# Far beyond any use, and low enough that no episode's cost overflows.
+_MAX_EMPTY_WEIGHT = 10**6
+_MAX_LOST_COST_S = 10**13
+
+
+def setting(default: Any, text: str, kind: type | None = None, flag: str | None = None) -> Any:
+    """A field that ``text`` explains. With ``kind``, commands take it as a value of that type."""
+    return field(default=default, metadata={"help": text, "kind": kind, "flag": flag})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings(Immutable):
+    """None leaves a choice to the scenario. Add fields at the end: studies take them in order."""
+
+    start: str | time | None = setting(None, "The time of day to start at, as 18:00.", str)
+    hours: float | None = setting(None, "The length of the episode.", float)
+    empty_weight: float = setting(0.05, "A second driven empty, in seconds waited.", float)
+    hourly_travel_times: bool = setting(False, "Let empty drives vary by hour.", bool)
+    patience_s: float | None = setting(
+        None, "Customers leave after waiting this many seconds.", float, "--patience"
+    )
+    lost_cost_s: float | None = setting(
+        None, "Seconds charged for each who leaves, on top of their wait.", float, "--lost-cost"
+    )
+    day: str | date | None = setting(
+        None, "Play back this recorded day, as 2016-01-21, not a generated one.", str
+    )
+    day_type: str | None = setting(None, "weekday or weekend, for generated days.", str)
+    fleet_size: int | None = setting(None, "The number of vehicles.", int, "--fleet")
+    placement: ArrayLike | None = setting(None, "(n,) vehicles in each region at the start.")
+    demand: DemandProcess | None = setting(None, "Draws the episodes, unseen by forecasters.")
+    tick_s: int = setting(6, "The simulator's time step in seconds.", int, "--tick")
+    period_s: int = setting(300, "Seconds between decisions.", int, "--period")
+    lookahead: int = setting(48, "Periods in the observation's arriving.", int)
 
     def __post_init__(self) -> None:
-        for name in ("tick_s", "period_s"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, DAY_S))
-        object.__setattr__(self, "empty_weight", number("empty_weight", self.empty_weight))
-        if self.patience_s is not None:
-            object.__setattr__(self, "patience_s", number("patience_s", self.patience_s, 0, DAY_S))
-        elif self.lost_cost_s is not None:
+        def settle(name: str, check: Callable[..., Any], *limits: float) -> None:
+            value = getattr(self, name)
+            if value is not None or getattr(Settings, name) is not None:
+                object.__setattr__(self, name, check(name, value, *limits))
+
+        settle("tick_s", whole_number, 1, clock.DAY_S)
+        settle("period_s", whole_number, 1, clock.DAY_S)
+        settle("lookahead", whole_number, 2, 1_000)
+        settle("fleet_size", whole_number, 0, MAX_FLEET)
+        settle("hours", number, 0, MAX_EPISODE_HOURS)
+        settle("empty_weight", number, 0, _MAX_EMPTY_WEIGHT)
+        settle("patience_s", number, 0, clock.DAY_S)
+        settle("lost_cost_s", number, 0, _MAX_LOST_COST_S)
+        settle("day", lambda _, day: clock.parse_day(day))
+        settle("start", lambda _, start: clock.parse_time_of_day(start))
+        settle("demand", lambda _, demand: checked_process(demand))
+        settle("hourly_travel_times", _switch)
+        if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
+        if self.day is not None and self.day_type is not None:
+            raise InputError("A day has its own type. Give day or day_type, not both.")
         if self.period_s % self.tick_s:
             raise InputError(
                 f"period_s ({self.period_s}) must be a multiple of tick_s ({self.tick_s})."
@@ -52,13 +104,40 @@ class Settings:
             return self
         least_s = math.ceil(2 * (1 + self.empty_weight) * (longest_drive_s + self.tick_s))
         if self.lost_cost_s is None:
-            return replace(self, lost_cost_s=float(least_s + HOUR_S))
-        if number("lost_cost_s", self.lost_cost_s) < least_s:
+            return replace(self, lost_cost_s=least_s + clock.HOUR_S)
+        if self.lost_cost_s < least_s:
             raise InputError(
                 f"At lost_cost_s={self.lost_cost_s}, losing a customer could pay. In this city it "
                 f"must be at least {least_s:,}."
             )
-        return replace(self, lost_cost_s=float(self.lost_cost_s))
+        return self
 
     def cost_s(self, waited_s: float, empty_s: float, lost: int = 0) -> float:
         return waited_s + self.empty_weight * empty_s + (self.lost_cost_s or 0) * lost
+
+    def described(self) -> dict[str, Any]:
+        """As plain data. An object is named by its class."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, date | time):
+                return value.isoformat()
+            if isinstance(value, str | int | float | None):
+                return value
+            return np.asarray(value).tolist() if np.ndim(value) else type(value).__name__
+
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+
+
+def takes_settings(function: Function) -> Function:
+    """Show each setting in place of the function's ``**settings``, to help and editors."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    shown = [*own, *inspect.signature(Settings).parameters.values()]
+    function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
+    return function
+
+
+def _switch(name: str, value: object) -> bool:
+    if isinstance(value, str):
+        raise InputError(f"{name} must be true or false, without quotes.")
+    return bool(value)

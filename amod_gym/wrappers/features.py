@@ -24,5 +24,13 @@ class RegionFeatures(
             -FEATURE_LIMIT, FEATURE_LIMIT, (size,), np.float32
         )
 
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        observation: Any
+        observation, info = self.env.reset(seed=seed, options=options)
+        self.region_view.follow(self.env)
+        return self.observation(observation), info
+
     def observation(self, observation: Observation) -> Floats:
         return self.region_view.read(observation).features.ravel()

@@ -14,7 +14,14 @@ class RewardPerRequest(gymnasium.RewardWrapper[Any, Any], gymnasium.utils.Record
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._scale = clock.HOUR_S / 60 / view_of(env).requests_per_period
+        self.region_view = view_of(env)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        begun = self.env.reset(seed=seed, options=options)
+        self.region_view.follow(self.env)
+        return begun
 
     def reward(self, reward: SupportsFloat) -> float:
-        return float(reward) * self._scale
+        return float(reward) * (clock.HOUR_S / 60 / self.region_view.requests_per_period)

@@ -35,6 +35,7 @@ class WantedStock(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         self.full_observation, info = self.env.reset(seed=seed, options=options)
+        self.region_view.follow(self.env)
         return self.full_observation, info
 
     def step(

@@ -61,15 +61,29 @@ class RegionView:
 
     def __init__(self, city: AMoDEnv) -> None:
         self.region_count = city.region_count
+        self._days: dict[tuple[int, int], UsualDay] = {}
+        self._history = city.history()
+        self._fit(city)
+
+    def follow(self, env: gymnasium.Env[Any, Any]) -> None:
+        """Take up the settings of the episode that ``env`` has begun, if they are new."""
+        city = env.unwrapped
+        assert isinstance(city, AMoDEnv)
+        if city.world is not self._world:
+            if city.history() is not self._history:
+                self._days, self._history = {}, city.history()
+            self._fit(city)
+
+    def _fit(self, city: AMoDEnv) -> None:
+        self._world = city.world
         self._period_s = city.settings.period_s
         self._by_hour_s = city.travel_time_by_hour_s
-        self._profile = city.history().profile
+        self._profile = self._history.profile
         self._help_periods = help_time_s(self._profile, city.travel_time_s) / self._period_s
         start_s = clock.to_seconds(city.window.start)
         span_s = np.array([start_s, start_s + city.window.duration_s])
         requests = float(self._profile.expected_departures(span_s).sum())
         self.requests_per_period = max((requests or city.fleet_size) / city.episode_periods, 1.0)
-        self._days: dict[tuple[int, int], UsualDay] = {}
         self._latest: tuple[Observation, Reading] | None = None
         self._usual_day(city.window.start.weekday(), int(start_s % clock.DAY_S))
 

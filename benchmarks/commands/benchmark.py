@@ -1,18 +1,23 @@
 """``amod benchmark``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from benchmarks.commands import options
 
+if TYPE_CHECKING:
+    from benchmarks.plan.source import Source
+
 PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
 
 
+@options.takes(without=("day", "fleet_size"))
 def benchmark(
-    scenario: options.ScenarioFiles = None,
+    source: "Source",
+    settings: dict[str, Any],
     controllers: Annotated[
         str | None,
         Option(
@@ -24,14 +29,6 @@ def benchmark(
     study: Annotated[
         Path | None, Option(help="A TOML file, which the other options override.")
     ] = None,
-    travel_times: options.TravelTimes = None,
-    regions: options.Regions = None,
-    column: options.Column = None,
-    durations: options.Durations = None,
-    date_order: options.DateOrder = None,
-    time_zone: options.TimeZone = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
     fleet: Annotated[
         list[str] | None, Option("--fleet", "--fleets", help="Numbers of vehicles, as 4000,5000.")
     ] = None,
@@ -41,17 +38,6 @@ def benchmark(
     ] = None,
     seed: Annotated[
         list[str] | None, Option("--seed", "--seeds", help="Seeds, as 0,1,2 or 0-4. [default: 0]")
-    ] = None,
-    start: options.Start = None,
-    hours: options.Hours = None,
-    empty_weight: Annotated[
-        float | None, Option(help="A second driven empty, in seconds waited. [default: 0.05]")
-    ] = None,
-    hourly_travel_times: Annotated[
-        bool, Option("--hourly-travel-times", help="Let empty drives vary by hour.")
-    ] = False,
-    patience: Annotated[
-        float | None, Option(help="Customers leave after waiting this many seconds.")
     ] = None,
     forecaster: options.ForecasterName = None,
     baseline: Annotated[str | None, Option(help="Take differences from this controller.")] = None,
@@ -71,26 +57,14 @@ def benchmark(
 
     from amod_gym import InputError
     from benchmarks.plan import parsing
+    from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.plan.source import Source
     from benchmarks.plan.study import Study
     from benchmarks.results.delivery import Delivery
     from benchmarks.running.runner import run_study
 
-    first, *more = scenario or ["hangzhou"]
-    source = Source(
-        first,
-        travel_times,
-        regions,
-        more_files=tuple(more),
-        column=tuple(column or ()),
-        durations=durations,
-        date_order=date_order,
-        time_zone=time_zone,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    if first.lower().endswith(".toml") and study is None:
-        study, source = Path(first), replace(source, scenario="hangzhou")
+    if source.scenario.lower().endswith(".toml") and study is None:
+        study, source = Path(source.scenario), replace(source, scenario="hangzhou")
     base = Study() if study is None else parsing.read_study(study)
     if study is not None and source != Source("hangzhou"):
         raise InputError(f"{study} names the scenario and how to read it. Change them there.")
@@ -100,17 +74,16 @@ def benchmark(
         "fleets": fleet and parsing.whole_numbers("--fleet", fleet),
         "days": day and parsing.days(day),
         "seeds": seed and parsing.whole_numbers("--seed", seed),
-        "start": start,
-        "hours": hours,
-        "empty_weight": empty_weight,
-        "hourly_travel_times": hourly_travel_times or None,
-        "patience_s": patience,
         "forecaster": forecaster,
         "baseline": baseline,
+        **settings,
     }
-    chosen = replace(base, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
-    inputs = [study, *chosen.inputs()]
-    with Delivery(json=json, csv=csv, markdown=markdown, report=report, inputs=inputs) as delivery:
+    chosen = replace(base, **{key: value for key, value in given.items() if value is not None})
+    paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
+    with (
+        files_opened() as opened,
+        Delivery(Outputs(paths.values(), [study, *chosen.inputs()], opened), **paths) as delivery,
+    ):
         results = run_study(
             chosen,
             jobs=jobs,

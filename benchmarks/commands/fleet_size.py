@@ -1,22 +1,22 @@
 """``amod fleet-size``."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from benchmarks.commands import options
 
+if TYPE_CHECKING:
+    from benchmarks.plan.source import Source
+
 _MAX_FLEET_FACTOR = 8
 
 
+@options.takes(without=("fleet_size",))
 def fleet_size(
-    scenario: options.ScenarioName = "hangzhou",
-    travel_times: options.TravelTimes = None,
-    regions: options.Regions = None,
-    day: options.Day = None,
-    start: options.Start = None,
-    hours: options.Hours = None,
+    source: "Source",
+    settings: dict[str, Any],
     fleet: Annotated[
         int | None, typer.Option(help="Also find this fleet's least empty driving with no waiting.")
     ] = None,
@@ -41,15 +41,14 @@ def fleet_size(
 ) -> None:
     """Find how many vehicles a day needs."""
     from amod_gym import AMoDEnv, InputError
-    from amod_gym.atomic import check_writable
     from amod_gym.checks import MAX_FLEET, number, whole_number
     from benchmarks.fleet import sizing, wording
     from benchmarks.fleet.timetable import Timetable
-    from benchmarks.plan.source import Source
+    from benchmarks.plan.entrant import Entrant
+    from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.records.run import environment_settings, versions, write_json
     from benchmarks.running.progress import progress_bars
     from controllers.forecast.outlook import find_forecaster
-    from controllers.loading import registry
 
     if (controller is None) != (wait_target is None):
         raise InputError("Give --controller and --wait-target together.")
@@ -58,47 +57,49 @@ def fleet_size(
     for name, vehicles in (("--fleet", fleet), ("--max-fleet", max_fleet)):
         if vehicles is not None:
             whole_number(name, vehicles, 1, MAX_FLEET)
-    chosen = {}
     if controller is not None:
         number("--wait-target", wait_target)
-        accepted = registry.option_names(registry.find(controller))
         if forecaster is not None:
             find_forecaster(forecaster)
-            chosen = {"forecaster": forecaster} if "forecaster" in accepted else {}
-    source = Source(scenario, travel_times, regions)
-    if json is not None:
-        check_writable(json, inputs=source.inputs())
-
-    make_env = partial(AMoDEnv, source.open(), day=day, start=start, hours=hours)
-    env = make_env(fleet_size=0)
+    with files_opened() as opened:
+        outputs = Outputs([json], source.inputs(), opened)
+        entrant = None if controller is None else Entrant.parse(controller, forecaster)
+        make_env = partial(AMoDEnv, source.open(), **settings)
+        env = make_env(fleet_size=0)
+        if entrant is not None:
+            entrant.build(env)
+        outputs.check()
     step_s, rides = sizing.checked_step_s(env, step), Timetable.of(env, seed)
-    settings = source.settings() | environment_settings(env)
-    del settings["fleet_size"]
-    results: dict[str, Any] = {"seed": seed, "settings": settings, "versions": versions()}
+    described = source.settings() | environment_settings(env)
+    del described["fleet_size"]
+    results: dict[str, Any] = {"seed": seed, "settings": described, "versions": versions()}
+    # The controller may yet turn out to read a file that is there, so that is replaced last.
+    writes_early = json is not None and (entrant is None or not json.exists())
 
     def report(key: str, answer: sizing.Answer, text: str) -> None:
         results[key] = answer
         typer.echo(text)
-        if json is not None:
+        if json is not None and (writes_early or key == "search"):
+            outputs.check()
             write_json(json, results)
 
     with progress_bars() as progress:
         bar = progress.add_task("Finding the smallest fleet", total=None)
         no_wait = sizing.no_wait_fleet(env, rides, step_s)
         progress.remove_task(bar)
-    report("no_wait", no_wait, wording.describe_no_wait(no_wait, env.settings.tick_s))
+    report("no_wait", no_wait, wording.describe_no_wait(no_wait, env.settings))
     if fleet is not None:
         with progress_bars() as progress:
             bar = progress.add_task("Finding the least empty driving", total=None)
             driving = sizing.least_driving(env, rides, no_wait, fleet)
             progress.remove_task(bar)
         report("least_driving", driving, wording.describe_driving(driving))
-    if controller is not None and wait_target is not None:
+    if entrant is not None and wait_target is not None:
         guess = no_wait["fleet_size"]
         most = max_fleet or min(_MAX_FLEET_FACTOR * max(guess, env.region_count), MAX_FLEET)
-        with progress_bars() as progress:
+        with progress_bars() as progress, files_opened(opened):
             search = sizing.controller_fleet(
-                make_env, controller, chosen, wait_target, guess, most, seed, progress
+                make_env, entrant.name, entrant.options, wait_target, guess, most, seed, progress
             )
         report("search", search, wording.describe_search(search))
         if search["fleet_size"] is None:

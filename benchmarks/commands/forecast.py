@@ -1,21 +1,20 @@
 """``amod forecast``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from benchmarks.commands import options
 
+if TYPE_CHECKING:
+    from benchmarks.plan.source import Source
 
+
+@options.takes(only=("period_s", "day_type"))
 def forecast(
-    scenario: Annotated[
-        str,
-        typer.Argument(
-            metavar="[SCENARIO]",
-            help="hangzhou, nyc, a trip file, a saved scenario, or counts by time and origin.",
-        ),
-    ] = "hangzhou",
+    source: "Source",
+    settings: dict[str, Any],
     forecasters: Annotated[
         str, typer.Option(help="Names, or my_module:MyForecaster, with commas between.")
     ] = "last-week,plain-profile,profile,lstm,calibrated",
@@ -28,32 +27,32 @@ def forecast(
     counts: Annotated[
         str, typer.Option(help="Which columns of a table of counts to add, with commas between.")
     ] = "",
-    regions: options.Regions = None,
     seed: Annotated[
         int, typer.Option(min=0, max=2**32 - 1, help="Seeds samples and generated days.")
     ] = 0,
     json: options.JsonPath = None,
 ) -> None:
-    """Score forecasters on held-out days, by lead time."""
+    """Score forecasters on held-out days, by lead time. SCENARIO may be a table of counts."""
     from rich.console import Console
 
     from amod_gym import clock
-    from amod_gym.atomic import check_writable
+    from amod_gym.simulator.settings import Settings
     from benchmarks.forecasting.evaluation import SAMPLES, Row, choose, evaluate
     from benchmarks.forecasting.held_out import HeldOut
     from benchmarks.forecasting.table import print_scores
-    from benchmarks.plan.source import Source
+    from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.records.run import versions, write_json
     from benchmarks.running.progress import progress_bars
 
-    source = Source(scenario, regions=regions)
-    if json is not None:
-        check_writable(json, inputs=[covariates, *source.inputs()])
-    names = choose(_listed(forecasters), covariates)
-    held_out = HeldOut.open(source, days, _listed(counts), seed)
-    settings = {
-        "scenario": scenario,
-        "regions": regions,
+    # Forecasts have no ticks, so any period will do.
+    chosen, scenario = Settings(tick_s=1, **settings), source.scenario
+    with files_opened() as opened:
+        outputs = Outputs([json], [covariates, *source.inputs()], opened)
+        names = choose(_listed(forecasters), covariates)
+        held_out = HeldOut.open(source, days, _listed(counts), seed, chosen)
+        outputs.check()
+    described = source.settings() | {
+        "day_type": chosen.day_type,
         "data": held_out.kind,
         "days": held_out.days,
         "period_s": held_out.record.period_s,
@@ -63,11 +62,14 @@ def forecast(
     }
     rows: list[Row] = []
     try:
-        with progress_bars() as progress:
+        with progress_bars() as progress, files_opened(opened):
             for name in progress.track(names, description="Fitting and scoring"):
                 rows += evaluate(held_out, name, covariates, seed)
                 if json is not None:
-                    write_json(json, {"settings": settings, "versions": versions(), "scores": rows})
+                    outputs.check()
+                    write_json(
+                        json, {"settings": described, "versions": versions(), "scores": rows}
+                    )
     finally:
         # A crash or Ctrl-C in a later forecaster does not cost the finished ones.
         if rows:

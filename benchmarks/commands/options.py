@@ -1,49 +1,90 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share.
 
+A command's ``source: Source`` stands for SCENARIO and every option that reads trips. Its
+``settings`` stand for the environment's, less those that ``takes`` leaves out.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-ScenarioName = Annotated[
-    str, Argument(metavar="[SCENARIO]", help="hangzhou, nyc, a trip file or a saved scenario.")
-]
-ScenarioFiles = Annotated[
-    list[str] | None,
-    Argument(
-        metavar="[SCENARIO]...",
-        help="hangzhou, nyc, a saved scenario, or trip files. [default: hangzhou]",
-    ),
-]
-TravelTimes = Annotated[
-    Path | None, Option(help="A table of origin, destination, seconds and perhaps hour.")
-]
-Regions = Annotated[
-    str | None,
-    Option(
-        metavar="N|FILE",
-        help="How many regions coordinates make, or a file of the regions. [default: 50]",
-    ),
-]
-Column = Annotated[
-    list[str] | None,
-    Option(metavar="FIELD=NAME", help="A column that is not recognised, as origin=PU_zone."),
-]
-Durations = Annotated[
-    Path | None, Option(help="A sample of trips, for the durations of a table of counts.")
-]
-DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, for dates such as 01/02/24.")]
-TimeZone = Annotated[str | None, Option(help="The city's time zone, as America/New_York.")]
-Decimal = Annotated[str | None, Option(help="point or comma, for numbers such as 1,234.")]
-Encoding = Annotated[str | None, Option(help="The files' code page, as gbk or cp1251.")]
-Fleet = Annotated[int | None, Option(help="The number of vehicles.")]
-Day = Annotated[
-    str | None, Option(help="Play back this recorded day, as 2016-01-21, not a generated one.")
-]
-Start = Annotated[str | None, Option(help="The time of day to start at, as 18:00.")]
-Hours = Annotated[float | None, Option(help="The length of the episode.")]
+Command = Callable[..., None]
+
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds demand and controllers.")]
 ForecasterName = Annotated[
     str | None, Option(help="calibrated, lstm, profile or my_module:MyForecaster.")
 ]
 JsonPath = Annotated[Path | None, Option("--json", help="Write the results to this file.")]
+
+_SCENARIO_HELP = "A built-in city, a saved scenario, or trip files. [default: hangzhou]"
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+
+
+def takes(
+    *, only: Collection[str] | None = None, without: Collection[str] = (), files: str | None = None
+) -> Callable[[Command], Command]:
+    """Choose a command's settings. With ``files``, its help, the scenario must be given."""
+
+    def mark(command: Command) -> Command:
+        command.choice = (only, without, files)  # type: ignore[attr-defined]
+        return command
+
+    return mark
+
+
+def spelled_out(command: Command) -> Command:
+    """``command`` with a flag for each option. ``settings`` gets only those that were given."""
+    from amod_gym.simulator.settings import Settings
+    from benchmarks.plan.source import Source
+
+    own = dict(inspect.signature(command).parameters)
+    if own.pop("source", None) is None:
+        return command
+    only, without, files = getattr(command, "choice", (None, (), None))
+    reading = [field for field in fields(Source) if field.metadata.get("kind")]
+    chosen = [
+        field
+        for field in (fields(Settings) if own.pop("settings", None) else ())
+        if field.metadata["kind"] and field.name in (only or [field.name])
+        if field.name not in without
+    ]
+    takes_settings = "settings" in inspect.signature(command).parameters
+
+    def run(**values: Any) -> None:
+        def given(group: list[Field[Any]]) -> dict[str, Any]:
+            found = {field.name: values.pop(field.name) for field in group}
+            return {k: v for k, v in found.items() if v is not None and v is not False}
+
+        first, *more = values.pop("scenario") or ["hangzhou"]
+        source = Source(first, more_files=tuple(more), **given(reading))
+        settings = {"settings": given(chosen)} if takes_settings else {}
+        command(source=source, **settings, **values)
+
+    named = Argument(metavar="FILE" if files else "SCENARIO", help=files or _SCENARIO_HELP)
+    scenario = inspect.Parameter(
+        "scenario",
+        _KEYWORD,
+        annotation=Annotated[list[str] | None, named],
+        default=inspect.Parameter.empty if files else None,
+    )
+    listed = [scenario, *(parameter.replace(kind=_KEYWORD) for parameter in own.values())]
+    listed += map(_flag, [*chosen, *reading])
+    functools.update_wrapper(run, command, assigned=("__name__", "__doc__"), updated=())
+    del run.__wrapped__  # type: ignore[attr-defined]
+    run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
+    return run
+
+
+def _flag(field: Field[Any]) -> inspect.Parameter:
+    kind, text = field.metadata["kind"], field.metadata["help"]
+    shown = f"{text} [default: {field.default}]" if field.default else text
+    option = Option(field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=shown)
+    annotation: Any = Annotated[kind if kind is bool else kind | None, option]
+    default = False if kind is bool else None
+    return inspect.Parameter(field.name, _KEYWORD, annotation=annotation, default=default)

@@ -25,6 +25,10 @@ def report(
     check_writable(out, inputs=(results,))
     if figures is not None and (figures.is_file() or figures.resolve() == out.resolve()):
         raise InputError(f"--figures takes a folder, but {figures} is a file. Choose another path.")
+    for path in (results, out):
+        is_figure = path.suffix.lower() in (".png", ".pdf")
+        if figures is not None and is_figure and path.resolve().parent == figures.resolve():
+            raise InputError(f"A figure could replace {path}. Choose another folder.")
     study = read_results(results)
     baseline = study.baseline if baseline is None else baseline
     write_report(study.runs, out, baseline=baseline, failures=study.failures)

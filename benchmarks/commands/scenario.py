@@ -9,56 +9,32 @@ from benchmarks.commands import options
 
 if TYPE_CHECKING:
     from amod_gym import Scenario
+    from benchmarks.plan.source import Source
 
 
+@options.takes(files="Trips or counts, an RL4AMOD city, or a scenario to describe.")
 def scenario(
-    files: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="FILE...", help="Trips or counts, an RL4AMOD city, or a scenario to describe."
-        ),
-    ],
+    source: "Source",
     out: Annotated[Path | None, typer.Option(help="Save the scenario to this file.")] = None,
     fleet: Annotated[
         int | None, typer.Option(help="The number of vehicles. [default: a suggestion]")
     ] = None,
-    travel_times: options.TravelTimes = None,
-    regions: options.Regions = None,
-    column: options.Column = None,
-    durations: options.Durations = None,
-    date_order: options.DateOrder = None,
-    time_zone: options.TimeZone = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Turn trip files into a scenario, say what they hold, and suggest a fleet."""
     from dataclasses import replace
 
-    from amod_gym.atomic import check_writable
     from amod_gym.checks import MAX_FLEET, whole_number
-    from benchmarks.plan.source import Source
+    from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.plan.suggestions import suggest_fleet
     from benchmarks.running.progress import progress_bars
 
-    source = Source(
-        files[0],
-        travel_times,
-        regions,
-        more_files=files[1:],
-        column=column or (),
-        durations=durations,
-        date_order=date_order,
-        time_zone=time_zone,
-        decimal=decimal,
-        encoding=encoding,
-    )
     if fleet is not None:
         whole_number("--fleet", fleet, 0, MAX_FLEET)
-    if out is not None:
-        check_writable(out, inputs=source.inputs())
-    with progress_bars() as progress:
+    with progress_bars() as progress, files_opened() as opened:
+        outputs = Outputs([out], source.inputs(), opened)
         bar = progress.add_task("Reading", total=1)
         city = source.open(lambda share: progress.update(bar, completed=share))
+        outputs.check()
         progress.remove_task(bar)
         bar = progress.add_task("Sizing the fleet", total=None)
         suggested, why = suggest_fleet(city)

@@ -1,17 +1,24 @@
 """``amod train``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from benchmarks.commands import options
 
+if TYPE_CHECKING:
+    from benchmarks.plan.source import Source
 
+_WRITTEN = ("agent.json", "weights.npz", "checkpoint.npz", "curve.json")
+
+
+@options.takes(without=("day",))
 def train(
+    source: "Source",
+    settings: dict[str, Any],
     out: Annotated[Path, Option(help="The folder for the agent, its checkpoint and its logs.")],
-    scenario: options.ScenarioName = "hangzhou",
     algorithm: Annotated[str, Option(help="ppo or sac.")] = "ppo",
     imitate: Annotated[str, Option(help="The controller to imitate first.")] = "mpc-pooled",
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
@@ -21,15 +28,11 @@ def train(
     ] = None,
     validation_days: Annotated[int, Option(help="Generated days that pick the best model.")] = 6,
     day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,
-    travel_times: options.TravelTimes = None,
-    regions: options.Regions = None,
-    fleet: options.Fleet = None,
-    start: options.Start = None,
-    hours: options.Hours = None,
     seed: options.Seed = 0,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
-    from benchmarks.plan.source import Source
+    from amod_gym import InputError
+    from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.running.progress import progress_bars
     from controllers import learning
 
@@ -41,6 +44,12 @@ def train(
         validation_days=validation_days,
         seed=seed,
     )
+    with files_opened() as opened:
+        outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
+        city = source.open()
+        outputs.check()
+    if recipe.imitate and Path(recipe.imitate).resolve() == out.resolve():
+        raise InputError(f"Training into {out} would replace the teacher. Choose another folder.")
     with progress_bars() as progress:
         bar = progress.add_task("Preparing", total=sum(size for _, size in recipe.rounds()))
 
@@ -49,15 +58,13 @@ def train(
             progress.console.print(_describe(point), markup=False, highlight=False)
 
         curve = learning.train(
-            Source(scenario, travel_times, regions).open(),
+            city,
             out,
             recipe,
             on_step=lambda phase: progress.update(bar, advance=1, description=phase),
             on_round=show_round,
             day=day,
-            fleet_size=fleet,
-            start=start,
-            hours=hours,
+            **settings,
         )
     best = min(curve, key=lambda point: point["cost_per_request_s"])
     typer.echo(f"Kept in {out}: {_describe(best)}")

@@ -17,6 +17,7 @@ from benchmarks.fleet.timetable import Timetable
 from benchmarks.records.episode import run_episode
 from controllers.forecast.outlook import build_forecaster
 from controllers.loading import registry
+from controllers.loading.global_seeds import seeded_globals
 
 Answer = dict[str, Any]
 
@@ -90,7 +91,8 @@ def controller_fleet(
     def meets(fleet_size: int) -> bool:
         env, label = make_env(fleet_size=fleet_size), f"{name}, {fleet_size:,} vehicles"
         bar = progress.add_task(label, total=env.episode_periods)
-        controller = registry.make(name, env, **fitted)
+        with seeded_globals(seed):
+            controller = registry.make(name, env, **fitted)
         metrics = run_episode(env, controller, seed, partial(progress.advance, bar))
         progress.update(bar, description=f"{label}: {metrics['mean_wait_s']:.2f} s")
         trials.append({"fleet_size": fleet_size, **metrics})

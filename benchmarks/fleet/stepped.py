@@ -44,7 +44,8 @@ class SteppedDay:
         self._supply = running[:, -1] + reserve
         self._supply[:-1] -= reserve[1:]
 
-        drive_steps = (rides.empty_ticks + (step_ticks - 1) * cautious) // step_ticks
+        empty_ticks = rides.slow_ticks if cautious else rides.empty_ticks
+        drive_steps = (empty_ticks + (step_ticks - 1) * cautious) // step_ticks
         np.fill_diagonal(drive_steps, 1)
         arrival = np.arange(steps)[:, None, None] + drive_steps
         self._useful = (arrival < steps) | np.eye(n, dtype=bool)
@@ -52,7 +53,7 @@ class SteppedDay:
         self._tail = step * n + origin
         arrival = arrival[self._useful]
         self._head = np.where(arrival < steps, arrival * n + destination, self._sink)
-        self._empty_ticks = rides.empty_ticks[origin, destination]
+        self._empty_ticks = empty_ticks[origin, destination]
 
     def smallest_fleet(self) -> int:
         """A maximum flow: freed vehicles serve all they can, and the fleet makes up the rest."""

@@ -1,14 +1,16 @@
 """The answers of ``amod fleet-size`` in words."""
 
+from amod_gym.simulator.settings import Settings
 from benchmarks.fleet.sizing import Answer
 
 
-def describe_no_wait(answer: Answer, tick_s: int) -> str:
+def describe_no_wait(answer: Answer, settings: Settings) -> str:
+    exactness = "at the quickest hour's times" if settings.hourly_travel_times else "exact"
     return (
         f"{answer['requests']:,} requests; at the peak, {answer['peak_rides']:,} rides overlap.\n"
         "Smallest fleet with no waiting, knowing every request and starting anywhere:\n"
-        f"  {answer['fleet_size']:,} if a drive may start in any {tick_s} s tick (exact; "
-        "no controller needs fewer)\n"
+        f"  {answer['fleet_size']:,} if a drive may start in any {settings.tick_s} s tick "
+        f"({exactness}; no controller needs fewer)\n"
         f"  {answer['stepped_fleet_size']:,} if drives take whole steps of {answer['step_s']} s "
         "(errs high)"
     )

@@ -11,11 +11,11 @@ from amod_gym import History, InputError, Playback, Scenario, Window, clock
 from amod_gym.checks import whole_number
 from amod_gym.demand.process import checked_sample
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from amod_gym.simulator.settings import Settings
 from benchmarks.forecasting.count_table import is_count_table, read_counts
 from benchmarks.forecasting.record import Record
 from benchmarks.plan.source import Source
 
-PERIOD_S = 300
 _MAX_GENERATED_DAYS = 100
 
 
@@ -29,40 +29,48 @@ class HeldOut:
     kind: str
 
     @classmethod
-    def open(cls, source: Source, days: str, counts: Sequence[str], seed: int) -> "HeldOut":
+    def open(
+        cls, source: Source, days: str, counts: Sequence[str], seed: int, settings: Settings
+    ) -> "HeldOut":
         """``days`` is a number of days, or dates with commas between."""
-        path = Path(source.scenario)
+        path, period_s = Path(source.scenario), settings.period_s
+        if clock.HOUR_S % period_s:
+            raise InputError(f"--period must divide an hour, as 300 or 900 do, not {period_s}.")
         if source.scenario in BUILT_IN_CITIES or not is_count_table(path):
             if counts:
                 raise InputError(f"{path} is not a table of counts. Leave out --counts.")
-            return cls.of_scenario(source.open(), days, seed)
+            return cls.of_scenario(source.open(), days, seed, settings)
         if source.regions is not None:
             raise InputError(f"{path} has its own regions. Leave out --regions.")
-        record, columns = read_counts(path, PERIOD_S, list(counts))
+        record, columns = read_counts(path, period_s, list(counts))
         kind = f"counts ({' + '.join(columns)})"
         return cls(record, _choose(days, record.days), record.history_before, kind)
 
     @classmethod
-    def of_scenario(cls, scenario: Scenario, days: str, seed: int) -> "HeldOut":
+    def of_scenario(cls, scenario: Scenario, days: str, seed: int, settings: Settings) -> "HeldOut":
         if scenario.recorded is None:
-            return cls._generated(scenario, days, seed)
+            return cls._generated(scenario, days, seed, settings)
+        if settings.day_type is not None:
+            raise InputError("--day-type is for generated days. Choose recorded ones with --days.")
         return cls(
-            Record.of_trips(scenario.recorded, len(scenario.regions), PERIOD_S),
+            Record.of_trips(scenario.recorded, len(scenario.regions), settings.period_s),
             _choose(days, scenario.days),
-            lambda day: scenario.before(day).history(PERIOD_S),
+            lambda day: scenario.before(day).history(settings.period_s),
             "trips",
         )
 
     @classmethod
-    def _generated(cls, scenario: Scenario, days: str, seed: int) -> "HeldOut":
+    def _generated(cls, scenario: Scenario, days: str, seed: int, settings: Settings) -> "HeldOut":
         """New days that follow the generated training weeks."""
         if not days.strip().isdecimal():
             raise InputError(
                 f"{scenario.name} has no recorded days. Give --days a number of days to generate."
             )
         count = whole_number("--days", int(days), 1, _MAX_GENERATED_DAYS)
-        history, n = scenario.history(PERIOD_S), len(scenario.regions)
-        chosen = tuple(scenario.nominal_day() + timedelta(days=k) for k in range(count))
+        history, n = scenario.history(settings.period_s), len(scenario.regions)
+        chosen = tuple(
+            scenario.nominal_day(settings.day_type) + timedelta(days=k) for k in range(count)
+        )
         drawn_days = [chosen[0] - timedelta(days=1), *chosen]
         kept = sum(day < drawn_days[0] for day in history.days)
         departures = np.zeros((kept + len(drawn_days), *history.departures.shape[1:]), np.int32)
@@ -71,9 +79,11 @@ class HeldOut:
         for index, day in enumerate(drawn_days, kept):
             window = Window(datetime.combine(day, time()), clock.DAY_S)
             if len(drawn := checked_sample(scenario.demand, window, n, rng)):
-                one = Record.of_trips(Playback(drawn), n, PERIOD_S)
+                one = Record.of_trips(Playback(drawn), n, settings.period_s)
                 departures[index], destinations[index] = one.departures[0], one.destinations[0]
-        record = Record((*history.days[:kept], *drawn_days), PERIOD_S, departures, destinations)
+        record = Record(
+            (*history.days[:kept], *drawn_days), settings.period_s, departures, destinations
+        )
         return cls(record, chosen, lambda _: history, "generated demand")
 
 

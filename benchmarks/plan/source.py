@@ -9,6 +9,9 @@ from typing import Any
 from amod_gym import InputError, Scenario
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
 from amod_gym.scenario.storage import is_scenario_file
+from amod_gym.simulator.settings import setting
+
+# ruff: noqa: RUF009
 
 
 @dataclass(frozen=True)
@@ -19,15 +22,23 @@ class Source:
     """
 
     scenario: str
-    travel_times: Path | None = None
-    regions: int | str | Path | None = None
-    more_files: Sequence[str] = ()
-    column: Sequence[str] = ()
-    durations: Path | None = None
-    date_order: str | None = None
-    time_zone: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+    travel_times: Path | None = setting(
+        None, "A table of origin, destination, seconds and perhaps hour.", Path
+    )
+    regions: int | str | Path | None = setting(
+        None, "How many regions coordinates make, or a file of the regions. [default: 50]", str
+    )
+    more_files: Sequence[str] = setting((), "Further trip files.")
+    column: Sequence[str] = setting(
+        (), "A column that is not recognised, as origin=PU_zone.", list[str]
+    )
+    durations: Path | None = setting(
+        None, "A sample of trips, for the durations of a table of counts.", Path
+    )
+    date_order: str | None = setting(None, "dmy, mdy or ymd, for dates such as 01/02/24.", str)
+    time_zone: str | None = setting(None, "The city's time zone, as America/New_York.", str)
+    decimal: str | None = setting(None, "point or comma, for numbers such as 1,234.", str)
+    encoding: str | None = setting(None, "The files' code page, as gbk or cp1251.", str)
 
     def __post_init__(self) -> None:
         if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
@@ -47,18 +58,9 @@ class Source:
                     f"{' and '.join(given)}, or give a trip file."
                 )
             return scenario
-        return Scenario.from_trips(
-            [self.scenario, *self.more_files],
-            travel_times=self.travel_times,
-            regions=self.regions,
-            durations=self.durations,
-            columns=self._columns(),
-            date_order=self.date_order,
-            time_zone=self.time_zone,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            progress=progress,
-        )
+        options = {k: v for k, v in self._options().items() if k not in ("more_files", "column")}
+        files = [self.scenario, *self.more_files]
+        return Scenario.from_trips(files, columns=self._columns(), progress=progress, **options)
 
     def inputs(self) -> list[str | Path | None]:
         """The files that a command must not write over."""

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date, time
+from dataclasses import dataclass, fields
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from amod_gym import InputError, Scenario, clock
 from amod_gym.checks import MAX_FLEET, whole_number
+from amod_gym.simulator.settings import Settings
 from benchmarks.plan.entrant import split_labels
 from benchmarks.plan.source import Source
 
@@ -16,7 +17,21 @@ PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
 MAX_RUNS = 100_000
 
 
+# A study sweeps the other two.
+_SHARED = [field for field in fields(Settings) if field.name not in ("day", "fleet_size")]
+Class = TypeVar("Class", bound=type)
+
+
+def _with_settings(cls: Class) -> Class:
+    """Append the environment's settings to the fields."""
+    for field in _SHARED:
+        cls.__annotations__[field.name] = field.type
+        setattr(cls, field.name, field.default)
+    return cls
+
+
 @dataclass(frozen=True)
+@_with_settings
 class Study:
     """Every controller on every combination of day, seed and fleet. Equal entries count once.
 
@@ -29,7 +44,7 @@ class Study:
         baseline: Differences are taken from it. With several days or seeds, by default the first.
         forecaster: For the controllers that take one and name none.
 
-    The others are the environment's arguments.
+    The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
     """
 
     scenario: Scenario | Source | str | os.PathLike[str] = "hangzhou"
@@ -39,11 +54,6 @@ class Study:
     fleets: Sequence[int] = ()
     baseline: str | None = None
     forecaster: str | None = None
-    start: str | time | None = None
-    hours: float | None = None
-    empty_weight: float = 0.05
-    hourly_travel_times: bool = False
-    patience_s: float | None = None
 
     def __post_init__(self) -> None:
         def settle(name: str, values: Iterable[Any]) -> None:
@@ -68,8 +78,7 @@ class Study:
                 f"The baseline {self.baseline!r} is not among the controllers. Choose from "
                 f"{', '.join(self.controllers)}."
             )
-        if not isinstance(self.hourly_travel_times, bool):
-            raise InputError("hourly_travel_times must be true or false, without quotes.")
+        Settings(**self.env_options)
         if not isinstance(self.forecaster, str | None):
             raise InputError(f"forecaster must be one name, not {self.forecaster!r}.")
 
@@ -80,8 +89,7 @@ class Study:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        names = ("start", "hours", "empty_weight", "hourly_travel_times", "patience_s")
-        return {name: getattr(self, name) for name in names}
+        return {field.name: getattr(self, field.name) for field in _SHARED}
 
     def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
         source = self._source()

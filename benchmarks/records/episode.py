@@ -9,6 +9,7 @@ import numpy as np
 from amod_gym import AMoDEnv
 from benchmarks.records.trace import Recorder
 from controllers import Controller
+from controllers.loading.global_seeds import seeded_globals
 
 
 def run_episode(
@@ -21,18 +22,19 @@ def run_episode(
 ) -> dict[str, Any]:
     """The episode's metrics and decision times. The controller needs nothing but ``act``."""
     obs, _ = env.reset(seed=seed)
-    if hasattr(controller, "reset"):
-        controller.reset(seed=seed)
     recorder = Recorder(env) if traced else None
     decisions_s, truncated = [], False
-    while not truncated:
-        began = time.perf_counter()
-        action = controller.act(obs)
-        decisions_s.append(time.perf_counter() - began)
-        obs, _, _, truncated, info = env.step(action)
-        if recorder is not None:
-            recorder.step(action, obs)
-        on_step()
+    with seeded_globals(seed):
+        if hasattr(controller, "reset"):
+            controller.reset(seed=seed)
+        while not truncated:
+            began = time.perf_counter()
+            action = controller.act(obs)
+            decisions_s.append(time.perf_counter() - began)
+            obs, _, _, truncated, info = env.step(action)
+            if recorder is not None:
+                recorder.step(action, obs)
+            on_step()
     return {
         **info["metrics"],
         "mean_decision_s": float(np.mean(decisions_s)),

@@ -3,7 +3,6 @@
 import json
 import math
 import platform
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import amod_gym
-from amod_gym import AMoDEnv, clock
+from amod_gym import AMoDEnv
 from amod_gym.atomic import atomic_write
 
 Run = dict[str, Any]
@@ -26,16 +25,8 @@ def versions() -> dict[str, str]:
 
 
 def environment_settings(env: AMoDEnv) -> dict[str, Any]:
-    return {
-        "day": env.day and env.day.isoformat(),
-        "start": env.window.start.time().isoformat(),
-        "hours": env.window.duration_s / clock.HOUR_S,
-        "fleet_size": env.fleet_size,
-        "hourly_travel_times": len(env.travel_time_by_hour_s) > 1,
-        "region_count": env.region_count,
-        "skipped_rows": dict(env.scenario.skipped_rows),
-        **asdict(env.settings),
-    }
+    city = {"region_count": env.region_count, "skipped_rows": dict(env.scenario.skipped_rows)}
+    return env.settings.described() | city
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

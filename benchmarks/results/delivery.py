@@ -1,7 +1,6 @@
 """Handing a study's results to the user, also when it is cut short."""
 
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -9,7 +8,7 @@ from typing import Self
 from rich.console import Console
 
 from amod_gym import InputError
-from amod_gym.atomic import check_writable
+from benchmarks.plan.inputs import Outputs
 from benchmarks.results.results import Results
 from benchmarks.results.terminal import print_failures, print_table
 
@@ -18,29 +17,31 @@ _WRITING_SHARE = 0.05
 
 
 class Delivery:
-    """Checks the output paths at once. On leaving, prints the table and writes the files."""
+    """On leaving, prints the table and writes the files."""
 
     def __init__(
         self,
+        outputs: Outputs,
         *,
         json: Path | None,
         csv: Path | None,
         markdown: Path | None,
         report: Path | None,
-        inputs: Sequence[str | Path | None],
     ) -> None:
         self._json, self._due_s, self._results = json, 0.0, Results([])
         self._tables = [(csv, Results.write_csv), (markdown, Results.write_markdown)]
         self._tables.append((report, Results.write_report))
-        paths = [path for path in (json, csv, markdown, report) if path is not None]
-        for path in paths:
-            check_writable(path, inputs)
-        if len({path.resolve() for path in paths}) < len(paths):
-            raise InputError("Two outputs have the same path. Give each its own.")
+        self._outputs, self._is_checked = outputs, False
+        # A controller may yet turn out to read a file that is there, so that is replaced last.
+        self._writes_early = json is not None and not json.exists()
 
     def update(self, results: Results) -> None:
-        self._results = results
-        if self._json is not None and results.runs and (now_s := time.monotonic()) >= self._due_s:
+        """The first call comes once the city and the controllers are built, before any run."""
+        if not self._is_checked:
+            self._outputs.check()
+        self._results, self._is_checked = results, True
+        now_s = time.monotonic()
+        if self._json and self._writes_early and results.runs and now_s >= self._due_s:
             # A failure here is reported by the last write, if it lasts.
             with suppress(InputError):
                 results.write_json(self._json)
@@ -58,6 +59,8 @@ class Delivery:
             errors.print(f"Reused {results.reused} finished runs; --fresh does them again.")
         if kind is KeyboardInterrupt:
             errors.print("Interrupted. The same command does what is missing.")
+        if results.runs or results.failures:
+            self._outputs.check()
         if self._json is not None and (results.runs or results.failures):
             results.write_json(self._json)
         for path, write in self._tables:

@@ -13,7 +13,7 @@ from typing import Any
 
 from amod_gym import InputError, Scenario
 from benchmarks.running.fingerprint import product_digest
-from benchmarks.running.job import Job, Outcome, carry_out
+from benchmarks.running.job import FILES, Job, Outcome, carry_out
 from benchmarks.running.processes import ONE_THREAD
 
 
@@ -87,4 +87,8 @@ def _work(scenario: Scenario, job: Job, bundle: dict[str, bytes], digest: str) -
             Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_bytes(content)
         sys.dont_write_bytecode = True
-        return carry_out(scenario, job)
+        outcome = carry_out(scenario, job)
+    if not isinstance(outcome, str):
+        # The worker had only the bundle, and the run's key already covers that.
+        outcome[FILES] = {}
+    return outcome

@@ -2,21 +2,14 @@
 
 import dataclasses
 import hashlib
-import site
-import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controllers.forecast.cache import cache_folder
-
-_ROOT = Path(__file__).resolve().parents[2]
-_PACKAGES = tuple(_ROOT / name for name in ("amod_gym", "controllers", "benchmarks"))
-_watchers: list[set[Path]] = []
+from benchmarks.plan.inputs import PACKAGES
 
 
 def digest_of(*values: Any) -> str:
@@ -58,45 +51,14 @@ def files_digest(paths: Iterable[Path]) -> str:
 @cache
 def product_digest() -> str:
     """Of the code and the packaged agent, which change without a new version in a clone."""
-    found = (path for package in _PACKAGES for path in sorted(package.rglob("*")))
+    found = (path for package in PACKAGES for path in sorted(package.rglob("*")))
     return files_digest(path for path in found if path.suffix in (".py", ".npz"))
 
 
-@contextmanager
-def files_opened() -> Iterator[set[Path]]:
-    """Fills the set with the files that the block opens to read."""
-    _listen()
-    _watchers.append(set())
-    try:
-        yield _watchers[-1]
-    finally:
-        _watchers.pop()
-
-
-def users_files(opened: set[Path]) -> list[Path]:
-    """The user's code, and those of ``opened`` that are the user's."""
-    files = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
-    code = {*(Path(file) for file in files if isinstance(file, str)), *Path.cwd().glob("*.py")}
-    libraries = (sys.prefix, sys.base_prefix, site.getusersitepackages(), cache_folder())
-    others = [*_PACKAGES, *(Path(p).resolve() for p in (*libraries, "/proc", "/sys", "/etc"))]
+def digests_by_name(paths: Iterable[Path]) -> dict[str, str]:
+    """Names are relative to the current folder where they can be, as they are on a worker."""
     here = Path.cwd().resolve()
-    # A user's folder may itself lie under a prefix such as /usr.
-    others = [other for other in others if not here.is_relative_to(other)]
-    return sorted(
-        path
-        for path in {path.resolve() for path in opened | code}
-        if path.suffix != ".pyc"
-        and not any(path.is_relative_to(other) for other in others)
-        and path.is_file()
-    )
-
-
-@cache
-def _listen() -> None:
-    def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if _watchers and event == "open":
-            path, mode, _ = arguments
-            if isinstance(path, str | Path) and isinstance(mode, str) and mode.startswith("r"):
-                _watchers[-1].add(Path(path).absolute())
-
-    sys.addaudithook(hook)
+    return {
+        str(path.relative_to(here) if path.is_relative_to(here) else path): files_digest([path])
+        for path in paths
+    }

@@ -7,8 +7,12 @@ from typing import Any
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from benchmarks.plan.entrant import Entrant
+from benchmarks.plan.inputs import files_opened, users_files
 from benchmarks.records.episode import run_episode
 from benchmarks.records.run import Run, environment_settings, plain, versions
+from benchmarks.running.fingerprint import digests_by_name
+from controllers.loading import registry
+from controllers.loading.global_seeds import seeded_globals
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,8 @@ class Job:
     env_options: dict[str, Any]
 
 
+# Until a run joins the results, this key holds digests of the user's files that it read.
+FILES = "files"
 # A run, or the reason why there is none.
 Outcome = Run | str
 OnStep = Callable[[Job], None]
@@ -29,9 +35,12 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
 
     try:
         # One thread: workers do not compete for cores, and sums round alike everywhere.
-        with threadpool_limits(1):
+        with threadpool_limits(1), files_opened() as opened:
             env = AMoDEnv(scenario, **job.env_options)
-            controller = job.entrant.build(env)
+            # Its module may load PyTorch, which must come before the seeding.
+            registry.find(job.entrant.name)
+            with seeded_globals(job.seed):
+                controller = job.entrant.build(env)
             measured = run_episode(env, controller, job.seed, lambda: on_step(job), traced=True)
         run: Run = plain(
             {
@@ -45,6 +54,7 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
                 "versions": versions(),
             }
         )
+        run[FILES] = {} if job.entrant.is_built_in else digests_by_name(users_files(opened))
     except (Exception, SystemExit) as error:
         if os.environ.get("AMOD_TRACEBACK"):
             raise

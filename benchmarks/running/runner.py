@@ -11,17 +11,19 @@ from rich.progress import Progress, TaskID
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
 from benchmarks.plan.entrant import Entrant
+from benchmarks.plan.inputs import files_opened, note_opened, users_files
 from benchmarks.plan.study import Study
 from benchmarks.plan.suggestions import completed
 from benchmarks.records.run import Run, versions
 from benchmarks.results.results import Results
 from benchmarks.running import cluster, fingerprint
 from benchmarks.running import store as stored
-from benchmarks.running.job import Job, Outcome, serially
+from benchmarks.running.job import FILES, Job, Outcome, serially
 from benchmarks.running.processes import core_count, in_processes
 from benchmarks.running.progress import progress_bars
 from controllers.forecast.cache import cache_folder
 from controllers.forecast.outlook import find_forecaster
+from controllers.loading.global_seeds import seeded_globals
 
 
 def run_study(
@@ -86,7 +88,7 @@ class _Plan:
         self._study = study
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
-        with fingerprint.files_opened() as imported:
+        with files_opened() as imported:
             entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
         self.scenario: Scenario = study.open(
             lambda share: bars.update(bar, total=1, completed=share)
@@ -110,9 +112,9 @@ class _Plan:
         for entrant in entrants:
             self.files[entrant.label] = []
             if not entrant.is_built_in:
-                with fingerprint.files_opened() as read:
+                with files_opened() as read:
                     _try_building(entrant, env)
-                self.files[entrant.label] = fingerprint.users_files(imported | read)
+                self.files[entrant.label] = users_files(imported | read)
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {
@@ -139,6 +141,7 @@ class _Plan:
                 failures.append({"controller": job.entrant.label, **where, "error": outcome})
                 continue
             run = outcome | {"settings": source | outcome["settings"]}
+            note_opened(map(Path, run.pop(FILES)))
             # Map frames are bulky, so each controller and fleet keeps those of one run.
             if (row := (job.entrant.label, case["fleet_size"])) in replayed:
                 run["trace"] = {k: v for k, v in run["trace"].items() if k != "replay"}
@@ -150,7 +153,8 @@ class _Plan:
 def _try_building(entrant: Entrant, env: AMoDEnv) -> None:
     """Bad options stop the study at once. A controller's own bug fails only its runs."""
     try:
-        entrant.build(env)
+        with seeded_globals(0):
+            entrant.build(env)
     except InputError:
         raise
     except (Exception, SystemExit):

@@ -6,15 +6,18 @@ from pathlib import Path
 
 from amod_gym import DataWarning, InputError
 from benchmarks.records.run import FORMAT, Run, write_json
+from benchmarks.running.fingerprint import files_digest
+from benchmarks.running.job import FILES
 
 
 def load(folder: Path, key: str) -> Run | None:
-    """None if the run is missing, damaged or of another format: it is then simply done again."""
+    """None if the run is missing, damaged, of another format, or read files that have changed."""
     try:
         content = json.loads((folder / f"{key}.json").read_bytes())
         run: Run = content["run"]
         whole = content["format"] == FORMAT and {"controller", "settings"} <= set(run)
-    except (OSError, ValueError, KeyError, TypeError):
+        whole &= all(files_digest([Path(name)]) == old for name, old in run[FILES].items())
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
     return run if whole else None
 

@@ -15,6 +15,7 @@ from stable_baselines3.common.logger import configure
 
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import atomic_write, check_writable
+from amod_gym.simulator.settings import Settings
 from amod_gym.wrappers.view import RegionView
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning import algorithms, imitation
@@ -22,6 +23,7 @@ from controllers.learning.network import RegionNetwork
 from controllers.learning.policies import actor_of
 from controllers.learning.recipe import Recipe
 from controllers.loading import agent_file, array_file, registry
+from controllers.loading.global_seeds import seeded_globals
 
 Point = dict[str, Any]
 
@@ -117,9 +119,10 @@ class _Run:
                 teacher = registry.make(str(self._recipe.imitate), env)
                 self._lessons.append((env, teacher))
         student = self._actor if index > 1 else None
-        examples = imitation.collect(
-            self._lessons, self._view, student, steps, rng, partial(on_step, "imitation")
-        )
+        with seeded_globals(self._recipe.seed + index):
+            examples = imitation.collect(
+                self._lessons, self._view, student, steps, rng, partial(on_step, "imitation")
+            )
         paths = [self._folder / "examples" / f"{at}.npz" for at in range(1, index + 1)]
         array_file.write_arrays(paths[-1], examples)
         return imitation.fit(self._actor, [array_file.read_arrays(path) for path in paths], rng)
@@ -146,7 +149,10 @@ class _Run:
                 raise InputError(f"{self._folder} already holds an agent. Choose another folder.")
         else:
             return [], {}
-        stored, wanted = header["run"], self._description
+        wanted = self._description
+        # A run from before a setting was recorded is taken to have had its default.
+        derived = {key: wanted[key] for key in ("hours", "episodes")}
+        stored = Settings().described() | derived | header["run"]
         if changed := [
             key for key in wanted if key != "version" and stored.get(key) != wanted[key]
         ]:
@@ -166,12 +172,20 @@ def _describe(env: AMoDEnv, recipe: Recipe) -> dict[str, Any]:
         "scenario": scenario.name,
         "data": hashlib.sha256(data).hexdigest()[:16],
         "fitted_until": last_day and last_day.isoformat(),
-        "fleet_size": env.fleet_size,
+        **env.settings.described(),
         "start": env.window.start.isoformat(),
         "duration_s": env.window.duration_s,
-        **asdict(env.settings),
+        "episodes": _episodes_digest(env),
         **asdict(recipe),
     }
+
+
+def _episodes_digest(env: AMoDEnv) -> str:
+    """Covers what the settings only name: a demand process, and travel times by hour."""
+    drawn = env.demand.sample(env.window, np.random.default_rng(0))
+    arrays = (drawn.time_s, drawn.origin, drawn.destination, drawn.duration_s)
+    data = b"".join(array.tobytes() for array in (*arrays, env.travel_time_by_hour_s))
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def _validate(env: AMoDEnv, view: RegionView, network: RegionNetwork, days: int) -> float:

@@ -4,56 +4,21 @@ import numpy as np
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled
-
-
-@compiled()
-def line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
-    """Group requests by origin, keeping their order. Returns them and each group's start.
-
-    Service is first come, first served, so a region's queue is always a stretch of its group.
-    """
-    start = np.zeros(region_count + 1, np.int64)
-    for region in origin:
-        start[region + 1] += 1
-    start = np.cumsum(start)
-    filled = start[:-1].copy()
-    line = np.empty(len(origin), np.int32)
-    for request, region in enumerate(origin):
-        line[filled[region]] = request
-        filled[region] += 1
-    return line, start[:-1]
+from amod_gym.simulator.regions.state import Customers, Rules, State
 
 
 @compiled()
 def run_period(
-    first_tick: int,
-    end_tick: int,
-    ticks_per_period: int,
-    tasks: Ints,
-    empty_ticks: Ints,
-    hour_of_tick: Ints,
-    patience_ticks: int,
-    request_tick: Ints,
-    origin: Ints,
-    destination: Ints,
-    ride_ticks: Ints,
-    line: Ints,
-    queue_head: Ints,
-    queue_end: Ints,
-    leave_tick: Ints,
-    waiting: Ints,
-    idle: Ints,
-    inbound: Ints,
-    due: Ints,
-    due_by_period: Ints,
-    empty_due: Ints,
+    rules: Rules, customers: Customers, state: State, tasks: Ints, first_tick: int, end_tick: int
 ) -> tuple[int, int, int, int, int]:
-    """Advance the state in place, using up ``tasks``.
+    """Advance ``state`` in place, using up ``tasks``.
 
-    ``empty_ticks`` is (hours, n, n), and ``patience_ticks`` is negative if nobody leaves.
     Returns ticks waited, ticks of empty driving begun, tasks issued and carried out, and
     customers lost.
     """
+    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks = rules
+    request_tick, origin, destination, ride_ticks, line = customers
+    idle, inbound, due, due_by_period, empty_due, waiting, queue_head, queue_end, leave_tick = state
     regions = len(idle)
     ring = len(due)
     last_period = len(due_by_period) - 1
@@ -83,7 +48,7 @@ def run_period(
             waiting[origin[upcoming], destination[upcoming]] += 1
             queued += 1
             upcoming += 1
-        slot, hour = tick & (ring - 1), hour_of_tick[tick - first_tick]
+        slot, hour = tick & (ring - 1), hour_of_tick[tick]
         # Most regions have nothing to do in a tick. Listing the others takes no branch to guess.
         busy = 0
         for region in range(regions):

@@ -1,0 +1,36 @@
+"""An episode's running totals and its metrics, which mean the same in every simulator."""
+
+from dataclasses import dataclass
+
+from amod_gym.arrays import Ints
+from amod_gym.clock import HOUR_S
+from amod_gym.simulator.counts import percentiles
+from amod_gym.simulator.settings import Settings
+
+
+@dataclass
+class Totals:
+    waited_s: int = 0
+    empty_s: int = 0
+    tasks_issued: int = 0
+    tasks_executed: int = 0
+    lost: int = 0
+
+    def metrics(self, waits_s: Ints, unserved: int, settings: Settings) -> dict[str, float]:
+        """With no request, the figures per request are 0."""
+        requests = len(waits_s)
+        median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
+        cost_s = settings.cost_s(self.waited_s, self.empty_s, self.lost)
+        return {
+            "requests": requests,
+            "served": requests - unserved - self.lost,
+            "unserved": unserved,
+            **({} if settings.patience_s is None else {"lost": self.lost}),
+            "mean_wait_s": float(waits_s.mean()) if requests else 0.0,
+            "median_wait_s": float(median_s),
+            "p99_wait_s": float(p99_s),
+            "tasks_issued": self.tasks_issued,
+            "tasks_executed": self.tasks_executed,
+            "empty_hours": self.empty_s / HOUR_S,
+            "cost_per_request_s": cost_s / requests if requests else 0.0,
+        }

@@ -1,0 +1,54 @@
+"""What the environment needs of a simulator, and what it gives one."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from amod_gym.arrays import Floats, Ints
+from amod_gym.requests import Requests
+from amod_gym.simulator.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """All that a simulator starts from.
+
+    Attributes:
+        requests: Timed from the start, and all within the episode.
+        travel_time_s: (1, n, n) between regions, or (24, n, n) by hour of departure.
+        start_s: Seconds after midnight at the start.
+        ticks: The episode's length.
+        placement: (n,) idle vehicles at the start.
+    """
+
+    requests: Requests
+    travel_time_s: Floats
+    start_s: int
+    ticks: int
+    placement: Ints
+    settings: Settings
+
+
+class Simulator(Protocol):
+    """One episode, advanced a period at a time. It can be pickled and deep-copied at any point."""
+
+    @property
+    def tick(self) -> int:
+        """The number of ticks that have passed."""
+
+    def step(self, tasks: Ints) -> float:
+        """Run one period, and return its cost in seconds.
+
+        ``tasks`` is (n, n) int64, and is left holding those for which no vehicle was found.
+        """
+
+    def observe(self) -> dict[str, Ints]:
+        """Fresh arrays of the observation's ``idle``, ``arriving`` and ``waiting``."""
+
+    def driving_empty(self) -> int:
+        """The number of vehicles on an empty drive."""
+
+    def waits_s(self) -> Ints:
+        """The wait of every request made so far; for those in a queue, the wait until now."""
+
+    def metrics(self) -> dict[str, float]:
+        """The episode's figures so far."""

@@ -1,0 +1,111 @@
+"""What the tick loop reads and what it changes, as named tuples that compiled code can take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from amod_gym.arrays import Ints
+from amod_gym.clock import HOUR_S
+from amod_gym.compiling import compiled
+from amod_gym.simulator.protocol import Episode
+
+
+class Rules(NamedTuple):
+    """How time passes.
+
+    Attributes:
+        empty_ticks: (hours, n, n) length of an empty drive.
+        hour_of_tick: For each tick, its index into ``empty_ticks``.
+        patience_ticks: Negative if nobody leaves.
+    """
+
+    empty_ticks: Ints
+    hour_of_tick: Ints
+    ticks_per_period: int
+    patience_ticks: int
+
+    @classmethod
+    def of(cls, episode: Episode) -> "Rules":
+        settings, patience_s = episode.settings, episode.settings.patience_s
+        tick_start_s = episode.start_s + np.arange(episode.ticks) * settings.tick_s
+        return cls(
+            np.ascontiguousarray(settings.drive_ticks(episode.travel_time_s)),
+            tick_start_s // HOUR_S % len(episode.travel_time_s),
+            settings.ticks_per_period,
+            -1 if patience_s is None else int(patience_s // settings.tick_s),
+        )
+
+
+class Customers(NamedTuple):
+    """Columns by request, in order of time. ``line`` lists the requests, grouped by origin."""
+
+    request_tick: Ints
+    origin: Ints
+    destination: Ints
+    ride_ticks: Ints
+    line: Ints
+
+
+class State(NamedTuple):
+    """The fleet and the queues.
+
+    Attributes:
+        idle: (n,) vehicles.
+        inbound: (n,) vehicles under way, by destination.
+        due: (ring, n) those that arrive in a tick, at the tick modulo the ring's length.
+        due_by_period: (periods, n) the same by period. The last row holds all later ones.
+        empty_due: The empty drives that end in each tick.
+        waiting: (n, n) queued customers by origin and destination.
+        queue_head, queue_end: (n,) the stretch of ``Customers.line`` that is each queue.
+        leave_tick: When each customer was picked up or left; -1 until then.
+    """
+
+    idle: Ints
+    inbound: Ints
+    due: Ints
+    due_by_period: Ints
+    empty_due: Ints
+    waiting: Ints
+    queue_head: Ints
+    queue_end: Ints
+    leave_tick: Ints
+
+
+def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
+    requests, settings, n = episode.requests, episode.settings, len(episode.placement)
+    # Copies are writable whatever their source, so Numba compiles one signature.
+    origin, destination = requests.origin.copy(), requests.destination.copy()
+    line, queue_head = _line_up(origin, n)
+    ride_ticks = settings.drive_ticks(requests.duration_s)
+    longest = int(max(rules.empty_ticks.max(), ride_ticks.max(initial=1)))
+    periods = -(-episode.ticks // rules.ticks_per_period)
+    request_tick = (requests.time_s / settings.tick_s).astype(np.int32)
+    return Customers(request_tick, origin, destination, ride_ticks, line), State(
+        idle=episode.placement.astype(np.int32),
+        inbound=np.zeros(n, np.int32),
+        due=np.zeros((1 << min(longest, episode.ticks).bit_length(), n), np.int32),
+        due_by_period=np.zeros((periods + settings.lookahead, n), np.int32),
+        empty_due=np.zeros(episode.ticks + 1, np.int32),
+        waiting=np.zeros((n, n), np.int32),
+        queue_head=queue_head,
+        queue_end=queue_head.copy(),
+        leave_tick=np.full(len(requests), -1, np.int32),
+    )
+
+
+@compiled()
+def _line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
+    """Group requests by origin, keeping their order. Returns them and each group's start.
+
+    Service is first come, first served, so a region's queue is always a stretch of its group.
+    """
+    start = np.zeros(region_count + 1, np.int64)
+    for region in origin:
+        start[region + 1] += 1
+    start = np.cumsum(start)
+    filled = start[:-1].copy()
+    line = np.empty(len(origin), np.int32)
+    for request, region in enumerate(origin):
+        line[filled[region]] = request
+        filled[region] += 1
+    return line, start[:-1]
