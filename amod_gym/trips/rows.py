@@ -45,12 +45,14 @@ class Rows:
         name: The files, for messages.
         layout: The layout of the first file that has one.
         read_as: The layouts and columns that were used, in words.
+        in_metres: ``COORDINATES`` are metres north (``_lat``) and east (``_lon``), not degrees.
     """
 
     frame: pl.DataFrame
     name: str
     layout: Layout
     read_as: str
+    in_metres: bool = False
 
 
 def read_rows(
