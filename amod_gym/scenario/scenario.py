@@ -56,6 +56,7 @@ class Scenario(Immutable):
         fitted_until: The last day behind a fitted ``model`` or clustered regions.
         skipped_rows: How many rows of the trip file were left out, by reason.
         read_as: How the trip file was understood, in words.
+        positions_in_km: Whether ``positions`` are known to be kilometres.
     """
 
     regions: Sequence[int | str]
@@ -73,6 +74,7 @@ class Scenario(Immutable):
     fitted_until: date | None = None
     skipped_rows: Mapping[str, int] = field(default_factory=dict)
     read_as: str = ""
+    positions_in_km: bool = False
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:

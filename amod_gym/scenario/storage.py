@@ -22,7 +22,7 @@ from amod_gym.requests import Requests
 
 FORMAT = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
-_OPTIONAL = ("region_names", "read_as")
+_OPTIONAL = ("region_names", "read_as", "positions_in_km")
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))

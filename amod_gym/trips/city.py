@@ -100,6 +100,7 @@ def read_city(
         "regions": places.regions.ids,
         "region_names": places.regions.names,
         "positions": places.positions,
+        "positions_in_km": places.in_km,
         "travel_time_s": np.nan_to_num(times_s),
         "hourly_travel_time_s": None if hourly_s is None else np.nan_to_num(hourly_s),
         "travel_times_fitted": fitted,

@@ -31,6 +31,10 @@ class Places:
     fitted_until: date | None = None
 
     @property
+    def in_km(self) -> bool:
+        return self.regions.degrees is not None or self.fitted_until is not None
+
+    @property
     def positions(self) -> Floats | None:
         if (degrees := self.regions.degrees) is None:
             return self.regions.plane

@@ -64,9 +64,11 @@ class Source:
 
     def inputs(self) -> list[str | Path | None]:
         """The files that a command must not write over."""
-        from amod_gym.tables.files import expand
+        trips: list[Path] = []
+        if self._is_table():
+            from amod_gym.tables.files import expand
 
-        trips = expand([self.scenario, *self.more_files]) if self._is_table() else []
+            trips = expand([self.scenario, *self.more_files])
         regions = None if isinstance(self.regions, int) else self.regions
         return [self.scenario, *trips, self.travel_times, regions, self.durations]
 
