@@ -100,7 +100,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         self._simulator = world.simulator(self._requests, self.placement)
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {}
+        return self.observation(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         from amod_gym.action import to_tasks
@@ -117,7 +117,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             self.render()
         ended = self._period == self.episode_periods
         info: dict[str, Any] = {"metrics": simulator.metrics()} if ended else {}
-        return self._observe(), -cost_s / clock.HOUR_S, False, ended, info
+        return self.observation(), -cost_s / clock.HOUR_S, False, ended, info
 
     def render(self) -> Any:
         """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
@@ -171,7 +171,8 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
         return self._simulator
 
-    def _observe(self) -> Observation:
+    def observation(self) -> Observation:
+        """A fresh copy of the latest observation."""
         simulator = self._running()
         departures, destinations = self._recent.before(self._period)
         return simulator.observe() | {

@@ -74,6 +74,8 @@ def main() -> None:
         if isinstance(error, InputError):
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
+        if isinstance(error, ModuleNotFoundError):
+            sys.exit(f"Error: {error}. In a clone, run make install, or pip install .")
         sys.exit(f"Error: {type(error).__name__}: {error}\nSet AMOD_TRACEBACK=1 to see where.")
 
 

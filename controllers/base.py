@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from amod_gym import AMoDEnv, InputError, Observation
 from amod_gym.arrays import Floats
 from amod_gym.clock import HOUR_S
-from controllers.rows import copy_for_row
+from controllers.loading.row_copies import copy_for_row
 
 Env = gymnasium.Env[Any, Any]
 

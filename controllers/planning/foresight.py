@@ -16,7 +16,7 @@ class Foresight:
     def requests(self, obs: Observation) -> Requests:
         """The rest of the episode's requests, timed from ``obs``."""
         try:
-            own = self._city._observe()
+            own = self._city.observation()
         except gymnasium.error.ResetNeeded:
             raise _refusal("has not been reset") from None
         for key, values in own.items():
