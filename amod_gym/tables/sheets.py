@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import IO
 
@@ -23,17 +24,23 @@ _PARQUET = b"PAR1"
 _WORKBOOKS = (files.ZIP, b"\xd0\xcf\x11\xe0")
 _PEEK_BYTES = 65_536
 _LINES_ABOVE_HEADER = 50
+_SAMPLE_ROWS = 500
 _PARQUET_ROWS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One table. ``batches`` takes names and their places in ``header``, and adds ``OVERFULL``."""
+    """One table.
+
+    ``batches`` takes names and their places in ``header``, and adds ``OVERFULL``. ``sample`` gives
+    the first cells of the column at a place.
+    """
 
     name: str
     header: list[str]
     notation: Notation
     batches: Callable[[Mapping[str, int]], Iterator[pl.DataFrame]]
+    sample: Callable[[int], pl.Series]
 
     def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
         """All rows, of which there must be some."""
@@ -114,7 +121,15 @@ def _parquet(
             )
             progress(min(1, (first + _PARQUET_ROWS) / rows))
 
-    return Sheet(name, header, replace(notation), batches)
+    @cache
+    def sample(index: int) -> pl.Series:
+        with files.reading(name):
+            first = scan.select(pl.nth(index)).head(_SAMPLE_ROWS).collect().to_series()
+        if first.dtype.is_nested() or first.dtype == pl.Binary:
+            return pl.Series([None] * len(first), dtype=pl.String)
+        return first
+
+    return Sheet(name, header, replace(notation), batches, sample)
 
 
 def _workbook(
@@ -152,12 +167,21 @@ def _text(
     on_block: Callable[[], None] = lambda: None,
 ) -> Sheet:
     text = delimited.Text(stream, notation.encoding)
-    lines = text.first_lines(_LINES_ABOVE_HEADER)
+    lines = text.first_lines(_SAMPLE_ROWS)
     if not any(line.strip() for line in lines):
         raise InputError(f"{name} is empty. Give a table.")
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", start := "".join(lines)[:2_000])) > len(start) / 20:
         raise InputError(f"{name} is not a table. Give CSV, Parquet or xlsx, plain, gzip or zip.")
-    skipped_lines, separator, header = find_header(lines, known, headerless)
+    skipped_lines, separator, header = find_header(lines[:_LINES_ABOVE_HEADER], known, headerless)
+
+    @cache
+    def first_rows() -> list[list[str]]:
+        rows = (delimited.split(line, separator) for line in lines[skipped_lines:])
+        return [row for row in rows if any(row) and row != header]
+
+    def sample(index: int) -> pl.Series:
+        first = [row[index] or None if index < len(row) else None for row in first_rows()]
+        return pl.Series(header[index], first, pl.String)
 
     def batches(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         warned = False
@@ -173,7 +197,7 @@ def _text(
             yield batch
             on_block()
 
-    return Sheet(name, header, replace(notation, separator=separator), batches)
+    return Sheet(name, header, replace(notation, separator=separator), batches, sample)
 
 
 def _beyond_ascii(batch: pl.DataFrame) -> bool:

@@ -90,8 +90,8 @@ class Table:
 
     def is_time_of_day(self, name: str) -> bool:
         """Whether the column's times have no date."""
-        some = self.frame[name].drop_nulls().head(100).cast(pl.String)
-        return bool(some.str.contains(r"^(1899-12-3[01] )?\d\d?:\d\d").any())
+        some = cells.as_text(self.frame[name].drop_nulls().head(1000)).drop_nulls()
+        return some.str.contains(r"^(1899-12-3[01] )?\d\d?:\d\d").sum() > len(some) / 2
 
 
 def read_table(

@@ -21,6 +21,7 @@ _CLOCK = (
     r"(?:(?<sign>[+-])(?<hours>\d\d?):?(?<minutes>\d\d)?)?$"
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?$"
+_LATEST_S = 2 * clock.DAY_S  # Timetables write 01:10 of the next day as 25:10.
 _EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _YEARS_S = (clock.to_seconds(date(1678, 1, 1)), clock.to_seconds(date(2261, 1, 1)))
@@ -140,7 +141,7 @@ def _times_of_day(clocks: pl.Series) -> pl.DataFrame:
     offset = pl.when(pl.col("sign") == "-").then(-ahead_s).otherwise(ahead_s)
     read = parts.select(
         clock=distinct,
-        second=pl.when(second <= clock.DAY_S).then(second),
+        second=pl.when(second < _LATEST_S).then(second),
         offset=pl.coalesce(offset, pl.when(pl.col("utc").is_not_null()).then(0.0)),
     )
     return clocks.to_frame("clock").join(read, "clock", how="left", maintain_order="left")

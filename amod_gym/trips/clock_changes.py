@@ -14,6 +14,8 @@ from amod_gym.errors import DataWarning
 _STEP_S = 900
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
 _HOURS_OF_CHANGE = (2, 3, 1, 4)
+# One or two odd rides are more likely long, or mistyped.
+_FEWEST_RIDES = 3
 
 
 def mend(start_s: Floats, elapsed_s: Floats, on_clock: bool, zone: str | None) -> Floats:
@@ -84,9 +86,13 @@ def _of_rides(day: int, start_s: Floats, elapsed_s: Floats) -> tuple[float, floa
     for hour in _HOURS_OF_CHANGE:
         # Rides that pass the hour's end in the usual way show that the clocks ran on.
         passing = (first == hour - 1) & (last == hour)
-        if (backward & (first == hour - 1)).sum() > passing.sum():
+        if (backward & (first == hour - 1)).sum() >= max(passing.sum() + 1, _FEWEST_RIDES):
             return midnight_s + hour * clock.HOUR_S, -clock.HOUR_S
         is_empty = not ((first == hour) | (last == hour)).any()
-        if is_empty and ((first == hour - 1) & (last == hour + 1)).any():
-            return midnight_s + hour * clock.HOUR_S, clock.HOUR_S
+        leaps = ((first == hour - 1) & (last == hour + 1)).sum()
+        if is_empty and leaps >= _FEWEST_RIDES:
+            # Where rides of over an hour are common, some leap an hour by chance.
+            long_share = ((elapsed_s > clock.HOUR_S).sum() - leaps) / max(len(elapsed_s) - leaps, 1)
+            if leaps > 3 * long_share * (first == hour - 1).sum():
+                return midnight_s + hour * clock.HOUR_S, clock.HOUR_S
     return None

@@ -38,6 +38,12 @@ TRIP_NAMES: dict[str, tuple[str, ...]] = {
     "destination_lat": _names(_TO, "lat latitude station_latitude"),
     "destination_lon": _names(_TO, "lon lng long longitude station_longitude"),
     "count": _names("count trips trip_count num_trips n_trips requests rides demand"),
+    "polyline": ("polyline",),
+    "status": _names("trip ride booking order request", "status state outcome")
+    + _names("status outcome state"),
+    "cancelled": _names("cancelled canceled is_cancelled is_canceled rejected", "- flag at")
+    + _names("cancel cancellation", "flag time"),
+    "served": _names("completed is_completed served is_served fulfilled"),
 }
 TRAVEL_TIME_NAMES = {
     "origin": TRIP_NAMES["origin"],
@@ -69,8 +75,10 @@ class Layout:
         names: Fields' own columns, which come before the usual names.
         unknown_ids: Ids that stand for no region.
         clock: A time zone whose clocks change when the city's do.
+        near: Others use the same columns, so the rides must start near this latitude and longitude.
         rounded_s: The step to which the publisher rounds times.
         seconds_per_price: Turns a ``price`` into a duration.
+        seconds_per_point: The time between the points of a ``polyline``.
         id_file: A companion file that says which region each id is.
     """
 
@@ -79,8 +87,10 @@ class Layout:
     names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     unknown_ids: tuple[str, ...] = ()
     clock: str | None = None
+    near: tuple[float, float] | None = None
     rounded_s: int = 0
     seconds_per_price: float = 0
+    seconds_per_point: float = 0
     id_file: str | None = None
 
 
@@ -104,6 +114,7 @@ LAYOUTS = (
         "Citi Bike",
         marks=("bikeid", "rideable_type"),
         names={"duration_s": ("tripduration",)},
+        near=(40.7, -74.0),
         clock="America/New_York",
     ),
     Layout(
@@ -133,6 +144,12 @@ LAYOUTS = (
         seconds_per_price=60 / 2.14326,
         id_file="cluster_map",
     ),
+    Layout(
+        "Porto taxi trajectories",
+        marks=("origin_stand", "missing_data"),
+        names={"gaps": ("missing_data",)},
+        seconds_per_point=15,
+    ),
 )
 PLAIN = Layout("a table")
 
@@ -140,6 +157,10 @@ PLAIN = Layout("a table")
 HEADERLESS = {
     r"\w+\t(\w*\t){2}(\w*[^\W\d]\w*\t){2}\d[\d.,E+]*\t\d.{7,}": _names(
         "order_id driver_id passenger_id start_district_hash dest_district_hash price time"
+    ),
+    # DiDi's GAIA orders. A longitude of 100 or more cannot be taken for a latitude.
+    r"\w+(\t1\d{9}){2}(\t1[0-3]\d\.\d+\t\d\d\.\d+){2}": _names(
+        "order_id start_time end_time start_lon start_lat end_lon end_lat"
     ),
     r"\w*[^\W\d]\w*\t\d[\d.E+]*": ("district_hash", "region"),
 }

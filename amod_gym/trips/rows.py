@@ -8,25 +8,32 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from amod_gym.arrays import Bools
 from amod_gym.errors import InputError
 from amod_gym.tables import (
     OVERFULL,
     Notation,
-    Sheet,
     Table,
+    cells,
     convert_batches,
-    match_columns,
     no_rows,
     open_sheets,
-    squash,
 )
 from amod_gym.trips import clock_changes
-from amod_gym.trips.layouts import HEADERLESS, LAYOUTS, TRIP_NAMES, Layout, layout_of
+from amod_gym.trips.duration_source import with_one_source
+from amod_gym.trips.fields import COORDINATES, DURATIONS, IDS, STARTS, Fields, find_fields
+from amod_gym.trips.layouts import HEADERLESS, LAYOUTS, TRIP_NAMES, Layout
+from amod_gym.trips.undated import TimeReader
 
-IDS = ("origin", "destination")
-COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
-_STARTS = ("request_time", "pickup_time")
-_DURATIONS = ("duration_s", "duration_min", "price", "dropoff_time", "duration")
+__all__ = ["COORDINATES", "IDS", "Rows", "read_rows"]
+
+_NOT_SERVED = (
+    r"(?i)cancel|no[\W_]?show|reject|declin|denied|fail|abort|abandon|expire|timed?[\W_]?out|missed"
+    r"|^(no|not|un|in)[\W_]?(car|driver|vehicle|complet|fulfil|serv|match|assign|finish|accept)"
+    r"|not[\W_]?(found|available)|unavailable"
+)
+_NO = r"(?i)^(0([.,]0*)?|f|false|n|no)$"
+_POINT = r"\[\s*(-?[\d.]+)\s*,\s*(-?[\d.]+)\s*\]"
 _KNOWN = [
     name
     for names in (TRIP_NAMES, *(layout.names for layout in LAYOUTS))
@@ -41,7 +48,7 @@ class Rows:
 
     Attributes:
         frame: ``time_s``, ``OVERFULL``, ``IDS`` or ``COORDINATES`` or both, and where the files
-            have them ``duration_s``, ``count`` and ``unanswered``.
+            have them ``duration_s``, ``count``, ``unanswered`` and ``cancelled``.
         name: The files, for messages.
         layout: The layout of the first file that has one.
         read_as: The layouts and columns that were used, in words.
@@ -68,25 +75,32 @@ def read_rows(
         raise InputError(f"There is no field {unknown[0]!r}. Choose from {', '.join(TRIP_NAMES)}.")
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     frames: list[pl.DataFrame] = []
-    layouts, descriptions = [], []
+    layouts, descriptions, in_metres = [], [], set()
     for done, path in enumerate(paths):
 
         def on_share(share: float, done: int = done) -> None:
             progress((done + share) / len(paths))
 
         for sheet in open_sheets(path, [*_KNOWN, *chosen.values()], notation, on_share, HEADERLESS):
-            layout = layout_of(sheet.header)
-            places = _fields(sheet, layout, chosen, timed)
-            parts = convert_batches(
-                sheet, places, partial(_typed, layout=layout), sum(map(len, frames))
-            )
+            fields = find_fields(sheet, chosen, timed)
+            layout, names = fields.layout, {f: sheet.header[at] for f, at in fields.places.items()}
+
+            def on_trial(
+                table: Table, fields: Fields = fields, names: Mapping[str, str] = names
+            ) -> pl.DataFrame:
+                return _typed(table, fields, TimeReader(names))
+
+            places = with_one_source(sheet, fields.places, chosen, on_trial)
+            convert = partial(_typed, fields=fields, reader=TimeReader(names))
+            parts = convert_batches(sheet, places, convert, sum(map(len, frames)))
+            in_metres.add(fields.in_metres)
             if parts:
                 frames.append(
                     _with_true_durations(pl.concat(parts, how="diagonal"), layout, notation)
                 )
             layouts.append(layout)
             used = ", ".join(f"{field}={sheet.header[at]}" for field, at in places.items())
-            descriptions.append(f"{layout.name} ({used})")
+            descriptions.append(f"{layout.name} ({used})" + ", in metres" * fields.in_metres)
     if not frames:
         raise no_rows(name)
     shared = set.intersection(*(set(frame.columns) for frame in frames))
@@ -96,71 +110,28 @@ def read_rows(
         )
     if len({"count" in frame for frame in frames}) > 1:
         raise InputError(f"{name}: some files hold trips, and some counts. Give one kind.")
+    if len(in_metres) > 1 and shared.issuperset(COORDINATES):
+        raise InputError(f"{name}: some files have metres, and some degrees. Give one kind.")
+    if "count" not in shared and len({"duration_s" in frame for frame in frames}) > 1:
+        raise InputError(f"{name}: some files have durations, and some none. Give one kind.")
     unshared = [field for field in (*IDS, *COORDINATES) if field not in shared]
     frame = pl.concat(frames, how="diagonal").drop(unshared, strict=False)
+    if "cancelled" in frame:
+        frame = frame.with_columns(pl.col("cancelled").fill_null(False))
     layout = max(layouts, key=lambda layout: bool(layout.marks))
-    return Rows(frame, name, layout, "; ".join(dict.fromkeys(descriptions)))
+    return Rows(frame, name, layout, "; ".join(dict.fromkeys(descriptions)), all(in_metres))
 
 
-def _fields(sheet: Sheet, layout: Layout, chosen: Mapping[str, str], timed: bool) -> dict[str, int]:
-    """The columns to read. Only the best source of durations is kept."""
-    has = f"Its columns are: {', '.join(sheet.header):.400}."
-    for column in chosen.values():
-        if squash(column) not in map(squash, sheet.header):
-            raise InputError(f"{sheet.name} has no column {column}. {has}")
-    own = {field: (column,) for field, column in chosen.items()}
-    places = match_columns(sheet.name, sheet.header, own, layout.names, TRIP_NAMES)
-
-    def forget(*fields: str) -> None:
-        for field in fields:
-            places.pop(field, None)
-
-    def missing(what: str, field: str) -> InputError:
-        return InputError(f"{sheet.name} has no {what}. {has} Name one as --column {field}=NAME.")
-
-    if places.keys().isdisjoint(_STARTS):
-        if "date" in places:
-            places["request_time"] = places.pop("date")
-        elif timed:
-            raise missing("column request_time", "request_time")
-    if not places.keys() & {"origin", "origin_lat"}:
-        raise missing("origins", "origin")
-    if not places.keys() & {"destination", "destination_lat"}:
-        raise missing("destinations, so it cannot say where vehicles end up", "destination")
-    complete = [group for group in (IDS, COORDINATES) if places.keys() >= set(group)]
-    if not complete:
-        group = COORDINATES if places.keys() & COORDINATES else IDS
-        field = next(field for field in group if field not in places)
-        raise missing(f"column {field}", field)
-    named = [group for group in complete if chosen.keys() & group] or complete
-    forget(*(field for group in (IDS, COORDINATES) if group not in named for field in group))
-
-    if "count" in places and "dropoff_time" not in chosen:
-        forget("dropoff_time")  # It is the end of the interval.
-    best = sorted((f for f in _DURATIONS if f in places), key=lambda field: field not in chosen)
-    if not best and "count" not in places:
-        raise missing("column duration_s, duration_min or dropoff_time", "duration_s")
-    forget(*best[1:])
-    if "pickup_time" in chosen and "request_time" not in chosen:
-        forget("request_time")
-    return places
-
-
-def _typed(batch: Table, layout: Layout) -> pl.DataFrame:
+def _typed(batch: Table, fields: Fields, reader: TimeReader) -> pl.DataFrame:
     typed: dict[str, object] = {OVERFULL: batch.frame[OVERFULL]}
-
-    times = {
-        field: batch.zoned_times_s(field, "date")
-        for field in (*_STARTS, "dropoff_time")
-        if field in batch
-    }
-    starts = [times[field] for field in _STARTS if field in times] or [(np.zeros(len(batch)), None)]
+    layout, times = fields.layout, reader.read(batch)
+    starts = [times[field] for field in STARTS if field in times] or [(np.zeros(len(batch)), None)]
     (request_s, _), (pickup_s, pickup_offset_s) = starts[0], starts[-1]
     typed["time_s"] = np.where(np.isnan(request_s), pickup_s, request_s)
     if "dropoff_time" in batch:
         dropoff_s, dropoff_offset_s = times["dropoff_time"]
         elapsed_s = np.round(dropoff_s - pickup_s, 3)
-        if "date" in batch and batch.is_time_of_day("dropoff_time"):
+        if batch.is_time_of_day("dropoff_time"):
             elapsed_s = np.where(elapsed_s < -43_200, elapsed_s + 86_400, elapsed_s)
         if pickup_offset_s is None or dropoff_offset_s is None:
             typed |= {"pickup_s": pickup_s, "duration_s": elapsed_s}
@@ -169,19 +140,59 @@ def _typed(batch: Table, layout: Layout) -> pl.DataFrame:
     elif "price" in batch:
         price = batch.numbers("price")
         typed["duration_s"] = price * layout.seconds_per_price
-    elif any(field in batch for field in _DURATIONS):
+    elif any(field in batch for field in DURATIONS):
         typed["duration_s"] = batch.durations_s()
 
     for field in (name for name in batch.columns if name in (*IDS, *COORDINATES)):
         if field in IDS:
             typed[field] = batch.ids(field).cast(pl.Categorical)
         else:
-            typed[field] = batch.numbers(field, grouped=False)
+            typed[field] = batch.numbers(field, grouped=None if fields.in_metres else False)
+    if "polyline" in batch:
+        typed = _of_polylines(batch, layout) | typed
+    if marks := [_is_cancelled(batch, f) for f in ("status", "cancelled", "served") if f in batch]:
+        typed["cancelled"] = np.any(marks, axis=0)
     if "count" in batch:
         typed["count"] = batch.numbers("count", grouped=True)
     if "driver" in batch:
         typed["unanswered"] = batch.is_empty("driver")
     return pl.DataFrame(typed)
+
+
+def _of_polylines(batch: Table, layout: Layout) -> dict[str, object]:
+    """Rides from the first point to the last of ``[[lon, lat], ...]``."""
+    if (line := batch.frame["polyline"]).dtype.is_nested():
+        points = pl.element().cast(pl.List(pl.String)).list.join(",")
+        line = "[[" + line.list.eval(points).list.join("],[") + "]]"
+    line = line.cast(pl.String)
+    typed: dict[str, object] = {}
+    for end, form in zip(IDS, (rf"^\[\s*{_POINT}", rf"{_POINT}\s*\]$"), strict=True):
+        # Searching only the line's end keeps long lines quick.
+        part = line.str.head(100) if end == "origin" else line.str.tail(100)
+        for group, axis in enumerate(("lon", "lat"), 1):
+            degrees = part.str.extract(form, group).cast(pl.Float64, strict=False)
+            typed[f"{end}_{axis}"] = degrees.to_numpy()
+    if layout.seconds_per_point:
+        steps = line.str.count_matches("[", literal=True).cast(pl.Float64).to_numpy() - 2
+        is_whole = steps >= 0
+        if "gaps" in batch:
+            is_whole &= ~_is_set(batch.frame["gaps"]).to_numpy()
+        typed["duration_s"] = np.where(is_whole, steps * layout.seconds_per_point, np.nan)
+    return typed
+
+
+def _is_set(flag: pl.Series) -> pl.Series:
+    """Anything but a blank or a no, so that a time or a reason counts as a yes."""
+    return ~cells.as_text(flag).str.contains(_NO).fill_null(True)
+
+
+def _is_cancelled(batch: Table, field: str) -> Bools:
+    if (column := batch.frame[field]).dtype.is_nested():
+        return np.zeros(len(batch), bool)
+    if field == "cancelled":
+        return _is_set(column).to_numpy()
+    form = _NO if field == "served" else _NOT_SERVED
+    return column.cast(pl.String).str.contains(form).fill_null(False).to_numpy()
 
 
 def _with_true_durations(frame: pl.DataFrame, layout: Layout, notation: Notation) -> pl.DataFrame:

@@ -7,7 +7,7 @@ def test_batches_keep_their_order_when_a_later_one_settles_the_dates(tmp_path, m
     """Only the last row shows that the day comes first."""
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
     (path := tmp_path / "a.csv").write_text(
-        "at\n" + "02/01/1970 0:00\n" * 200 + "13/01/1970 0:00\n"
+        "at\n" + "02/01/1970 0:00\n" * 600 + "13/01/1970 0:00\n"
     )
 
     def days(batch):
@@ -15,4 +15,4 @@ def test_batches_keep_their_order_when_a_later_one_settles_the_dates(tmp_path, m
 
     (parts,) = (convert_batches(s, {"at": 0}, days) for s in open_sheets(path, ["at"], Notation()))
     assert len(parts) > 1
-    assert pl.concat(parts)["day"].to_list() == [1] * 200 + [12]
+    assert pl.concat(parts)["day"].to_list() == [1] * 600 + [12]

@@ -126,7 +126,7 @@ def test_ambiguous_dates_need_the_option(tmp_path):
 def test_a_later_block_settles_the_order_of_dates(tmp_path, monkeypatch):
     """Only the end of this long file has a day above 12."""
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
-    rows = [ROWS[1]] * 200 + [ROWS[2]]
+    rows = [ROWS[1]] * 600 + [ROWS[2]]
     text = table(when=lambda t: t.strftime("%d/%m/%Y %H:%M"), rows=rows)
     assert trips_of(read(tmp_path, text)) == rows
 
@@ -161,11 +161,11 @@ def test_utc_is_converted_or_reported(write, tmp_path):
 )
 def test_a_ride_over_a_clock_change_lasts_ten_minutes(start, end, zone, tmp_path):
     """The change is reported, whether the zone is given or the rides show it."""
-    text = f"start_time,end_time,from,to\n2024-{start},2024-{end},1,2\n"
+    text = "start_time,end_time,from,to\n" + f"2024-{start},2024-{end},1,2\n" * 3
     text += f"2024-{start[:5]} 00:10,2024-{start[:5]} 00:20,1,2\n"
     with pytest.warns(DataWarning, match=f"change on 2024-{start[:5]}"):
         city = read(tmp_path, text, time_zone=zone)
-    assert city.recorded.trips.duration_s.tolist() == [600, 600]
+    assert city.recorded.trips.duration_s.tolist() == [600] * 4
 
 
 def test_names_survive_code_pages_accents_and_case(tmp_path):
