@@ -23,7 +23,7 @@ def number(name: str, value: object, low: float = 0, high: float = math.inf) -> 
     """Return ``value`` as a float, if it is finite and from ``low`` to ``high``."""
     if isinstance(value, Real) and not isinstance(value, bool):
         # A whole number can be too large for a float.
-        as_float = float(value) if abs(value) < 1e308 else math.inf  # type: ignore[operator]
+        as_float = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
         if math.isfinite(as_float) and low <= as_float <= high:
             return as_float
     span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"

@@ -34,7 +34,7 @@ LAYERS = [
     "benchmarks.report",
     "benchmarks.results",
     "benchmarks.running",
-    "benchmarks.forecasting benchmarks.offline",
+    "benchmarks.forecasting benchmarks.offline benchmarks.inspection",
     "benchmarks.speed",
     "benchmarks.studies",
     "benchmarks.commands",

@@ -13,6 +13,8 @@ from amod_gym.demand.profile import DailyProfile
 SLOT_S = 300
 _SHARE_SLOTS = 48
 _SPREAD_STEPS = 512
+# A day is a stray with under this share of a typical day's trips, or of a typical one of its type.
+_STRAY_SHARE, _STRAY_SHARE_OF_TYPE = 0.05, 0.2
 # How many trips a coarser estimate counts for when it is blended with a finer one.
 _RATE_PRIOR_TRIPS = 40.0
 _SHARE_PRIOR_TRIPS = 100.0
@@ -36,13 +38,23 @@ def day_types(days: Sequence[date]) -> Ints:
     return clock.day_type(clock.day_numbers(days) * clock.DAY_S)
 
 
+def typical_total(totals: Ints | Floats) -> float:
+    """The median of days' totals, weighted by them, so that nearly empty days have no vote."""
+    if not totals.any():
+        return 0.0
+    return float(np.quantile(totals, 0.5, weights=totals, method="inverted_cdf"))
+
+
 def usual_days(days: Sequence[date], departures: Ints) -> Bools:
-    """False for holidays and part-recorded days: those far from the median day of their type."""
+    """False for stray dates, holidays and part-recorded days: those unlike others of their type."""
     hour = np.arange(departures.shape[1]) * 24 // departures.shape[1]
     hourly = departures.sum(axis=2) @ (hour[:, None] == np.arange(24)).astype(float)
-    usual = np.ones(len(days), bool)
+    totals = hourly.sum(axis=1)
+    usual: Bools = totals >= _STRAY_SHARE * typical_total(totals)
     for kind in (0, 1):
-        same = day_types(days) == kind
+        same = usual & (day_types(days) == kind)
+        usual[same] = totals[same] >= _STRAY_SHARE_OF_TYPE * typical_total(totals[same])
+        same &= usual
         if same.sum() >= 4:
             # The square root gives Poisson noise the same size in every hour.
             root = np.sqrt(hourly[same])
@@ -52,13 +64,14 @@ def usual_days(days: Sequence[date], departures: Ints) -> Bools:
 
 
 def fit_departures(days: Sequence[date], departures: Ints) -> Floats:
-    """(2, slots, n) mean departures. A day type with no day takes the other's."""
+    """(2, slots, n) mean departures. A day type with no usual day takes the other's."""
     if not len(days):
         return np.zeros((2, *departures.shape[1:]))
     usual, kinds = usual_days(days, departures), day_types(days)
     fitted = []
     for kind in (0, 1):
-        chosen = usual & (kinds == kind) if (kinds == kind).any() else usual
+        chosen = usual & (kinds == kind)
+        chosen = chosen if chosen.any() else usual
         counts = departures[chosen].sum(axis=0).astype(float)
         city = counts.sum(axis=1, keepdims=True)
         shape = _sharpen(city, np.ones_like(city), widths_s=(7200, 1800, 450, 100))

@@ -1,5 +1,6 @@
 """``amod scenario``."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,6 @@ import typer
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from amod_gym import Scenario
     from benchmarks.plan.source import Source
 
 
@@ -19,11 +19,18 @@ def scenario(
     fleet: Annotated[
         int | None, typer.Option(help="The number of vehicles. [default: a suggestion]")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="Write a page with the map and the daily profile.")
+    ] = None,
 ) -> None:
-    """Turn trip files into a scenario, say what they hold, and suggest a fleet."""
+    """Turn trip files into a scenario, check that it is plausible, and suggest a fleet."""
     from dataclasses import replace
 
+    from amod_gym import DataWarning
     from amod_gym.checks import MAX_FLEET, whole_number
+    from benchmarks.inspection.check import Finding, check
+    from benchmarks.inspection.contents import contents
+    from benchmarks.inspection.days import Days
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.plan.suggestions import suggest_fleet
     from benchmarks.running.progress import progress_bars
@@ -31,7 +38,7 @@ def scenario(
     if fleet is not None:
         whole_number("--fleet", fleet, 0, MAX_FLEET)
     with progress_bars() as progress, files_opened() as opened:
-        outputs = Outputs([out], source.inputs(), opened)
+        outputs = Outputs([out, report], source.inputs(), opened)
         bar = progress.add_task("Reading", total=1)
         city = source.open(lambda share: progress.update(bar, completed=share))
         outputs.check()
@@ -40,39 +47,23 @@ def scenario(
         suggested, why = suggest_fleet(city)
         progress.remove_task(bar)
     fleet = next(size for size in (fleet, city.fleet_size, suggested) if size is not None)
-    found = _findings(city) | {"Suggested fleet": f"{suggested:,}: {why}"}
+    found = contents(city) | {"Suggested fleet": f"{suggested:,}: {why}"}
     if fleet != suggested:
         found["Fleet"] = f"{fleet:,}"
-    for label, text in found.items():
-        typer.echo(f"{label:17}{text}")
+    days = Days.of(city)
+    findings = [*(Finding(label, text) for label, text in found.items()), *check(city, days)]
+    for finding in findings:
+        # A control character in a region's name would act on the terminal.
+        text = "".join(c if c.isprintable() else "?" for c in finding.text)
+        typer.echo(f"{finding.label:17}{text}")
+    for finding in findings:
+        if finding.warning:
+            warnings.warn(finding.warning, DataWarning, stacklevel=2)
     if out is not None:
         replace(city, fleet_size=fleet).save(out)
         typer.echo(f"Saved {out} with {fleet:,} vehicles.")
+    if report is not None:
+        from benchmarks.inspection.page import write_city_page
 
-
-def _findings(city: "Scenario") -> dict[str, str]:
-    import numpy as np
-
-    from amod_gym import clock
-
-    found = {"Read as": city.read_as or "a saved scenario"}
-    n = len(city.regions)
-    if city.recorded is None:
-        until = "until midnight" if city.hours is None else f"for {city.hours:g} hours"
-        found["Demand"] = f"generated from rates; episodes run from {city.start[:5]} {until}"
-    else:
-        trips = city.recorded.trips
-        found["Trips"] = f"{len(trips):,}, with a median of {np.median(trips.duration_s):,.0f} s"
-        found["Days"] = clock.describe_days(city.days)
-    if city.skipped_rows:
-        found["Rows left out"] = "; ".join(f"{k}: {v:,}" for k, v in city.skipped_rows.items())
-    laid_out = "laid out from travel times" if city.positions is None else "with positions"
-    found["Regions"] = f"{n:,}, {laid_out}"
-    if n > 1:
-        between_s = city.travel_time_s[~np.eye(n, dtype=bool)]
-        kind = "mean trip times" if city.travel_times_fitted else "stored"
-        found["Travel times"] = (
-            f"{kind}{'' if city.hourly_travel_time_s is None else ', also by hour'}; median "
-            f"{np.median(between_s):,.0f} s, longest {between_s.max():,.0f} s"
-        )
-    return found
+        write_city_page(report, city, days, findings)
+        typer.echo(f"Wrote {report}")

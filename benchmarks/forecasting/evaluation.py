@@ -19,7 +19,7 @@ from benchmarks.forecasting.record import Record
 from controllers import CalibratedForecaster, Forecaster, ForecastQuery
 from controllers.forecast.covariates import read_covariates
 from controllers.forecast.outlook import build_forecaster, checked_forecast, find_forecaster
-from controllers.forecast.series import MIN_DAYS
+from controllers.forecast.series import MIN_DAYS, usable_days
 
 BASELINES = ("last-week", "plain-profile")
 WITH_COVARIATES = "calibrated+covariates"
@@ -76,7 +76,7 @@ def _obstacle(held_out: HeldOut, name: str) -> str | None:
         for day in held_out.days:
             if day - timedelta(days=7) not in held_out.record.days:
                 return f"the day a week before {day} is not recorded"
-    if name == "lstm" and held_out.record.days.index(held_out.days[0]) < MIN_DAYS:
+    if name == "lstm" and usable_days(held_out.history_before(held_out.days[0])) < MIN_DAYS:
         return f"it needs {MIN_DAYS} days before {held_out.days[0]}"
     return None
 

@@ -8,7 +8,25 @@ from typing import Literal
 # Times are counted from this midnight, so that the day of the month is the day of the episode.
 FIRST_MIDNIGHT = datetime(2001, 1, 1)
 
-Kind = Literal["line", "points", "joined points", "bars", "area"]
+Kind = Literal["line", "points", "joined points", "bars", "area", "map"]
+# From pale to dark, so that it reads in grey too.
+COLOUR_SCALE = ("#FEE8A8", "#FDAE54", "#E8552D", "#A81148", "#3B0F4F")
+
+
+@dataclass(frozen=True)
+class Discs:
+    """On a map, areas follow ``amounts``, and colours ``values`` from ``low`` to ``high``."""
+
+    amounts: Sequence[float]
+    values: Sequence[float]
+    low: float
+    high: float
+
+    def diameters(self, largest: float) -> list[float]:
+        """None is too small to see."""
+        most = max(self.amounts, default=0) or 1
+        largest *= min(1.0, (80 / max(len(self.amounts), 1)) ** 0.25)
+        return [max(largest * (amount / most) ** 0.5, largest / 5) for amount in self.amounts]
 
 
 @dataclass(frozen=True)
@@ -24,6 +42,7 @@ class Series:
     x_margin: Sequence[float] | None = None
     y_margin: Sequence[float] | None = None
     labels: Sequence[str] | None = None
+    discs: Discs | None = None
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,18 @@ from datetime import datetime
 from html import escape
 from typing import Any
 
-from benchmarks.report.chart import Chart, Panel, Series
+from benchmarks.report.chart import COLOUR_SCALE, Chart, Panel, Series
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
 _GAP = 0.05
+_FONT = {"family": "system-ui, sans-serif", "size": 12, "color": "#222"}
 
 
 def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
     """``panels`` stacked on one x axis."""
+    if panels[0].series and panels[0].series[0].discs is not None:
+        return _map(panels[0], 560 if chart.stacked else 360)
     axis = {"automargin": True, "gridcolor": "#e8e8e8", "zeroline": False}
     x_axis = axis | {
         "title": {"text": chart.x_title, "standoff": 8},
@@ -26,7 +29,7 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
     layout: dict[str, Any] = {
         "height": (200 + 160 * len(panels)) if chart.stacked else 270,
         "margin": {"l": 60, "r": 16, "t": 10, "b": 50},
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
+        "font": _FONT,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "showlegend": all(series.kind != "bars" for series in panels[0].series),
         "hovermode": "x" if chart.time_format else "closest",
@@ -49,6 +52,33 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
         for series in panel.series:
             data.append(_trace(series) | {"yaxis": f"y{suffix}", "showlegend": row == 0})
     return {"data": data, "layout": layout}
+
+
+def _map(panel: Panel, height_px: int) -> dict[str, Any]:
+    (series,) = panel.series
+    discs, hidden = series.discs, {"visible": False}
+    assert discs is not None
+    steps = len(COLOUR_SCALE) - 1
+    marker = {
+        "size": discs.diameters(height_px / 14),
+        "color": discs.values,
+        "cmin": discs.low,
+        "cmax": max(discs.high, discs.low + 1e-9),
+        "colorscale": [[index / steps, colour] for index, colour in enumerate(COLOUR_SCALE)],
+        "colorbar": {"title": {"text": panel.y_title, "side": "right"}, "thickness": 10},
+        "line": {"width": 0.5, "color": "#555"},
+        "opacity": 0.9,
+    }
+    labels = [escape(label, quote=False) for label in series.labels or ()]
+    trace = {"type": "scatter", "mode": "markers", "x": series.x, "y": series.y, "marker": marker}
+    layout = {
+        "height": height_px,
+        "margin": {"l": 4, "r": 4, "t": 4, "b": 4},
+        "font": _FONT,
+        "xaxis": hidden,
+        "yaxis": hidden | {"scaleanchor": "x"},
+    }
+    return {"data": [trace | {"hovertext": labels, "hoverinfo": "text"}], "layout": layout}
 
 
 def _log_step(panel: Panel) -> int | str:

@@ -1,16 +1,14 @@
-"""The report as one HTML file that needs no network."""
+"""A study as one page."""
 
 import os
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
 from typing import Any
 
-from amod_gym import InputError, __version__, clock
-from amod_gym.atomic import atomic_write
+from amod_gym import InputError, clock
 from benchmarks.records.run import Run
 from benchmarks.records.summary import cells, summarise
 from benchmarks.report.charts import Charts, label
-from benchmarks.report.interactive import plotly_figure
+from benchmarks.report.html import write_page
 from benchmarks.report.replay import Replay
 
 
@@ -22,17 +20,14 @@ def write_report(
     failures: Sequence[Mapping[str, Any]] = (),
 ) -> None:
     """Write the table, the charts and the map replay of ``runs``, which need their traces."""
-    from jinja2 import Environment, StrictUndefined
-    from plotly.offline import get_plotlyjs
-
     if not runs:
         raise InputError("There is no finished run to report.")
     summary, charts = summarise(runs, baseline), Charts(runs)
     header, rows = cells(summary)
-    templates = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = templates.from_string(_asset("page.html")).render(
-        scenario=runs[0]["settings"].get("scenario", "A study"),
+    write_page(
+        path,
+        "study.html",
+        title=f"{runs[0]['settings'].get('scenario', 'A study')}: controllers compared",
         description=_description(runs),
         header=header,
         rows=rows,
@@ -41,17 +36,7 @@ def write_report(
         failures=failures,
         sweep=charts.of_sweep(),
         fleets=[(size, charts.of_fleet(size), _replay(runs, size)) for size in charts.fleet_sizes],
-        plotly_figure=plotly_figure,
-        version=__version__,
-        style=_asset("page.css"),
-        scripts=[get_plotlyjs(), _asset("replay.js"), _asset("page.js")],
     )
-    with atomic_write(path) as file:
-        file.write(page.encode(errors="replace"))
-
-
-def _asset(name: str) -> str:
-    return files("benchmarks.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _description(runs: Sequence[Run]) -> str:

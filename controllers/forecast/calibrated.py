@@ -13,7 +13,7 @@ from controllers.forecast.destinations import corrected_shares
 from controllers.forecast.forecaster import Forecast, ForecastQuery
 from controllers.forecast.level import LEADS, fit_coefficients, level_features, predict_level
 from controllers.forecast.profile import ProfileForecaster
-from controllers.forecast.series import MIN_DAYS, TrainingSeries
+from controllers.forecast.series import MIN_DAYS, TrainingSeries, usable_days
 from controllers.forecast.spread import Spread
 
 # Moments of forecast times regions. This bounds the time and memory of a fit.
@@ -36,7 +36,7 @@ class CalibratedForecaster:
         self._coefficients: Floats | None = None
         readings = {} if covariates is None else read_covariates(covariates)
         n = history.profile.region_count
-        if len(history.days) < MIN_DAYS or not history.departures.any():
+        if usable_days(history) < MIN_DAYS or not history.departures.any():
             self._covariates = Covariates(readings, np.zeros(0))
             self._spread = Spread.assumed(LEADS, n, history.period_s)
             return

@@ -12,6 +12,10 @@ from amod_gym.observation import RECENT_PERIODS
 MIN_DAYS = 3
 
 
+def usable_days(history: History) -> int:
+    return int(usual_days(history.days, history.departures).sum())
+
+
 @dataclass(frozen=True, eq=False)
 class TrainingSeries:
     """Rows are periods. Those in a gap between days hold zeros, so they tell and teach nothing.
@@ -31,10 +35,10 @@ class TrainingSeries:
     @classmethod
     def of(cls, history: History, forecaster: str, periods_ahead: int) -> "TrainingSeries":
         """``forecaster`` is the name to blame if the history cannot serve."""
-        if len(history.days) < MIN_DAYS:
+        if (count := usable_days(history)) < MIN_DAYS:
             raise InputError(
                 f"The history is too short for the {forecaster} forecaster: it needs {MIN_DAYS} "
-                f"training days and has {len(history.days)}. Use forecaster='profile' "
+                f"training days and has {count}. Use forecaster='profile' "
                 "(--forecaster profile)."
             )
         if clock.DAY_S % history.period_s:

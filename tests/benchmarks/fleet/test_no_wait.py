@@ -20,7 +20,7 @@ def random_rides(seed, count):
     empty = rng.integers(1, 25, (n, n)) * (1 - np.eye(n, dtype=int))
     pickup = rng.integers(0, 90, count)
     return Timetable(
-        pickup, pickup + rng.integers(1, 15, count), *rng.integers(0, n, (2, count)), empty
+        pickup, pickup + rng.integers(1, 15, count), *rng.integers(0, n, (2, count)), empty, empty
     )
 
 

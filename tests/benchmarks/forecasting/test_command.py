@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from amod_gym import DataWarning, InputError
+from amod_gym.simulator.settings import Settings
 from benchmarks.cli import app
 from benchmarks.forecasting.count_table import read_counts
 from benchmarks.forecasting.held_out import HeldOut
@@ -69,7 +70,7 @@ def test_generated_days_are_new_and_seeded(tmp_path):
 def test_trips_are_counted_at_both_ends():
     """The history stops before the held-out day, and an unrecorded eve is empty."""
     city = recorded_city([(-200_000, 1, 0, 60), (400, 0, 1, 60)], line_times_s(2), 1)
-    held_out = HeldOut.of_scenario(city, "1", 0)
+    held_out = HeldOut.of_scenario(city, "1", 0, Settings())
     assert held_out.history_before(held_out.days[0]).days == city.days[:1]
     departures, destinations = held_out.record.leading_up(held_out.days[0], 48)
     assert np.argwhere(departures).tolist() == [[49, 0]]
@@ -109,4 +110,4 @@ def test_coarse_bins_set_the_period(tmp_path):
 def test_bad_options_name_the_cause(table, days, counts, message):
     """Each is an InputError."""
     with pytest.raises(InputError, match=message):
-        HeldOut.open(Source(str(table)), days, counts, 0)
+        HeldOut.open(Source(str(table)), days, counts, 0, Settings())
