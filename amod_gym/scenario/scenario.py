@@ -130,13 +130,14 @@ class Scenario(Immutable):
         decimal: str | None = None,
         encoding: str | None = None,
         progress: Callable[[float], None] | None = None,
+        speed_kmh: float | None = None,
     ) -> "Scenario":
         """Read tables of trips or of counts, or an RL4AMOD scenario. See docs/files.md.
 
         Args:
             trips: A file, folder or glob, or several.
-            travel_times: Has ``origin``, ``destination``, ``seconds`` and perhaps ``hour``.
-                Without it, travel times are the mean trip times.
+            travel_times: Has ``origin``, ``destination``, ``seconds`` and perhaps ``hour``, or
+                is a square matrix. Without it, travel times are estimated from the trips.
             fleet_size: The default number of vehicles.
             regions: How many regions coordinates are clustered into, 50 by default; or a file
                 of the regions, which limits the city to them.
@@ -147,6 +148,8 @@ class Scenario(Immutable):
             decimal: ``"point"`` or ``"comma"``, where the numbers do not show it.
             encoding: Of text that is neither Unicode nor Windows-1252.
             progress: Is told the share of ``trips`` that has been read.
+            speed_kmh: The speed in a straight line that times trips with no duration, where
+                there are no ``travel_times``. It is 20 by default.
         """
         from amod_gym.tables import Notation
         from amod_gym.trips.city import read_city
@@ -156,7 +159,7 @@ class Scenario(Immutable):
             fleet["fleet_size"] = whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
-        city = read_city(trips, travel_times, regions, durations, columns or {}, notation, report)
+        city = read_city(trips, travel_times, regions, durations, columns or {}, notation, report, speed_kmh)
         return cls(**city | fleet)
 
     @classmethod

@@ -1,29 +1,34 @@
 """From a user's files to the fields of a scenario."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from amod_gym.arrays import Floats
-from amod_gym.checks import MAX_REGIONS, whole_number
+from amod_gym.checks import MAX_REGIONS, number, whole_number
 from amod_gym.demand.playback import Playback
-from amod_gym.errors import InputError
+from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.requests import Requests
-from amod_gym.tables import Notation, files
+from amod_gym.tables import Notation, files, sorted_ids
 from amod_gym.tables.files import FileName
-from amod_gym.trips import counts, rl4amod
+from amod_gym.trips import counts, overlap, rl4amod
+from amod_gym.trips.durations import from_distance_s, read_sample, sample_beside, say_modelled
 from amod_gym.trips.layouts import LAYOUTS
-from amod_gym.trips.places import Places, locate
-from amod_gym.trips.regions import Regions, read_regions
-from amod_gym.trips.rows import Rows, read_rows
+from amod_gym.trips.places import has_position, locate
+from amod_gym.trips.regions import Regions, distinct_ids, read_regions
+from amod_gym.trips.rounding import rounding_step_s
+from amod_gym.trips.rows import COORDINATES, IDS, Rows
 from amod_gym.trips.sieve import Sieve
+from amod_gym.trips.strays import ride_lengths_km
 from amod_gym.trips.travel_time_table import read_travel_times
 
-_SAMPLE_NAMES = ("duration_sample.parquet", "duration_sample.csv")
+_SPEEDS_KMH = (1, 300)
 
 
 def read_city(
@@ -34,15 +39,18 @@ def read_city(
     columns: Mapping[str, str],
     notation: Notation,
     progress: Callable[[float], None],
+    speed_kmh: float | None = None,
 ) -> dict[str, Any]:
     """Keyword arguments for ``Scenario``."""
     if regions is not None and not isinstance(regions, str | os.PathLike):
         regions = whole_number("regions", regions, 1, MAX_REGIONS)
+    if speed_kmh is not None:
+        speed_kmh = number("speed_kmh (--speed)", speed_kmh, *_SPEEDS_KMH)
     if not (paths := files.expand(trips)):
         raise InputError("Name at least one file of trips.")
     paths = [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
     if rl4amod.is_json(paths[0]):
-        if len(paths) > 1 or columns or (travel_times, regions, durations) != (None,) * 3:
+        if len(paths) > 1 or columns or (travel_times, regions, durations, speed_kmh) != (None,) * 4:
             raise InputError(
                 f"{paths[0]} is a whole RL4AMOD scenario. Give it with no other file or column."
             )
@@ -52,9 +60,17 @@ def read_city(
     given = None if travel_times is None else read_travel_times(Path(travel_times), notation)
     if isinstance(regions, str | os.PathLike):
         read_regions(Path(regions), notation)
-    rows = read_rows(paths, columns, notation, progress)
+    rows, file_rows = overlap.read_files(paths, columns, notation, progress)
+    if "duration_s" in rows.frame and rows.frame["duration_s"].is_nan().all():
+        rows.frame = rows.frame.drop("duration_s")
     wanted = _wanted_regions(regions, rows, paths[0], notation)
     sieve = Sieve(rows.frame, rows.name)
+    sieve.drop("also in an earlier file", overlap.repeated_rows(rows, file_rows, sieve.kept), bad=False)
+    if given is not None and not given.labelled:
+        given = given.labelled_as(_region_ids(wanted, rows, sieve), travel_times)
+    length_km = None
+    if "duration_s" not in rows.frame and COORDINATES[0] in rows.frame:
+        length_km = ride_lengths_km(rows, has_position(rows) & sieve.kept)
     places = locate(rows, sieve, wanted, None if given is None else given.regions)
     sieve.report()
 
@@ -67,27 +83,37 @@ def read_city(
         if name in rows.frame
     }
     rows.frame = rows.frame.clear()
-    time_s, (origin, destination) = kept["time_s"], places.ends[:, sieve.kept]
+    time_s, ends = kept["time_s"], places.ends[:, sieve.kept]
+    origin, destination = ends
     ratios: Floats = np.ones(1)
-    if "duration_s" not in kept:
-        usual_s = hourly_s if hourly_s is not None or times_s is None else times_s[None]
-        if durations is not None or usual_s is None:
-            sample = Path(durations) if durations else _sample_beside(paths[0])
-            sampled_s, ratios = _read_sample(sample, places, notation)
-            usual_s, times_s = sampled_s[None], sampled_s if times_s is None else times_s
-            rows.read_as += f", with durations drawn from {sample.name}"
+    sample = None if durations is None else Path(durations)
+    if (sample, times_s is None, speed_kmh) == (None, True, None) and "duration_s" not in kept:
+        sample = sample_beside(paths[0])
+    if speed_kmh is not None and ("duration_s" in kept or sample or times_s is not None):
+        _warn(f"The rides of {rows.name} are timed otherwise, so speed_kmh (--speed) has no effect.")
+    if "duration_s" in kept:
+        if sample:
+            raise InputError(f"{rows.name} has its own durations. Leave out durations (--durations).")
+    elif sample:
+        sampled_s, ratios = read_sample(sample, places, notation)
+        times_s = sampled_s if times_s is None else times_s
+        rows.read_as += f", with durations drawn from {sample.name}"
+        kept["duration_s"] = counts.usual_durations_s(sampled_s[None], time_s, origin, destination)
+    elif times_s is not None:
+        usual_s = times_s[None] if hourly_s is None else hourly_s
         kept["duration_s"] = counts.usual_durations_s(usual_s, time_s, origin, destination)
-    elif durations is not None:
-        raise InputError(f"{rows.name} has its own durations. Leave out durations (--durations).")
+        if "count" not in kept:
+            say_modelled(rows, "the travel times", "Give a sample of trips (--durations)")
+    else:
+        length_km = np.full(len(time_s), np.nan) if length_km is None else length_km[sieve.kept]
+        kept["duration_s"] = from_distance_s(rows, places, ends, length_km, speed_kmh)
 
-    if "count" in kept or rows.layout.rounded_s:
-        step_s = rows.layout.rounded_s or counts.interval_s(time_s)
-        rows.read_as += f"; request times drawn within intervals of {step_s:,} s"
+    if (step_s := _step_s(rows, time_s)) or len(ratios) > 1:
         # In one order whatever the file's, since the draws follow it.
         order = np.lexsort((kept["duration_s"], destination, origin, time_s))
         bins = Requests(time_s[order], origin[order], destination[order], kept["duration_s"][order])
         recorded = counts.spread(
-            bins, kept.get("count", np.ones(len(order)))[order], step_s, ratios
+            bins, kept.get("count", np.ones(len(order)))[order], step_s or 1, ratios
         )
     else:
         recorded = Requests(time_s, origin, destination, kept["duration_s"])
@@ -137,23 +163,33 @@ def _wanted_regions(
     return wanted
 
 
-def _sample_beside(path: Path) -> Path:
-    for name in _SAMPLE_NAMES:
-        if found := files.beside(path, name):
-            return found
-    raise InputError(
-        f"{path} holds counts with no durations. Give a sample of trips as durations "
-        "(--durations), or travel_times (--travel-times)."
-    )
+def _region_ids(wanted: Regions | int | None, rows: Rows, sieve: Sieve) -> list[int | str]:
+    if isinstance(wanted, Regions):
+        return wanted.ids
+    if IDS[0] not in rows.frame:
+        raise InputError(
+            f"{rows.name} has coordinates, so travel times need a regions file (--regions)."
+        )
+    sieve.check()
+    ids = distinct_ids([rows.frame[end].filter(pl.Series(sieve.kept)) for end in IDS])
+    return sorted_ids(set(ids) - set(rows.layout.unknown_ids))
 
 
-def _read_sample(path: Path, places: Places, notation: Notation) -> tuple[Floats, Floats]:
-    rows = read_rows(files.expand(path), {}, notation, timed=False)
-    if "duration_s" not in rows.frame:
-        raise InputError(f"{path} has no column duration_s. Give a sample of single trips.")
-    sieve, duration_s = Sieve(rows.frame, rows.name), rows.frame["duration_s"].to_numpy()
-    sieve.drop("zero duration", duration_s == 0)
-    ends = locate(rows, sieve, places.regions, None).ends[:, sieve.kept]
-    sieve.report()
-    sample = Requests(np.zeros(ends.shape[1]), ends[0], ends[1], duration_s[sieve.kept])
-    return counts.sample_times_s(sample, len(places.regions.ids), places.positions)
+def _step_s(rows: Rows, time_s: Floats) -> int:
+    """The interval that each row's time stands for, or 0 if times are exact."""
+    if "count" in rows.frame:
+        step_s = rows.layout.rounded_s or counts.interval_s(time_s)
+    elif (step_s := rounding_step_s(time_s)) > rows.layout.rounded_s:
+        _warn(
+            f"The times in {rows.name} are rounded to {step_s:,} s, so each request was drawn "
+            f"within the {step_s:,} s from its time."
+        )
+    else:
+        step_s = rows.layout.rounded_s
+    if step_s:
+        rows.read_as += f"; request times drawn within intervals of {step_s:,} s"
+    return step_s
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=4)

@@ -16,8 +16,8 @@ _POINTS_AT_ONCE = 1_000_000
 _LEAST_REACH_KM = 1.0
 
 
-def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floats, int]:
-    """Assign (2, trips, 2) latitudes and longitudes to regions, numbered from south to north.
+def cluster(time_s: Floats, ends: Floats, region_count: int, in_metres: bool = False) -> tuple[Ints, Floats, int]:
+    """Assign (2, trips, 2) coordinates, north first, to regions, numbered from south to north.
 
     Only the earliest days shape the regions, so that any later day can serve as a test day.
     Returns (2, trips) regions, their centres in km east and north, and the last day used.
@@ -32,7 +32,7 @@ def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floa
     early = np.flatnonzero(day <= last_day)
     points = ends[:, early[:: 1 + len(early) // _POINTS_AT_ONCE]].reshape(-1, 2)
     middle = np.median(points, axis=0)
-    points = to_km(points, middle)
+    points = to_km(points, middle, in_metres)
     points = points[np.lexsort(points.T)][:: 1 + len(points) // _MOST_POINTS]
     centres = np.unique(points, axis=0)
     if len(centres) > region_count:
@@ -48,31 +48,37 @@ def cluster(time_s: Floats, ends: Floats, region_count: int) -> tuple[Ints, Floa
             stacklevel=4,
         )
     centres = centres[np.lexsort(centres.T)]
-    return _nearest(ends, middle, centres, np.full(len(centres), np.inf)), centres, last_day
+    anywhere = np.full(len(centres), np.inf)
+    return _nearest(ends, middle, centres, anywhere, in_metres), centres, last_day
 
 
-def assign(ends: Floats, centres: Floats) -> Ints:
-    """The nearest of (n, 2) centres in degrees; -1 if that is farther than its own neighbour is."""
+def assign(ends: Floats, centres: Floats, in_metres: bool = False) -> Ints:
+    """The nearest of (n, 2) centres, or -1 if that is farther than its own neighbour is."""
     from scipy.spatial import KDTree
 
     middle = np.median(centres, axis=0)
-    km = to_km(centres, middle)
+    km = to_km(centres, middle, in_metres)
     reach_km = np.maximum(KDTree(km).query(km, [2])[0][:, 0], _LEAST_REACH_KM)
-    return _nearest(ends, middle, km, reach_km)
+    return _nearest(ends, middle, km, reach_km, in_metres)
 
 
-def to_km(degrees: Floats, middle: Floats) -> Floats:
-    """Latitudes and longitudes as km east and north of ``middle``."""
-    km: Floats = (degrees - middle) * (1, np.cos(np.radians(middle[0]))) * _KM_PER_DEGREE
+def to_km(points: Floats, middle: Floats, in_metres: bool = False) -> Floats:
+    """Degrees or metres north and east, as km east and north of ``middle``."""
+    km: Floats = points - middle
+    if in_metres:
+        km /= 1_000
+    else:
+        km[..., 1] *= np.cos(np.radians(middle[0]))
+        km *= _KM_PER_DEGREE
     return km[..., ::-1]
 
 
-def _nearest(ends: Floats, middle: Floats, centres: Floats, reach_km: Floats) -> Ints:
+def _nearest(ends: Floats, middle: Floats, centres: Floats, reach_km: Floats, in_metres: bool) -> Ints:
     from scipy.spatial import KDTree
 
     tree, regions = KDTree(centres), np.empty(ends.shape[:2], np.int16)
     for first in range(0, ends.shape[1], _POINTS_AT_ONCE):
         part = slice(first, first + _POINTS_AT_ONCE)
-        distance_km, region = tree.query(to_km(ends[:, part], middle))
+        distance_km, region = tree.query(to_km(ends[:, part], middle, in_metres))
         regions[:, part] = np.where(distance_km <= reach_km[region], region, -1)
     return regions

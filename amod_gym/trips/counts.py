@@ -10,7 +10,7 @@ from amod_gym.requests import Requests
 
 # A pair's mean says little about how its rides vary until it has this many.
 _RIDES_FOR_SPREAD = 5
-_SHORTEST_RIDE_S = 60.0
+SHORTEST_RIDE_S = 60.0
 
 
 def interval_s(start_s: Floats) -> int:
@@ -37,7 +37,7 @@ def usual_durations_s(times_s: Floats, start_s: Floats, origin: Ints, destinatio
     """
     n = times_s.shape[1]
     nearest_s = np.where(np.eye(n, dtype=bool), np.inf, times_s).min(axis=2)
-    within_s = np.maximum(np.nan_to_num(nearest_s / 2, posinf=0), _SHORTEST_RIDE_S)
+    within_s = np.maximum(np.nan_to_num(nearest_s / 2, posinf=0), SHORTEST_RIDE_S)
     hour = clock.slot_of_day(start_s, len(times_s))
     found_s = times_s[hour, origin, destination]
     return np.where((origin == destination) & ~(found_s > 0), within_s[hour, origin], found_s)

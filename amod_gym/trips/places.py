@@ -1,7 +1,7 @@
 """Which region each trip starts and ends in."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -11,15 +11,15 @@ from amod_gym import clock
 from amod_gym.arrays import Bools, Floats, Ints
 from amod_gym.checks import MAX_REGIONS
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.trips import clustering
+from amod_gym.trips import clustering, strays
 from amod_gym.trips.regions import Regions, distinct_ids, regions_of
 from amod_gym.trips.rows import COORDINATES, IDS, Rows
 from amod_gym.trips.sieve import Sieve
 
 DEFAULT_REGIONS = 50
 _OUTSIDE = "outside the regions"
-# No city reaches this many degrees from its middle, about 550 km.
-_FARTHEST_DEGREES = 5
+_NO_COORDINATES = "missing, zero or impossible coordinates"
+_KM_PER_METRE = 0.001
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,13 @@ class Places:
 
     @property
     def in_km(self) -> bool:
-        return self.regions.degrees is not None or self.fitted_until is not None
+        return self.regions.degrees is not None or self.regions.km_per_unit is not None
 
     @property
     def positions(self) -> Floats | None:
         if (degrees := self.regions.degrees) is None:
-            return self.regions.plane
+            plane = self.regions.plane
+            return None if plane is None else plane * (self.regions.km_per_unit or 1)
         return clustering.to_km(degrees, np.median(degrees, axis=0))
 
 
@@ -50,6 +51,10 @@ def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Region
     if isinstance(wanted, int):
         _warn(f"{rows.name} names its regions, so regions={wanted} has no effect.")
     regions = wanted if isinstance(wanted, Regions) else timed
+    can_place = regions is None or _centres_of(regions, rows) is not None
+    if has_coordinates and can_place and _mostly_unnamed(rows, sieve):
+        _warn(f"Most trips of {rows.name} name no station or zone, so coordinates were used.")
+        return _by_coordinates(rows, sieve, regions, None)
     if has_coordinates and regions is None:
         count = len(distinct_ids([frame[end] for end in IDS]))
         if count > MAX_REGIONS:
@@ -61,13 +66,12 @@ def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Region
             return _by_coordinates(rows, sieve, None, None)
 
     for end in IDS:
-        sieve.drop("no origin or destination", frame[end].is_null().to_numpy())
+        sieve.drop("no origin or destination", frame[end].is_null(), bad=False)
     for end in IDS if rows.layout.unknown_ids else ():
-        sieve.drop("unknown zone", frame[end].is_in(rows.layout.unknown_ids).to_numpy())
+        sieve.drop("unknown zone", frame[end].is_in(rows.layout.unknown_ids), bad=False)
     sieve.check()
     if regions is None:
-        kept = pl.Series(sieve.kept)
-        regions = regions_of(distinct_ids([frame[end].filter(kept) for end in IDS]), rows.name)
+        return _by_own_ids(rows, sieve)
     ends = np.stack([regions.indices(frame[end]) for end in IDS])
     outside: Bools = np.asarray((ends < 0).any(axis=0))
     if regions is wanted:
@@ -76,63 +80,114 @@ def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Region
         strangers = [frame[e].filter(sieve.kept & (ends[k] < 0)) for k, e in enumerate(IDS)]
         ids = distinct_ids(strangers)
         named = ", ".join(ids[:3]) + " and others" * (len(ids) > 3)
-        sieve.drop(f"no travel time for region {named}", outside)
-    if has_coordinates and regions.degrees is None and regions.plane is None:
-        regions.degrees = _centres(frame, ends, len(regions.ids))
-    return Places(regions, ends)
+        sieve.drop(f"no travel time for region {named}", outside, bad=False)
+    return _placed(rows, regions, ends)
+
+
+def has_position(rows: Rows) -> Bools:
+    """Which rows have possible coordinates at both ends."""
+    return _holds(rows, ~_is_blank(rows) & _is_possible(rows))
+
+
+def _by_own_ids(rows: Rows, sieve: Sieve) -> Places:
+    """The regions are the ids of the rows kept, less any that lie far from all others."""
+
+    def listed() -> Places:
+        kept = pl.Series(sieve.kept)
+        regions = regions_of(distinct_ids([rows.frame[e].filter(kept) for e in IDS]), rows.name)
+        return _placed(rows, regions, np.stack([regions.indices(rows.frame[e]) for e in IDS]))
+
+    places = listed()
+    if (km := places.positions) is not None:
+        trip_ends = sum(np.bincount(end[sieve.kept], minlength=len(km)) for end in places.ends)
+        if (is_stray := strays.stray_regions(km, np.asarray(trip_ends, float))).any():
+            sieve.drop(strays.FAR, np.asarray(is_stray[places.ends].any(axis=0)))
+            sieve.check()
+            return listed()
+    return places
 
 
 def _by_coordinates(
     rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Regions | None
 ) -> Places:
-    centres = wanted.degrees if isinstance(wanted, Regions) else None
+    centres = _centres_of(wanted, rows) if isinstance(wanted, Regions) else None
     if centres is None and (isinstance(wanted, Regions) or timed is not None):
+        columns = "x and y in the same metres" if rows.in_metres else "lat and lon"
         raise InputError(
             f"{rows.name} has coordinates, so regions that are only named cannot be found in it. "
-            "Give a regions file with lat and lon (--regions), or only a number of regions."
+            f"Give a regions file with {columns} (--regions), or only a number of regions."
         )
-    sieve.drop("missing, zero or impossible coordinates", ~_on_earth(rows.frame))
+    sieve.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
+    sieve.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
     sieve.check()
-    for name in COORDINATES:
-        column = rows.frame[name]
-        middle = column.filter(sieve.kept).median()
-        far = ((column - middle).abs() > _FARTHEST_DEGREES).to_numpy()
-        sieve.drop("coordinates far from the rest", far)
-    sieve.check()
-    degrees = np.empty((2, int(sieve.kept.sum()), 2))
+    if centres is None:
+        strays.drop_strays(rows, sieve)
+        sieve.check()
+    points = np.empty((2, int(sieve.kept.sum()), 2))
     for k, name in enumerate(COORDINATES):
         # Each column is let go once copied: together they are most of the memory in use.
-        degrees[k // 2, :, k % 2] = rows.frame.drop_in_place(name).filter(sieve.kept).to_numpy()
+        points[k // 2, :, k % 2] = rows.frame.drop_in_place(name).filter(sieve.kept).to_numpy()
     ends = np.zeros((2, len(sieve.kept)), np.int16)
     if isinstance(wanted, Regions):
         assert centres is not None
-        ends[:, sieve.kept] = clustering.assign(degrees, centres)
+        ends[:, sieve.kept] = clustering.assign(points, centres, rows.in_metres)
         sieve.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
-        return Places(wanted, ends)
+        return Places(replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends)
     time_s = rows.frame["time_s"].filter(sieve.kept).to_numpy()
     ends[:, sieve.kept], km, last_day = clustering.cluster(
-        time_s, degrees, wanted or DEFAULT_REGIONS
+        time_s, points, wanted or DEFAULT_REGIONS, rows.in_metres
     )
-    return Places(Regions(list(range(len(km))), plane=km), ends, clock.to_date(last_day))
+    regions = Regions(list(range(len(km))), plane=km, km_per_unit=1)
+    return Places(regions, ends, clock.to_date(last_day))
 
 
-def _on_earth(frame: pl.DataFrame) -> Bools:
+def _centres_of(regions: Regions, rows: Rows) -> Floats | None:
+    """In the unit and order of the rows' coordinates, if they are known so."""
+    if not rows.in_metres:
+        return regions.degrees
+    is_clustered = regions.km_per_unit == 1
+    return None if regions.plane is None or is_clustered else regions.plane[:, ::-1]
+
+
+def _mostly_unnamed(rows: Rows, sieve: Sieve) -> bool:
+    """Whether coordinates would place over twice the trips that ids do."""
+    named = int((_holds(rows, pl.all_horizontal(pl.col(IDS).is_not_null())) & sieve.kept).sum())
+    return bool(2 * named < sieve.kept.sum() and 2 * named < has_position(rows)[sieve.kept].sum())
+
+
+def _is_blank(rows: Rows) -> pl.Expr:
+    blank = pl.any_horizontal(pl.col(COORDINATES).is_nan().fill_null(True))
+    if rows.in_metres:  # A local grid has a real place at zero.
+        return blank
+    zero = [pl.all_horizontal(pl.col(end) == 0) for end in (COORDINATES[:2], COORDINATES[2:])]
+    return pl.any_horizontal(blank, *zero)
+
+
+def _is_possible(rows: Rows) -> pl.Expr:
+    north, east = (1e9, 1e9) if rows.in_metres else (90, 180)
     lat, lon = pl.col(COORDINATES[::2]), pl.col(COORDINATES[1::2])
-    possible = pl.all_horizontal(lat.abs() <= 90, lon.abs() <= 180)
-    ends = (COORDINATES[:2], COORDINATES[2:])
-    not_zero = [pl.any_horizontal(pl.col(end) != 0) for end in ends]
-    return frame.select(pl.all_horizontal(possible, *not_zero)).to_series().to_numpy()
+    return pl.all_horizontal(lat.abs() <= north, lon.abs() <= east)
 
 
-def _centres(frame: pl.DataFrame, ends: Ints, n: int) -> Floats | None:
-    """Each region's median coordinates, if every region has some."""
-    degrees = np.full((n, 2), np.nan)
-    usable = _on_earth(frame)
+def _holds(rows: Rows, condition: pl.Expr) -> Bools:
+    return rows.frame.select(condition.fill_null(False)).to_series().to_numpy()
+
+
+def _placed(rows: Rows, regions: Regions, ends: Ints) -> Places:
+    """Regions with no position take their trips' median coordinates, if every one has some."""
+    if COORDINATES[0] not in rows.frame or regions.degrees is not None or regions.plane is not None:
+        return Places(regions, ends)
+    centres = np.full((len(regions.ids), 2), np.nan)
+    usable = has_position(rows)
     for region, names in ((ends[1], COORDINATES[2:]), (ends[0], COORDINATES[:2])):
-        seen = frame.select(names).with_columns(region=region).filter(usable & (region >= 0))
+        seen = rows.frame.select(names).with_columns(region=region).filter(usable & (region >= 0))
         medians = seen.group_by("region").median()
-        degrees[medians["region"].to_numpy()] = medians.select(names).to_numpy()
-    return None if np.isnan(degrees).any() else degrees
+        centres[medians["region"].to_numpy()] = medians.select(names).to_numpy()
+    if np.isnan(centres).any():
+        return Places(regions, ends)
+    if rows.in_metres:
+        return Places(replace(regions, plane=centres[:, ::-1], km_per_unit=_KM_PER_METRE), ends)
+    return Places(replace(regions, degrees=centres), ends)
 
 
 def _warn(message: str) -> None:

@@ -24,6 +24,7 @@ class Regions:
         degrees: (n, 2) latitude and longitude, if known.
         plane: (n, 2) east and north, if known.
         aliases: Other ids, such as hashes, and the id that each stands for.
+        km_per_unit: The unit of ``plane``, if known.
     """
 
     ids: list[int | str]
@@ -31,6 +32,7 @@ class Regions:
     degrees: Floats | None = None
     plane: Floats | None = None
     aliases: dict[str, str] = field(default_factory=dict)
+    km_per_unit: float | None = None
 
     def indices(self, ids: pl.Series) -> Ints:
         """The index of each id or name, whatever its case; -1 for any other."""

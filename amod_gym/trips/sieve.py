@@ -22,15 +22,15 @@ class Sieve:
         self.kept: Bools = np.ones(len(frame), bool)
         self.skipped: dict[str, int] = {}
         self._name, self._bad = name, 0
-        self.drop(OVERFULL, frame[OVERFULL].to_numpy())
-        self.drop("no request time", frame["time_s"].is_nan().to_numpy())
+        self.drop(OVERFULL, frame[OVERFULL])
+        if "cancelled" in frame:
+            self.drop("cancelled", frame["cancelled"], bad=False)
+        self.drop("no request time", np.isnan(frame["time_s"].to_numpy()), bad=False)
         if "unanswered" in frame:
-            self.drop(
-                "no driver answered", frame["unanswered"].fill_null(False).to_numpy(), bad=False
-            )
+            self.drop("no driver answered", frame["unanswered"], bad=False)
         if "duration_s" in frame:
             duration_s = frame["duration_s"].to_numpy()
-            self.drop("no duration", np.isnan(duration_s))
+            self.drop("no duration", np.isnan(duration_s), bad=False)
             self.drop("negative duration", duration_s < 0)
             self.drop(f"duration over {MAX_RIDE_S // clock.HOUR_S} hours", duration_s > MAX_RIDE_S)
         if "count" in frame:
@@ -39,8 +39,13 @@ class Sieve:
             self.drop("count is not a whole number from 0", ~is_whole)
         self._drop_stray_dates(frame["time_s"].to_numpy())
 
-    def drop(self, reason: str, rows: Bools, *, bad: bool = True) -> None:
-        """Rows that are not ``bad`` are sound but unwanted, so they may be the majority."""
+    def drop(self, reason: str, rows: Bools | pl.Series, *, bad: bool = True) -> None:
+        """``bad`` rows suggest a misread column. Others are blank or unwanted, and may be most.
+
+        A null in ``rows`` keeps its row.
+        """
+        if isinstance(rows, pl.Series):
+            rows = rows.fill_null(False).to_numpy()
         if count := int((self.kept & rows).sum()):
             self.skipped[reason] = self.skipped.get(reason, 0) + count
             self._bad += bad * count
@@ -53,15 +58,18 @@ class Sieve:
             )
         if not self.kept.any():
             raise InputError(
-                f"No row of {self._name} is left ({self._reasons()}). Check its regions."
+                f"No row of {self._name} is left ({self._reasons()}). Give a file with some "
+                "completed trips between known regions."
             )
 
     def report(self) -> None:
         self.check()
         if self.skipped:
+            most = 2 * self.kept.sum() < len(self.kept)
             warnings.warn(
                 f"Left out {sum(self.skipped.values()):,} of {len(self.kept):,} rows of "
-                f"{self._name} ({self._reasons()}).",
+                f"{self._name} ({self._reasons()})."
+                + (" That is most of them: the city's demand is only the rest." if most else ""),
                 DataWarning,
                 stacklevel=4,
             )

@@ -1,6 +1,8 @@
 """Reading a table of travel times."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +10,35 @@ import polars as pl
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_DRIVE_S
-from amod_gym.errors import InputError
+from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting.travel_times import complete
-from amod_gym.tables import Notation, Table, read_table
-from amod_gym.trips.layouts import TRAVEL_TIME_NAMES
+from amod_gym.tables import Notation, Table, read_table, squash
+from amod_gym.trips.matrix import read_matrix
 from amod_gym.trips.regions import Regions, distinct_ids, regions_of
+
+
+def _names(starts: str, ends: str) -> tuple[str, ...]:
+    """Every start joined to every end, in order of preference; ``-`` stands for no end."""
+    return tuple(f"{a}_{b}".removesuffix("_-") for a in starts.split() for b in ends.split())
+
+
+_PLACE = "- id zone zone_id region region_id location_id station_id area district node station "
+_PLACE += "station_name zone_name name location movement_id taz"
+_SPAN = "duration trip_duration ride_duration travel_time trip_time ride_time mean_travel_time time"
+TRAVEL_TIME_NAMES = {
+    "origin": _names("origin pickup pu start from source src orig o", _PLACE),
+    "destination": _names("destination dropoff do end to target dest dst d", _PLACE),
+    "duration_s": (
+        "seconds",
+        "secs",
+        *_names(f"{_SPAN} trip", "s sec secs seconds in_secs in_seconds"),
+    ),
+    "duration_min": ("minutes", "mins", *_names(f"{_SPAN} trip", "min mins minutes in_minutes")),
+    "duration": _names(_SPAN, "-"),
+    "hour": ("hour", "hour_of_day", "hod"),
+    # Uber Movement lists a pair once for each of these.
+    "period": ("dow", "month"),
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +47,24 @@ class TravelTimes:
 
     regions: Regions
     known_s: Floats
+    labelled: bool = True
+
+    def labelled_as(self, ids: Sequence[int | str], path: object) -> "TravelTimes":
+        """Give a matrix with no labels the city's sorted ``ids``, or numbers that span them."""
+        n = len(self.regions.ids)
+        if len(ids) != n:
+            spans = [span for span in (range(n), range(1, n + 1)) if set(ids) <= set(span)]
+            if len(spans) != 1:
+                raise InputError(
+                    f"{path} has {n} rows with no labels, and the city has {len(ids)} regions. "
+                    "Put the regions' ids in its first row and column."
+                )
+            ids = spans[0]
+        _warn(
+            f"{path} has no labels, so its rows and columns were taken as the regions in sorted "
+            f"order, from {ids[0]} to {ids[-1]}."
+        )
+        return TravelTimes(Regions(list(ids)), self.known_s)
 
     def within(self, regions: Regions, positions: Floats | None) -> tuple[Floats, Floats | None]:
         """All-day and hourly times between ``regions``. The diagonal is NaN unless it is listed.
@@ -49,28 +93,74 @@ class TravelTimes:
 
 
 def read_travel_times(path: Path, notation: Notation) -> TravelTimes:
+    """From a list of pairs, or from a square matrix."""
+    try:
+        table = _read_pairs(path, notation)
+    except InputError:
+        if (matrix := read_matrix(path, notation)) is None:
+            raise
+        n = len(matrix.seconds)
+        down, across = (
+            pl.Series(range(n)).cast(pl.String) if ids is None else ids
+            for ids in (matrix.origins, matrix.destinations)
+        )
+        ends = [down.gather(np.repeat(range(n), n)), across.gather(np.tile(range(n), n))]
+        listed = _listed(path, ends, matrix.seconds.ravel(), None, cells_in_row=n)
+        return TravelTimes(listed.regions, listed.known_s, matrix.origins is not None)
+    ends, seconds = [table.ids(name) for name in ("origin", "destination")], table.durations_s()
+    hour = _hours(table.frame["hour"], path) if "hour" in table else None
+    return _listed(path, ends, seconds, hour, averaged="period" in table)
+
+
+def _read_pairs(path: Path, notation: Notation) -> Table:
     table = read_table(path, TRAVEL_TIME_NAMES, notation)
     missing = [name for name in ("origin", "destination") if name not in table]
     missing += ["seconds"] * (not any(name.startswith("duration") for name in table.columns))
     if missing:
         raise InputError(
             f"{path} has no column {', '.join(missing)}. It needs origin, destination, and seconds "
-            f"or minutes. Its columns are: {', '.join(table.header):.400}."
+            f"or minutes, or to be a square matrix. Its columns are: {', '.join(table.header):.400}."
         )
-    ends = [table.ids(name) for name in ("origin", "destination")]
-    seconds = table.durations_s()
-    usable = np.isnan(seconds) | ((seconds >= 0) & (seconds <= MAX_DRIVE_S))
+    is_uber_movement = {"dstid", "meantraveltime"} <= set(map(squash, table.header))
+    if is_uber_movement and "duration_s" not in table and "duration" in table:
+        return replace(table, frame=table.frame.rename({"duration": "duration_s"}))
+    return table
+
+
+def _listed(
+    path: Path,
+    ends: Sequence[pl.Series],
+    seconds: Floats,
+    hour: Ints | None,
+    *,
+    averaged: bool = False,
+    cells_in_row: int = 1,
+) -> TravelTimes:
+    """If ``averaged``, a pair that is listed several times takes their mean."""
+    seconds = np.where(np.isposinf(seconds), np.nan, seconds)
+    blank = np.isnan(seconds)
+    usable = blank | ((seconds >= 0) & (seconds <= MAX_DRIVE_S))
     usable &= (ends[0].is_not_null() & ends[1].is_not_null()).to_numpy()
-    if not usable.all() or np.isnan(seconds).all():
+    if not usable.all() or blank.all():
         raise InputError(
-            f"{path}, data row {np.argmin(usable) + 1}: every row needs an origin, a destination "
-            f"and seconds from 0 to {MAX_DRIVE_S:,}. Correct the row or remove it."
+            f"{path}, data row {np.argmin(usable) // cells_in_row + 1}: every row needs an origin, "
+            f"a destination and seconds from 0 to {MAX_DRIVE_S:,}. Correct the row or remove it."
+        )
+    if len(unknown := np.flatnonzero(blank & (ends[0] != ends[1]).to_numpy())):
+        first = int(unknown[0])
+        _warn(
+            f"{path} has blank, infinite or error cells for {len(unknown):,} of {len(blank):,} "
+            f"travel times, first from {ends[0][first]} to {ends[1][first]} in data row "
+            f"{first // cells_in_row + 1}. They were filled in from the other times."
         )
     regions = regions_of(distinct_ids(ends), path)
-    n, rows = len(regions.ids), np.flatnonzero(~np.isnan(seconds))
-    hour = _hours(table.frame["hour"], path) if "hour" in table else np.zeros(len(table), int)
+    n, rows = len(regions.ids), np.flatnonzero(~blank)
+    known_s = np.full((1 if hour is None else 24, n, n), np.nan)
+    hour = np.zeros(len(seconds), int) if hour is None else hour
     cell = tuple(part[rows] for part in (hour, *map(regions.indices, ends)))
-    known_s = np.full((24 if "hour" in table else 1, n, n), np.nan)
+    if averaged:
+        _, same = np.unique(np.ravel_multi_index(cell, known_s.shape), return_inverse=True)
+        seconds[rows] = (np.bincount(same, seconds[rows]) / np.bincount(same))[same]
     known_s[cell] = seconds[rows]
     if (clash := known_s[cell] != seconds[rows]).any():
         row = int(rows[np.argmax(clash)])
@@ -88,3 +178,7 @@ def _hours(column: pl.Series, path: Path) -> Ints:
             f"{path}, data row {np.argmin(usable) + 1}: hour must be a whole number from 0 to 23."
         )
     return hour.astype(np.int64)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)

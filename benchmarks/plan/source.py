@@ -23,7 +23,7 @@ class Source:
 
     scenario: str
     travel_times: Path | None = setting(
-        None, "A table of origin, destination, seconds and perhaps hour.", Path
+        None, "A table of origin, destination, seconds and perhaps hour; or a matrix.", Path
     )
     regions: int | str | Path | None = setting(
         None, "How many regions coordinates make, or a file of the regions. [default: 50]", str
@@ -39,6 +39,9 @@ class Source:
     time_zone: str | None = setting(None, "The city's time zone, as America/New_York.", str)
     decimal: str | None = setting(None, "point or comma, for numbers such as 1,234.", str)
     encoding: str | None = setting(None, "The files' code page, as gbk or cp1251.", str)
+    speed_kmh: float | None = setting(
+        None, "Km/h in a straight line, for trips with no duration. [default: 20]", float, "--speed"
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
@@ -52,7 +55,8 @@ class Source:
                 raise InputError(
                     f"{self.scenario} is a whole scenario. Give it with no other file."
                 )
-            if given := [f"--{name.replace('_', '-')}" for name in self._options()]:
+            flags = {field.name: field.metadata.get("flag") for field in fields(self)}
+            if given := [flags[name] or f"--{name.replace('_', '-')}" for name in self._options()]:
                 raise InputError(
                     f"{self.scenario} has its own regions and travel times. Leave out "
                     f"{' and '.join(given)}, or give a trip file."

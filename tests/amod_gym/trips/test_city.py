@@ -76,7 +76,7 @@ def test_unusable_rows_are_counted(tmp_path):
         (TRIPS.replace("duration_s", "length"), None, "no column duration_s"),
         (TRIPS.replace("2024-03-08", "03/08/2024"), None, "row 4.*03/08/2024.*--date-order"),
         (TRIPS.replace("300", "5 min"), None, "row 3.*5 min"),
-        (TRIPS, TIMES.replace("10,", "11,"), "no travel time for region 10"),
+        (TRIPS, "origin,destination,seconds\n2,11,60\n", "No row.*no travel time for region"),
         (TRIPS, TIMES + "2,10,61\n", "two times from 2 to 10"),
         (TRIPS, TIMES + "2,30,-1\n", "row 5"),
     ],
@@ -92,7 +92,7 @@ def test_coordinates_are_clustered_without_the_last_day(tmp_path):
     header = "request_time,origin_lat,origin_lon,destination_lat,destination_lon,duration_s\n"
     rows = "".join(f"2024-03-06 08:00:00,40.80{k},-74,40.70{k},-74,600\n" for k in range(9))
     first, second = (
-        read(tmp_path, f"{header}{rows}2024-03-07 08:00:00,{lat},-74,41,-74,60\n", regions=2)
+        read(tmp_path, f"{header}{rows}2024-03-07 08:00:00,{lat},-74,41,-74,9000\n", regions=2)
         for lat in (40.7, 39)
     )
     assert first.recorded.trips.origin.tolist() == [1] * 9 + [0]
