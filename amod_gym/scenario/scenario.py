@@ -159,7 +159,9 @@ class Scenario(Immutable):
             fleet["fleet_size"] = whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
-        city = read_city(trips, travel_times, regions, durations, columns or {}, notation, report, speed_kmh)
+        city = read_city(
+            trips, travel_times, regions, durations, columns or {}, notation, report, speed_kmh
+        )
         return cls(**city | fleet)
 
     @classmethod

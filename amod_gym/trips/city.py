@@ -50,7 +50,11 @@ def read_city(
         raise InputError("Name at least one file of trips.")
     paths = [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
     if rl4amod.is_json(paths[0]):
-        if len(paths) > 1 or columns or (travel_times, regions, durations, speed_kmh) != (None,) * 4:
+        if (
+            len(paths) > 1
+            or columns
+            or (travel_times, regions, durations, speed_kmh) != (None,) * 4
+        ):
             raise InputError(
                 f"{paths[0]} is a whole RL4AMOD scenario. Give it with no other file or column."
             )
@@ -65,7 +69,9 @@ def read_city(
         rows.frame = rows.frame.drop("duration_s")
     wanted = _wanted_regions(regions, rows, paths[0], notation)
     sieve = Sieve(rows.frame, rows.name)
-    sieve.drop("also in an earlier file", overlap.repeated_rows(rows, file_rows, sieve.kept), bad=False)
+    sieve.drop(
+        "also in an earlier file", overlap.repeated_rows(rows, file_rows, sieve.kept), bad=False
+    )
     if given is not None and not given.labelled:
         given = given.labelled_as(_region_ids(wanted, rows, sieve), travel_times)
     length_km = None
@@ -90,10 +96,14 @@ def read_city(
     if (sample, times_s is None, speed_kmh) == (None, True, None) and "duration_s" not in kept:
         sample = sample_beside(paths[0])
     if speed_kmh is not None and ("duration_s" in kept or sample or times_s is not None):
-        _warn(f"The rides of {rows.name} are timed otherwise, so speed_kmh (--speed) has no effect.")
+        _warn(
+            f"The rides of {rows.name} are timed otherwise, so speed_kmh (--speed) has no effect."
+        )
     if "duration_s" in kept:
         if sample:
-            raise InputError(f"{rows.name} has its own durations. Leave out durations (--durations).")
+            raise InputError(
+                f"{rows.name} has its own durations. Leave out durations (--durations)."
+            )
     elif sample:
         sampled_s, ratios = read_sample(sample, places, notation)
         times_s = sampled_s if times_s is None else times_s

@@ -16,7 +16,9 @@ _POINTS_AT_ONCE = 1_000_000
 _LEAST_REACH_KM = 1.0
 
 
-def cluster(time_s: Floats, ends: Floats, region_count: int, in_metres: bool = False) -> tuple[Ints, Floats, int]:
+def cluster(
+    time_s: Floats, ends: Floats, region_count: int, in_metres: bool = False
+) -> tuple[Ints, Floats, int]:
     """Assign (2, trips, 2) coordinates, north first, to regions, numbered from south to north.
 
     Only the earliest days shape the regions, so that any later day can serve as a test day.
@@ -73,7 +75,9 @@ def to_km(points: Floats, middle: Floats, in_metres: bool = False) -> Floats:
     return km[..., ::-1]
 
 
-def _nearest(ends: Floats, middle: Floats, centres: Floats, reach_km: Floats, in_metres: bool) -> Ints:
+def _nearest(
+    ends: Floats, middle: Floats, centres: Floats, reach_km: Floats, in_metres: bool
+) -> Ints:
     from scipy.spatial import KDTree
 
     tree, regions = KDTree(centres), np.empty(ends.shape[:2], np.int16)

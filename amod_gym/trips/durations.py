@@ -45,8 +45,10 @@ def from_distance_s(
     duration_s = length_km * clock.HOUR_S / speed_kmh
     if (unknown := np.isnan(duration_s)).any():
         if (km := places.positions) is None or not places.in_km:
-            what = "holds counts with no durations" if "count" in rows.frame else (
-                "has no column duration_s, duration_min or dropoff_time"
+            what = (
+                "holds counts with no durations"
+                if "count" in rows.frame
+                else ("has no column duration_s, duration_min or dropoff_time")
             )
             raise InputError(
                 f"{rows.name} {what}. Name their column as --column duration_s=NAME, or give "

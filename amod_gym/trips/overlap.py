@@ -1,6 +1,6 @@
 """Several files as one table, and the rows that are in more than one of them.
 
-Equal rows within a file are distinct trips. So are equal rows of two files, if chance explains them.
+Equal rows within a file are distinct trips. So are equal rows of two files that chance explains.
 """
 
 import warnings
@@ -50,7 +50,10 @@ def read_files(
     frames = [part.frame for part in parts]
     unshared = [c for c in (*IDS, *COORDINATES) if not all(c in frame for frame in frames)]
     for differ, kinds in (
-        (IDS[0] in unshared and COORDINATES[0] in unshared, "have region ids, and some coordinates"),
+        (
+            IDS[0] in unshared and COORDINATES[0] in unshared,
+            "have region ids, and some coordinates",
+        ),
         (len({"count" in frame for frame in frames}) > 1, "hold trips, and some counts"),
         (len({part.in_metres for part in parts}) > 1, "have metres, and some degrees"),
     ):
@@ -107,7 +110,7 @@ def _repeats(old: pl.DataFrame, new: pl.DataFrame, rows: Rows) -> pl.Series:
     # Equal rows within a file show how often two distinct trips look alike.
     alike = sum((f["key"].unique_counts().cast(pl.Int64) ** 2).sum() - len(f) for f in (old, new))
     pairs = sum(len(f) * (len(f) - 1) for f in (old, new))
-    by_chance = alike / max(pairs, 1) * len(old) * len(new)
+    by_chance = float(alike) / max(pairs, 1) * len(old) * len(new)
     is_large_share = 2 * len(again) >= min(len(old), len(new))
     is_beyond_chance = len(again) > 2 * by_chance + 3 * by_chance**0.5
     # A table of counts never repeats a row, though two operators' tables share many.
@@ -122,7 +125,7 @@ def _repeats(old: pl.DataFrame, new: pl.DataFrame, rows: Rows) -> pl.Series:
             return again["row"]
     if is_large_share and len(again) >= _MANY_ROWS:
         warnings.warn(
-            f"{len(again):,} rows of {rows.name} are in two files. Rows this coarse can be equal by "
+            f"{len(again):,} rows of {rows.name} are in two files. Such coarse rows can match by "
             "chance, so they were kept. If the files overlap, cut one of them.",
             DataWarning,
             stacklevel=5,

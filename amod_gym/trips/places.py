@@ -132,7 +132,9 @@ def _by_coordinates(
         assert centres is not None
         ends[:, sieve.kept] = clustering.assign(points, centres, rows.in_metres)
         sieve.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
-        return Places(replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends)
+        return Places(
+            replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends
+        )
     time_s = rows.frame["time_s"].filter(sieve.kept).to_numpy()
     ends[:, sieve.kept], km, last_day = clustering.cluster(
         time_s, points, wanted or DEFAULT_REGIONS, rows.in_metres

@@ -119,7 +119,7 @@ def _read_pairs(path: Path, notation: Notation) -> Table:
     if missing:
         raise InputError(
             f"{path} has no column {', '.join(missing)}. It needs origin, destination, and seconds "
-            f"or minutes, or to be a square matrix. Its columns are: {', '.join(table.header):.400}."
+            f"or minutes, or to be square. Its columns are: {', '.join(table.header):.400}."
         )
     is_uber_movement = {"dstid", "meantraveltime"} <= set(map(squash, table.header))
     if is_uber_movement and "duration_s" not in table and "duration" in table:

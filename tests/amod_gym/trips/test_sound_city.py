@@ -35,7 +35,9 @@ def with_coordinates(frame, *more):
     duration_s = frame["duration_s"].to_numpy().copy()
     for row, (km, seconds) in enumerate(more):
         points[row, 2], duration_s[row] = 40 + km * KM, seconds
-    return frame.with_columns(duration_s=duration_s, **dict(zip(COORDINATES, points.T, strict=True)))
+    return frame.with_columns(
+        duration_s=duration_s, **dict(zip(COORDINATES, points.T, strict=True))
+    )
 
 
 def read(folder, *frames, suffix="csv", times=None, **options):
@@ -70,14 +72,15 @@ def test_blank_and_unknown_zones_may_be_most_rows(suffix, tmp_path):
 def test_cancelled_rows_may_be_most_rows(tmp_path):
     """They lack a duration or are marked, and a null marks nothing."""
     with pytest.warns(DataWarning, match="no duration: 150"):
-        assert len(read(tmp_path, changed(rides(), range(150), duration_s=None)).recorded.trips) == 50
+        assert (
+            len(read(tmp_path, changed(rides(), range(150), duration_s=None)).recorded.trips) == 50
+        )
     cancelled = [True, True, True, None, False]
     sieve = Sieve(pl.DataFrame({OVERFULL: False, "time_s": 0.0, "cancelled": cancelled}), "trips")
     sieve.check()
     assert sieve.skipped == {"cancelled": 3}
 
 
-@pytest.mark.filterwarnings("ignore:The training trips touch")
 def test_coordinates_stand_in_for_stations_that_are_mostly_missing(tmp_path):
     """No dockless ride is lost."""
     with pytest.warns(DataWarning, match="coordinates were used"):
@@ -114,26 +117,26 @@ def test_a_stray_station_makes_no_region(tmp_path):
     """A test station in another city goes with its one ride."""
     with pytest.warns(DataWarning, match="far from the rest: 1"):
         city = read(tmp_path, changed(with_coordinates(rides(), (500, 600)), [0], destination=99))
-    assert city.regions == [1, 2, 3, 4, 5, 6] and city.positions_in_km
+    assert city.regions == [1, 2, 3, 4, 5, 6]
+    assert city.positions_in_km
 
 
-@pytest.mark.filterwarnings("ignore:The times in")
 @pytest.mark.parametrize("coarse", [False, True])
 def test_files_that_overlap_count_once(coarse, tmp_path):
     """Equal rows within a file all stay, in coarse data too."""
     frame = rides(600, 3_600, 2).with_columns(duration_s=600) if coarse else rides(600)
-    with pytest.warns(DataWarning, match="Left out"):
+    with pytest.warns(DataWarning, match="Left out|rounded"):
         city = read(tmp_path, frame[:450], frame[150:].reverse(), frame[:0], frame[:450])
     assert city.skipped_rows == {"also in an earlier file": 750}
     assert len(city.recorded.trips) == 600
 
 
-@pytest.mark.filterwarnings("ignore:The times in")
 def test_rows_equal_by_chance_are_kept(tmp_path):
     """Two operators' coarse files share most of their rows, yet are distinct trips."""
     frames = (rides(600, 3_600, 2, seed).with_columns(duration_s=600) for seed in (1, 2))
-    with pytest.warns(DataWarning, match="in two files.*kept"):
+    with pytest.warns(DataWarning, match="in two files.*kept|rounded") as said:
         assert len(read(tmp_path, *frames).recorded.trips) == 1_200
+    assert len(said) == 2
 
 
 @pytest.mark.parametrize("step_s", [60, 420, 900, 3_600, 10_800])
@@ -175,7 +178,8 @@ LONG = "origin,destination,seconds\n" + "".join(f"{i},{j},{s}\n" for i, j, s in 
         "0,1,2,3\n1,0,300,500\n2,350,0,400\n3,550,450,0\n",
         "1,2,3\n0,300,500\n350,0,400\n550,450,0\n",
         "1,0,300,500\n2,350,0,400\n3,550,450,0\n",
-        "minutes,1,2,3\n" + "".join(f"{k},{a / 60},{b / 60},{c / 60}\n" for k, (a, b, c) in enumerate(SECONDS, 1)),
+        "minutes,1,2,3\n"
+        + "".join(f"{k},{a / 60},{b / 60},{c / 60}\n" for k, (a, b, c) in enumerate(SECONDS, 1)),
         "sourceid,dstid,hod,mean_travel_time\n"
         + "".join(f"{i},{j},{h},{s + h - 8}\n" for i, j, s in PAIRS if s for h in (7, 9)),
         "sourceid,dstid,dow,mean_travel_time\n"
