@@ -49,13 +49,18 @@ def read_files(
         raise no_rows(name)
     frames = [part.frame for part in parts]
     unshared = [c for c in (*IDS, *COORDINATES) if not all(c in frame for frame in frames)]
+    units = {part.in_metres for part in parts}
     for differ, kinds in (
         (
             IDS[0] in unshared and COORDINATES[0] in unshared,
             "have region ids, and some coordinates",
         ),
         (len({"count" in frame for frame in frames}) > 1, "hold trips, and some counts"),
-        (len({part.in_metres for part in parts}) > 1, "have metres, and some degrees"),
+        (COORDINATES[0] not in unshared and len(units) > 1, "have metres, and some degrees"),
+        (
+            len({"count" in f or "duration_s" in f for f in frames}) > 1,
+            "have durations, and some none",
+        ),
     ):
         if differ:
             raise InputError(f"{name}: some files {kinds}. Give one kind.")

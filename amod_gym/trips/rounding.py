@@ -11,6 +11,7 @@ _LEAST_SHARE_TIED = 0.1
 _LEAST_SHARE_ON_STEP = 0.9
 # Fewer times of day than this may be a few peaks, whose distance is not the step.
 _FEWEST_TIMES = 4
+_USUAL_STEPS_S = (60, 300, 600, 900, 1_200, 1_800, 3_600)
 
 
 def rounding_step_s(time_s: Floats) -> int:
@@ -25,19 +26,18 @@ def rounding_step_s(time_s: Floats) -> int:
     few_ties = len(sample_s) == len(time_s) and rows[tied].sum() < _LEAST_SHARE_TIED * len(time_s)
     if len(time_s) < _FEWEST_ROWS or tied.sum() < 2 or few_ties:
         return 0
-    steps_s = [0]
+    # Each is a step, a time on it, and the period after which the steps start again.
+    candidates = [(step_s, 0, clock.DAY_S) for step_s in _USUAL_STEPS_S]
     # A few exact times among rounded ones would spoil the common step of all.
-    for chosen in (rows > 0, tied, rows >= np.median(rows[tied])):
-        # A step that does not divide the day may run on through midnight, or start again there.
-        for period_s in (np.iinfo(np.int64).max, clock.DAY_S):
-            some_s = np.unique(times_s[chosen] % period_s)
-            if len(np.unique(some_s % clock.DAY_S)) < _FEWEST_TIMES:
-                step_s = int(np.gcd.reduce(some_s, initial=clock.HOUR_S))
-            else:
-                step_s = int(np.gcd.reduce(np.diff(some_s)))
-            on_step = (times_s % period_s - some_s[0]) % step_s == 0
-            if step_s > 1 and rows[on_step].sum() >= _LEAST_SHARE_ON_STEP * len(sample_s):
-                steps_s.append(step_s)
-        if max(steps_s):
-            break
-    return max(steps_s)
+    for chosen_s in (times_s, times_s[tied]):
+        if len(np.unique(chosen_s % clock.DAY_S)) >= _FEWEST_TIMES:
+            # A step that does not divide the day may run on through midnight, or start again.
+            for period_s in (np.iinfo(np.int64).max, clock.DAY_S):
+                some_s = np.unique(chosen_s % period_s)
+                candidates.append((int(np.gcd.reduce(np.diff(some_s))), some_s[0], period_s))
+    for step_s, start_s, period_s in sorted(candidates, reverse=True):
+        on_step = (times_s % period_s - start_s) % step_s == 0
+        is_nearly_all = rows[on_step].sum() >= _LEAST_SHARE_ON_STEP * len(sample_s)
+        if step_s > 1 and is_nearly_all and tied[on_step].sum() > 1:
+            return step_s
+    return 0

@@ -153,7 +153,7 @@ def test_rounded_times_are_drawn_within_their_step(step_s, tmp_path):
 def test_a_few_exact_times_do_not_hide_the_step(tmp_path):
     """Nearly all rows on the hour are enough."""
     with pytest.warns(DataWarning, match="rounded to 3,600 s"):
-        read(tmp_path, pl.concat([rides(200, 3_600), rides(3)]))
+        read(tmp_path, pl.concat([rides(200, 3_600), rides(3), rides(2, 60), rides(2, 60)]))
 
 
 @pytest.mark.parametrize(
@@ -233,3 +233,20 @@ def test_durations_from_distance(speed_kmh, seconds, tmp_path):
         assert np.allclose(city.recorded.trips.duration_s, seconds)
         city.save(tmp_path / "city.amod")
         assert Scenario.load(tmp_path / "city.amod").positions_in_km
+
+
+def test_coordinates_in_metres(tmp_path):
+    """Two places 3 km east and 4 km north of each other, clustered or from a regions file."""
+    west, south = 4_590_000, 5_820_000
+    frame = rides(9).select(
+        "request_time", from_x=west, from_y=south, to_x=west + 3_000, to_y=south + 4_000
+    )
+    regions = tmp_path / "regions.csv"
+    regions.write_text(f"region,x,y\n1,{west},{south}\n2,{west + 3_000},{south + 4_000}\n")
+    for wanted in (2, regions):
+        with pytest.warns(DataWarning, match="20 km/h"):
+            city = read(tmp_path, frame, regions=wanted)
+        assert city.positions_in_km
+        assert np.allclose(city.positions[1] - city.positions[0], [3, 4])
+        assert city.recorded.trips.destination.tolist() == [1] * 9
+        assert np.allclose(city.recorded.trips.duration_s, 900)
