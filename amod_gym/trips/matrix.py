@@ -50,6 +50,12 @@ def read_matrix(path: Path, notation: Notation) -> Matrix | None:
     elif not all(re.fullmatch(_NUMBER, c) or c in cells.MISSING for c in table.header[1:]):
         return None
     elif grid.height == grid.width:
+        if table.header[0] not in cells.MISSING and not re.fullmatch(_NUMBER, table.header[0]):
+            raise InputError(
+                f"{path} has different ids in its first row and column. Give both the same ones."
+            )
+        if grid["0"].is_null().all():
+            return None
         origins, destinations, body = None, None, grid
     elif grid.height == grid.width - 1:
         origins, body = _ids(grid["0"]), grid[:, 1:]

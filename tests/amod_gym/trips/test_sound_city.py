@@ -203,6 +203,20 @@ def test_a_matrix_with_no_labels(tmp_path):
         read(tmp_path, frame, times=times.replace("00", ""))
 
 
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        ("zone,1,2\n1,0,300\n3,350,0\n", "different ids"),
+        (",1,2\n,0,300\n,350,0\n", "no column origin"),
+        (",1,2\n1,0,300\n2,-5,0\n", "data row 2"),
+    ],
+)
+def test_a_bad_matrix_is_refused(times, cause, tmp_path):
+    """Its labels are never read as times."""
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, rides(zones=2), times=times)
+
+
 @pytest.mark.parametrize("cell", ["inf", "Infinity", "NaN", "", "#DIV/0!"])
 def test_unknown_travel_times_are_filled_in_with_a_warning(cell, tmp_path):
     """The drive from 1 to 3 goes by way of 2."""
