@@ -19,7 +19,7 @@ IDS = ("origin", "destination")
 COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
 STARTS = ("request_time", "pickup_time")
 TIMES = (*STARTS, "dropoff_time")
-DURATIONS = ("duration_s", "duration_min", "price", "dropoff_time", "duration")
+DURATIONS = ("duration_s", "duration_min", "price", "dropoff_time", "duration", "duration_ms")
 
 _DAY = r"\d+[-/. ]\w+[-/., ]+\d+|[A-Za-z]{3,} \d+\w*,? \d+"
 _CONTENTS = {
@@ -29,6 +29,7 @@ _CONTENTS = {
     "number": r"^[+-]?[\d.,]+([eE][+-]?\d+)?$",
 }
 _AXES = {"lat": "lat", "lon": "lon", "y": "lat", "x": "lon"}
+_DURATION_FIELDS = {None: "duration", 1: "duration_s", 60: "duration_min", 0.001: "duration_ms"}
 _YEAR_S = 366 * 86_400
 _CITY_DEGREES = 2
 
@@ -47,7 +48,11 @@ class _Columns:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.names = [read_name(name) for name in sheet.header]
+        names = sheet.header
+        if any(re.fullmatch(r"(?i)(x|y|la|lo|ln)[a-z_]*0", name) for name in names):
+            # The ends are numbered 0 and 1, where the words know them as 1 and 2.
+            names = [re.sub(r"(?<!\d)[01]$", lambda n: str(int(n[0]) + 1), name) for name in names]
+        self.names = [read_name(name) for name in names]
         self.holds = cache(self._holds)
 
     def numbers(self, at: int) -> Floats:
@@ -170,7 +175,7 @@ def _add_by_words(columns: _Columns, places: dict[str, int]) -> None:
     if not places.keys() >= set(COORDINATES):
         wanted |= set(IDS) - places.keys()
     if places.keys().isdisjoint(("duration_s", "duration_min", "duration", "price")):
-        wanted |= {"duration_s", "duration_min", "duration"}
+        wanted |= set(_DURATION_FIELDS.values())
     if not places.keys().isdisjoint(STARTS):
         wanted.discard("request_time")  # A created_at beside a pickup may be the record's.
     offers: dict[str, list[tuple[int, int]]] = {}
@@ -199,7 +204,7 @@ def _offer(columns: _Columns, at: int, name: Name) -> tuple[str, int] | None:
     is_span = is_span and said.isdisjoint((*IDS, "request")) and (not side or "duration" in said)
     is_span = is_span and {"date", "timestamp", "datetime"}.isdisjoint(name.words)
     if is_span and columns.holds(at) not in ("moment", "epoch"):
-        field = {None: "duration", 1: "duration_s", 60: "duration_min"}.get(name.unit_s)
+        field = _DURATION_FIELDS.get(name.unit_s)
         return (field, 0) if field and not doubt else None
     if side is None and "time" not in said:
         return None
@@ -207,7 +212,7 @@ def _offer(columns: _Columns, at: int, name: Name) -> tuple[str, int] | None:
         return None if side == "destination" else ("date", doubt + (side is None))
     is_timed = "time" in said or name.unit_s is not None
     if columns.holds_times(at) or (
-        is_timed and not doubt and columns.holds(at) in ("number", "epoch")
+        is_timed and not doubt and columns.holds(at) in ("number", "epoch", "nothing")
     ):
         if side is None:
             return None if doubt else ("pickup_time", 20)

@@ -31,6 +31,7 @@ TRIP_NAMES: dict[str, tuple[str, ...]] = {
     "duration_s": _SECONDS,
     "duration_min": _MINUTES,
     "duration": _names(_SPAN),
+    "duration_ms": ("duration_ms",),
     "origin": _names(_FROM, _PLACE),
     "destination": _names(_TO, _PLACE),
     "origin_lat": _names(_FROM, "lat latitude station_latitude"),

@@ -24,6 +24,7 @@ from amod_gym.trips.duration_source import with_one_source
 from amod_gym.trips.fields import COORDINATES, DURATIONS, IDS, STARTS, Fields, find_fields
 from amod_gym.trips.layouts import HEADERLESS, LAYOUTS, TRIP_NAMES, Layout
 from amod_gym.trips.undated import TimeReader
+from amod_gym.trips.words import likely_names
 
 __all__ = ["COORDINATES", "IDS", "Rows", "read_rows"]
 
@@ -39,7 +40,7 @@ _KNOWN = [
     for names in (TRIP_NAMES, *(layout.names for layout in LAYOUTS))
     for some in names.values()
     for name in some
-]
+] + likely_names()
 
 
 @dataclass
@@ -140,6 +141,8 @@ def _typed(batch: Table, fields: Fields, reader: TimeReader) -> pl.DataFrame:
     elif "price" in batch:
         price = batch.numbers("price")
         typed["duration_s"] = price * layout.seconds_per_price
+    elif "duration_ms" in batch:
+        typed["duration_s"] = batch.numbers("duration_ms", grouped=True) / 1_000
     elif any(field in batch for field in DURATIONS):
         typed["duration_s"] = batch.durations_s()
 

@@ -13,7 +13,7 @@ from amod_gym.arrays import Floats
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.tables import Table, cells
 from amod_gym.trips.fields import TIMES
-from amod_gym.trips.words import read_name
+from amod_gym.trips.words import UNITS_S, read_name
 
 # A Monday far from any holiday or clock change.
 FIRST_DAY = date(2001, 2, 5)
@@ -28,7 +28,7 @@ class TimeReader:
     def __init__(self, column_names: Mapping[str, str]) -> None:
         self._names = column_names
         self._settled = False
-        self._unit_s: int | None = None
+        self._unit_s: float | None = None
         self._undated = False
 
     def read(self, batch: Table) -> dict[str, tuple[Floats, Floats | None]]:
@@ -55,7 +55,7 @@ class TimeReader:
         self._undated = "date" not in batch and bool(self._unit_s or batch.is_time_of_day(field))
         self._settled = True
         if self._undated:
-            unit = {None: "times of day", 1: "seconds", 60: "minutes", 3_600: "hours"}[self._unit_s]
+            unit = next((unit for unit, s in UNITS_S.items() if s == self._unit_s), "times of day")
             warnings.warn(
                 f"{self._names[field]} has no dates, so it was read as {unit} from the start of "
                 f"Monday {FIRST_DAY}. For the true day, add a column called date.",
@@ -63,7 +63,7 @@ class TimeReader:
                 stacklevel=2,
             )
 
-    def _unit_of(self, batch: Table, field: str) -> int | None:
+    def _unit_of(self, batch: Table, field: str) -> float | None:
         """The seconds in one unit, if the column counts from a midnight."""
         column, name = batch.frame[field], read_name(self._names[field])
         if column.dtype == pl.Duration:

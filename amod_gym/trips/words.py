@@ -26,17 +26,19 @@ _MEANINGS = {
     "duration": "duration dur elapsed",
     "ride": "trip ride travel trav journey rental",
     "seconds": "sec secs second seconds",
+    "milliseconds": "ms msec millis milliseconds",
     "minutes": "min mins minute minutes",
     "hours": "hour hours hr hrs",
-    "filler": "up get in of the local utc actual gps wgs 84 utm coord coords coordinate pos point "
+    "filler": "total up get in of the local utc actual gps wgs 84 utm coord coords coordinate pos point "
     "centroid deg m passenger customer census",
     # Not what happened to the customer.
     "other": "latest max estimated est expected planned scheduled eta predicted driver wait "
     "waiting cancel cancelled canceled update updated payment shift direct next previous prev",
 }
 _MEANING = {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
+_SIDES = ("request", "origin", "destination")
 _LONGEST_RUN = 40
-_UNITS_S = {"seconds": 1, "minutes": 60, "hours": 3_600}
+UNITS_S = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3_600}
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Name:
     words: tuple[str, ...]
     meanings: frozenset[str]
     side: str | None
-    unit_s: int | None
+    unit_s: float | None
 
 
 def read_name(name: str) -> Name:
@@ -76,9 +78,16 @@ def read_name(name: str) -> Name:
     )
     if is_a_stop and "time" not in meanings:
         meanings.add("place")
-    unit_s = next((unit_s for unit, unit_s in _UNITS_S.items() if unit in meanings), None)
+    unit_s = next((unit_s for unit, unit_s in UNITS_S.items() if unit in meanings), None)
     side = "both" if len(sides) > 1 else next(iter(sides), None)
     return Name(words, frozenset(meanings), side, 1 if words[1:] == ("s",) else unit_s)
+
+
+def likely_names() -> list[str]:
+    """Names of two words, by which a header is told from a title above it."""
+    ends = [word for word, meaning in _MEANING.items() if meaning.endswith(_SIDES)]
+    kinds = ("time", "date", "lat", "lon", "lng", "latitude", "longitude", "zone", "node", "x", "y")
+    return [name for end in ends for kind in kinds for name in (end + kind, kind + end)]
 
 
 def _bare(words: tuple[str, ...]) -> tuple[str, ...]:

@@ -88,6 +88,7 @@ def test_plain_names_of_times_and_places(header, rows_of):
         "time_start,time_end,lat_start,lon_start,lat_end,lon_end",
         "getOnTime,getOffTime,lat1,lon1,lat2,lon2",
         "pickup,dropoff,plat,plon,dlat,dlon",
+        "t0,t1,y0,x0,y1,x1",
         "begin,finish,oy,ox,dy,dx",
     ],
 )
@@ -97,6 +98,21 @@ def test_plain_names_of_coordinates(header, rows_of):
     assert_rides(rows)
     np.testing.assert_allclose(rows.frame.select(COORDINATES).to_numpy().T, DEGREES)
     assert not rows.in_metres
+
+
+@pytest.mark.parametrize(
+    ("name", "unit_s"), [("ttrav", 1), ("TotalDuration (ms)", 0.001), ("journeyMins", 60)]
+)
+def test_plain_names_of_durations(name, unit_s, rows_of):
+    """The name gives the unit."""
+    assert_rides(rows_of({"time": START, "from": FROM, "to": TO, name: RIDE_S / unit_s}))
+
+
+def test_a_title_is_not_taken_for_the_header(tmp_path):
+    """Though it is the usual name of counts, and the header has no usual name."""
+    text = f"Trips\nStime,Etime,SLng,SLat,ELng,ELat\n{START[0]},{END[0]},114,22,114,22\n"
+    (path := tmp_path / "a.csv").write_text(text)
+    assert_rides(read_rows([path], {}, Notation()), DAY_S + SINCE_S[:1], RIDE_S[:1])
 
 
 def test_metres_are_kept_beside_ids(rows_of):
