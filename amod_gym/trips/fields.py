@@ -26,7 +26,7 @@ _CONTENTS = {
     "clock": r"^(1899-12-3[01] )?\d\d?:\d\d",
     "date": rf"^({_DAY})([T ]00:00:00[.0]*)?$",
     "moment": r"\d.*[\sT]\d\d?:\d\d|^(19|20)\d{6}T?\d{4,6}Z?$",
-    "number": r"^[+-]?[\d.,]+([eE][+-]?\d+)?$",
+    "number": r"^[+-]?[\d.,\s'\u2019]+([eE][+-]?\d+)?$",
 }
 _AXES = {"lat": "lat", "lon": "lon", "y": "lat", "x": "lon"}
 _DURATION_FIELDS = {None: "duration", 1: "duration_s", 60: "duration_min", 0.001: "duration_ms"}
@@ -58,7 +58,7 @@ class _Columns:
     def numbers(self, at: int) -> Floats:
         """Without zeros, which stand for no value."""
         text = self.sheet.sample(at).cast(pl.String).str.replace(r"^(-?\d+),(\d+)$", "${1}.${2}")
-        values = text.str.replace_all(",", "").cast(pl.Float64, strict=False).to_numpy()
+        values = text.str.replace_all(r"[,\s'\u2019]", "").cast(pl.Float64, strict=False).to_numpy()
         return np.asarray(values[np.isfinite(values) & (values != 0)])
 
     def _holds(self, at: int) -> str:

@@ -46,14 +46,6 @@ TRIP_NAMES: dict[str, tuple[str, ...]] = {
     + _names("cancel cancellation", "flag time"),
     "served": _names("completed is_completed served is_served fulfilled"),
 }
-TRAVEL_TIME_NAMES = {
-    "origin": TRIP_NAMES["origin"],
-    "destination": TRIP_NAMES["destination"],
-    "duration_s": ("seconds", *_SECONDS, "time_s"),
-    "duration_min": (*_MINUTES, "time_min"),
-    "duration": _names(f"{_SPAN} time mean_travel_time"),
-    "hour": _names("hour hour_of_day hod"),
-}
 REGION_NAMES = {
     "region": _names("region zone location station area district", "id")
     + _names("id region zone station area district"),

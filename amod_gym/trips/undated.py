@@ -71,9 +71,9 @@ class TimeReader:
         if column.dtype.is_temporal():
             return None
         some = cells.as_text(column.drop_nulls().head(200)).drop_nulls()
-        if 2 * some.str.contains(r"^\d[\d.,]*$").sum() <= len(some):
+        if 2 * some.str.contains(r"^\d[\d.,\s'\u2019]*$").sum() <= len(some):
             return None
-        if some.str.contains(r"^\d{8}|^\d+(,\d{3}){3}|\..*\.").sum() > len(some) / 2:
+        if some.str.contains(r"^\d{8}|^\d+(\D\d{3}){3}|\..*\.").sum() > len(some) / 2:
             return None
         few = replace(batch, frame=batch.frame.gather_every(1 + len(batch) // _SAMPLE))
         few = replace(few, spared=len(few))

@@ -29,8 +29,8 @@ _MEANINGS = {
     "milliseconds": "ms msec millis milliseconds",
     "minutes": "min mins minute minutes",
     "hours": "hour hours hr hrs",
-    "filler": "total up get in of the local utc actual gps wgs 84 utm coord coords coordinate pos point "
-    "centroid deg m passenger customer census",
+    "filler": "total up get in of the local utc actual gps wgs 84 utm coord coords coordinate "
+    "pos point centroid deg m passenger customer census",
     # Not what happened to the customer.
     "other": "latest max estimated est expected planned scheduled eta predicted driver wait "
     "waiting cancel cancelled canceled update updated payment shift direct next previous prev",

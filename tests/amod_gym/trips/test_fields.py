@@ -164,6 +164,14 @@ def test_a_spreadsheets_days_stay_days(days, rows_of):
     assert_rides(rows_of(columns), time_s)
 
 
+@pytest.mark.parametrize("mark", [" ", "'"])
+def test_seconds_with_their_thousands_parted(mark, rows_of):
+    """They are still numbers."""
+    treq = [f"{second:,}".replace(",", mark) for second in SINCE_S]
+    rows = rows_of({"treq": treq, "from": FROM, "to": TO, "ttrav": RIDE_S})
+    assert_rides(rows, clock.to_seconds(FIRST_DAY) + SINCE_S)
+
+
 def test_numbers_that_may_not_be_seconds(rows_of):
     """Hours and 830 for 08:30 are refused, and a unit in the name is believed."""
     rest = {"from": FROM, "to": TO, "seconds": RIDE_S}
