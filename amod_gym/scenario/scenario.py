@@ -28,12 +28,14 @@ from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
+from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.scenario import storage
 from amod_gym.scenario.history import History
 
 BUILT_IN_CITIES = ("hangzhou", "nyc")
 BUILT_IN_FOLDER = Path(__file__).parent / "data"
+_FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
 
 
@@ -57,6 +59,8 @@ class Scenario(Immutable):
         skipped_rows: How many rows of the trip file were left out, by reason.
         read_as: How the trip file was understood, in words.
         positions_in_km: Whether ``positions`` are known to be kilometres.
+        fit_version: How demand and travel times are fitted to ``recorded``. A stored scenario
+            keeps its version, and so its episodes.
     """
 
     regions: Sequence[int | str]
@@ -75,6 +79,7 @@ class Scenario(Immutable):
     skipped_rows: Mapping[str, int] = field(default_factory=dict)
     read_as: str = ""
     positions_in_km: bool = False
+    fit_version: int = _FIT_VERSION
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -102,6 +107,7 @@ class Scenario(Immutable):
         settle("start", clock.parse_time_of_day(self.start).isoformat())
         if self.hours is not None:
             settle("hours", number("hours", self.hours, 0, MAX_EPISODE_HOURS))
+        whole_number("fit_version", self.fit_version, 1, _FIT_VERSION)
         if self.recorded is not None:
             self.recorded.trips.check_regions(n)
         if self.model is not None:
@@ -210,7 +216,8 @@ class Scenario(Immutable):
             earlier = self.recorded.before(day)
             times_s = self.travel_time_s
             if self.travel_times_fitted and earlier.days:
-                times_s = mean_trip_times_s(earlier.trips, len(self.regions), self.positions)
+                estimate = robust_trip_times_s if self.fit_version > 1 else mean_trip_times_s
+                times_s = estimate(earlier.trips, len(self.regions), self.positions)
             elif self.travel_times_fitted:
                 _warn_seen(day, "travel times", "Give travel_times, or choose a later day")
             if self.fitted_until is not None and day <= self.fitted_until:

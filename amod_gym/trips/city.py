@@ -13,7 +13,7 @@ from amod_gym.arrays import Floats
 from amod_gym.checks import MAX_REGIONS, number, whole_number
 from amod_gym.demand.playback import Playback
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.fitting.travel_times import mean_trip_times_s
+from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.requests import Requests
 from amod_gym.tables import Notation, files, sorted_ids
 from amod_gym.tables.files import FileName
@@ -130,7 +130,7 @@ def read_city(
 
     fitted = times_s is None
     if times_s is None:
-        times_s = mean_trip_times_s(recorded, len(places.regions.ids), places.positions)
+        times_s = robust_trip_times_s(recorded, len(places.regions.ids), places.positions)
     return {
         "name": paths[0].name.partition(".")[0] or "city",
         "regions": places.regions.ids,

@@ -5,7 +5,8 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_RIDE_S, MAX_TRIPS, whole_number
-from amod_gym.fitting.travel_times import complete, pair_means_s
+from amod_gym.fitting.drives import robust_trip_times_s
+from amod_gym.fitting.travel_times import pair_means_s
 from amod_gym.requests import Requests
 
 # A pair's mean says little about how its rides vary until it has this many.
@@ -21,11 +22,11 @@ def interval_s(start_s: Floats) -> int:
 
 
 def sample_times_s(sample: Requests, n: int, positions: Floats | None) -> tuple[Floats, Floats]:
-    """(n, n) mean durations with NaN for regions with no ride within, and rides' ratios to them."""
+    """(n, n) usual durations, NaN for regions with no ride within; and rides' ratios to means."""
     mean_s, rides = pair_means_s(sample, n)
     pair = sample.origin, sample.destination
     ratios = np.sort((sample.duration_s / mean_s[pair])[rides[pair] >= _RIDES_FOR_SPREAD])
-    times_s = complete(mean_s, positions)
+    times_s = robust_trip_times_s(sample, n, positions)
     np.fill_diagonal(times_s, mean_s.diagonal())
     return times_s, ratios if len(ratios) else np.ones(1)
 
