@@ -44,14 +44,15 @@ _LEARNING_VIEW = tuple(
     WrapperSpec(name, f"amod_gym.wrappers:{name}", {})
     for name in ("WantedStock", "RegionFeatures", "RewardPerRequest")
 )
-for _prefix, _options in {
-    "AMoD": {},
-    "AMoD-Hangzhou": {"scenario": "hangzhou"},
-    "AMoD-NYC": {"scenario": "nyc"},
-}.items():
-    gymnasium.register(f"{_prefix}-v0", "amod_gym.env:AMoDEnv", kwargs=_options)
+for _prefix, _version, _options in (
+    ("AMoD", 0, {}),
+    ("AMoD-Hangzhou", 0, {"scenario": "hangzhou"}),
+    ("AMoD-NYC", 0, {"scenario": "nyc"}),
+    ("AMoD-NYC", 1, {"scenario": "nyc-v1"}),
+):
+    gymnasium.register(f"{_prefix}-v{_version}", "amod_gym.env:AMoDEnv", kwargs=_options)
     gymnasium.register(
-        f"{_prefix}-Compact-v0",
+        f"{_prefix}-Compact-v{_version}",
         "amod_gym.env:AMoDEnv",
         additional_wrappers=_LEARNING_VIEW,
         kwargs=_options,

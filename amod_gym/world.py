@@ -34,7 +34,7 @@ class World(Immutable):
         self.ticks = int(self.window.duration_s) // given.tick_s
         self.periods = math.ceil(self.window.duration_s / given.period_s)
 
-        recorded = scenario.recorded if self.day and given.demand is None else None
+        recorded = scenario.playback if self.day and given.demand is None else None
         if recorded is not None:
             recorded.check_covers(self.window)
         self.training = scenario if self.day is None else scenario.before(self.day)

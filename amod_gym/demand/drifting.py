@@ -16,11 +16,12 @@ class Drift:
     """How the logarithm of the level varies. Its three parts are independent and Gaussian.
 
     Attributes:
-        day_sd: Deviation of a citywide part that holds for a calendar day.
-        hour_sd: Deviation of a citywide part that wanders within the day.
+        day_sd: Standard deviation of a citywide part that holds for a calendar day.
+        hour_sd: Standard deviation of a citywide part that wanders within the day.
         hour_memory_s: The time in which that part's correlation falls to 1/e.
-        region_sd: Deviation of each region's own wandering part: one value, or one per region.
+        region_sd: The same of each region's own wandering part: one value, or one per region.
         region_memory_s: The time in which that part's correlation falls to 1/e.
+        weekend_factor: Multiplies the three standard deviations on Saturdays and Sundays.
     """
 
     day_sd: float = 0.05
@@ -28,6 +29,7 @@ class Drift:
     hour_memory_s: float = 7200.0
     region_sd: float | tuple[float, ...] = 0.1
     region_memory_s: float = 7200.0
+    weekend_factor: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -62,7 +64,9 @@ class DriftingDemand(PoissonDemand):
             + drift.hour_sd * wander(time_s, drift.hour_memory_s, 1, rng)
             + region_sd * wander(time_s, drift.region_memory_s, self.profile.region_count, rng)
         )
-        level: Floats = np.exp(log_level - (drift.day_sd**2 + drift.hour_sd**2 + region_sd**2) / 2)
+        variance = drift.day_sd**2 + drift.hour_sd**2 + region_sd**2
+        size = np.where(clock.day_type(time_s), drift.weekend_factor, 1.0)[:, None]
+        level: Floats = np.exp(size * log_level - size**2 * variance / 2)
         return level
 
 

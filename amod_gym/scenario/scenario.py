@@ -24,6 +24,7 @@ from amod_gym.checks import (
 )
 from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
+from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting import calibration
@@ -32,8 +33,10 @@ from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.scenario import storage
 from amod_gym.scenario.history import History
+from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
-BUILT_IN_CITIES = ("hangzhou", "nyc")
+# Their files, by name. A name keeps its city for good, so a refit gets a new one.
+BUILT_IN_CITIES = {"hangzhou": "hangzhou", "nyc": "nyc", "nyc-v0": "nyc", "nyc-v1": "nyc-v1"}
 BUILT_IN_FOLDER = Path(__file__).parent / "data"
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
@@ -61,6 +64,8 @@ class Scenario(Immutable):
         positions_in_km: Whether ``positions`` are known to be kilometres.
         fit_version: How demand and travel times are fitted to ``recorded``. A stored scenario
             keeps its version, and so its episodes.
+        reporting: A day that can be played back, though the scenario has no other trips.
+        counted: Real days for forecasters to learn from, in place of generated ones.
     """
 
     regions: Sequence[int | str]
@@ -80,6 +85,8 @@ class Scenario(Immutable):
     read_as: str = ""
     positions_in_km: bool = False
     fit_version: int = _FIT_VERSION
+    reporting: ReportingDay | None = None
+    counted: CountedDays | None = None
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -110,6 +117,12 @@ class Scenario(Immutable):
         whole_number("fit_version", self.fit_version, 1, _FIT_VERSION)
         if self.recorded is not None:
             self.recorded.trips.check_regions(n)
+        training = None if self.reporting is None else self.reporting.training
+        for counted in filter(None, [self.counted, training]):
+            slots = clock.DAY_S // calibration.SLOT_S
+            amounts("The training days' counts", counted.departures, len(counted.days), slots, n)
+        if self.reporting is not None:
+            self.reporting.trips.check_regions(n)
         if self.model is not None:
             checked_process(self.model)
         elif self.recorded is None:
@@ -172,9 +185,9 @@ class Scenario(Immutable):
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
-        """Open a built-in city (``"hangzhou"``, ``"nyc"``) or a file written by ``save``."""
-        if source in BUILT_IN_CITIES:
-            return _built_in(str(source))
+        """Open a built-in city (``"hangzhou"``, ``"nyc-v1"``) or a file written by ``save``."""
+        if isinstance(source, str) and source in BUILT_IN_CITIES:
+            return _built_in(BUILT_IN_CITIES[source])
         path = Path(source)
         if not path.is_file():
             raise InputError(
@@ -193,6 +206,11 @@ class Scenario(Immutable):
         """The dates with recorded trips."""
         return () if self.recorded is None else self.recorded.days
 
+    @property
+    def playback(self) -> Playback | None:
+        """The process that ``day=`` plays: the recorded trips, or else the reporting day."""
+        return self.recorded or (None if self.reporting is None else self.reporting.playback())
+
     @cached_property
     def demand(self) -> DemandProcess:
         """The process that draws new days: ``model``, or one fitted to all recorded days."""
@@ -202,15 +220,25 @@ class Scenario(Immutable):
             raise InputError("The scenario has no training day to fit demand to.")
         counts = calibration.count_departures(self.recorded, len(self.regions), calibration.SLOT_S)
         profile = calibration.fit_profile(self.recorded, self.travel_time_s, counts)
-        return DriftingDemand(profile, fit_drift(self.days, counts))
+        return DriftingDemand(profile, fit_drift(self.days, counts, jointly=self.fit_version > 1))
 
     def before(self, day: str | date) -> "Scenario":
         """The scenario as it could be known before ``day``: earlier trips, and fits to those."""
         day = clock.parse_day(day)
+        if self.recorded is None and self.reporting is not None:
+            if day != self.reporting.day:
+                raise InputError(
+                    f"The scenario {self.name!r} carries only the day {self.reporting.day}, not "
+                    f"{day}. Choose that one, or leave day out to draw generated days."
+                )
+            if day not in self._earlier:
+                self._earlier[day] = replace(self, reporting=None, counted=self.reporting.training)
+            return self._earlier[day]
         if self.recorded is None:
+            other = "use nyc-v1" if self.name == "nyc" else "give a trip file"
             raise InputError(
                 f"The scenario {self.name!r} has no recorded trips, so it has no day {day}. "
-                "Leave day out to draw generated days, or give a trip file."
+                f"Leave day out to draw generated days, or {other}."
             )
         if day not in self._earlier:
             earlier = self.recorded.before(day)
@@ -232,13 +260,17 @@ class Scenario(Immutable):
         return replace(self, model=self.demand, recorded=None, fitted_until=last_day)
 
     def history(self, period_s: int = 300) -> History:
-        """What forecasters learn from: the recorded days, or else three generated weeks."""
+        """What forecasters learn from: recorded or counted days, or else three generated weeks."""
         if period_s not in self._histories:
-            self._histories[period_s] = (
-                History.generated(self.demand, self.travel_time_s, period_s, self._first_new_day)
-                if self.recorded is None
-                else History.from_log(self.recorded, self.travel_time_s, period_s)
-            )
+            counts = None if self.counted is None else self.counted.by_period(period_s)
+            if self.recorded is not None:
+                history = History.from_log(self.recorded, self.travel_time_s, period_s)
+            elif self.counted and counts is not None and isinstance(self.model, PoissonDemand):
+                history = History(self.counted.days, period_s, counts, self.model.profile)
+            else:
+                until = self._first_new_day
+                history = History.generated(self.demand, self.travel_time_s, period_s, until)
+            self._histories[period_s] = history
         return self._histories[period_s]
 
     def nominal_day(self, day_type: str | None = None) -> date:

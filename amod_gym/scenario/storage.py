@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from amod_gym import clock
 from amod_gym.atomic import atomic_write
 from amod_gym.demand.drifting import Drift, DriftingDemand
 from amod_gym.demand.playback import Playback
@@ -19,10 +20,11 @@ from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import InputError
 from amod_gym.requests import Requests
+from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
 FORMAT = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
-_OPTIONAL = ("region_names", "read_as", "positions_in_km")
+_OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km")
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
@@ -64,6 +66,16 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
     arrays = {name: stored[name] for name in _ARRAYS if stored[name] is not None}
     if stored["recorded"] is not None:
         arrays |= {f"trips.{c}": getattr(stored["recorded"].trips, c) for c in _TRIP_COLUMNS}
+    if (reporting := stored["reporting"]) is not None:
+        header["reporting_day"] = reporting.day.isoformat()
+        columns = {c: getattr(reporting.trips, c) for c in _TRIP_COLUMNS}
+        if not (columns["time_s"] % 1).any():
+            # Whole gaps between requests compress far better than their times.
+            columns["gap_s"] = np.diff(columns.pop("time_s"), prepend=0)
+        arrays |= {f"reporting.{name}": _narrowed(column) for name, column in columns.items()}
+        arrays |= _counted_arrays("reporting", reporting.training)
+    if stored["counted"] is not None:
+        arrays |= _counted_arrays("counted", stored["counted"])
     if (model := stored["model"]) is not None:
         if not isinstance(model, PoissonDemand) or type(model) not in (
             PoissonDemand,
@@ -78,6 +90,22 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
         arrays |= {f"profile.{name}": getattr(model.profile, name) for name in _PROFILE_ARRAYS}
     with atomic_write(path) as file:
         np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
+
+
+def _counted_arrays(prefix: str, counted: CountedDays) -> dict[str, Any]:
+    days = clock.day_numbers(counted.days)
+    return {f"{prefix}.days": days, f"{prefix}.departures": _narrowed(counted.departures)}
+
+
+def _narrowed(values: Any) -> Any:
+    """In the smallest type that loses nothing."""
+    narrow = values.astype(np.min_scalar_type(int(values.max(initial=0))))
+    return narrow if (narrow == values).all() else values
+
+
+def _counted(prefix: str, arrays: Mapping[str, Any]) -> CountedDays:
+    days = tuple(map(clock.to_date, arrays[f"{prefix}.days"]))
+    return CountedDays(days, arrays[f"{prefix}.departures"].astype(np.int32))
 
 
 @contextmanager
@@ -106,12 +134,20 @@ def reading(path: Path) -> Iterator[dict[str, Any]]:
 
 
 def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
-    stored = {name: header[name] for name in _PLAIN}
+    stored: dict[str, Any] = {"fit_version": 1} | {name: header[name] for name in _PLAIN}
     stored |= {name: header[name] for name in _OPTIONAL if name in header}
     stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
     stored |= {name: arrays[name] for name in _ARRAYS if name in arrays}
     if "trips.time_s" in arrays:
         stored["recorded"] = Playback(Requests(*(arrays[f"trips.{c}"] for c in _TRIP_COLUMNS)))
+    if day := header.get("reporting_day"):
+        gaps_s = arrays.get("reporting.gap_s")
+        time_s = arrays["reporting.time_s"] if gaps_s is None else np.cumsum(gaps_s, dtype=float)
+        trips = Requests(time_s, *(arrays[f"reporting.{c}"] for c in _TRIP_COLUMNS[1:]))
+        training = _counted("reporting", arrays)
+        stored["reporting"] = ReportingDay(date.fromisoformat(day), trips, training)
+    if "counted.days" in arrays:
+        stored["counted"] = _counted("counted", arrays)
     if model := header.get("model"):
         profile = DailyProfile(*(arrays[f"profile.{name}"] for name in _PROFILE_ARRAYS))
         stored["model"] = (

@@ -48,6 +48,8 @@ class HeldOut:
 
     @classmethod
     def of_scenario(cls, scenario: Scenario, days: str, seed: int, settings: Settings) -> "HeldOut":
+        if scenario.reporting and scenario.recorded is None and not days.strip().isdecimal():
+            return cls._reporting(scenario, days, settings.period_s)
         if scenario.recorded is None:
             return cls._generated(scenario, days, seed, settings)
         if settings.day_type is not None:
@@ -58,6 +60,23 @@ class HeldOut:
             lambda day: scenario.before(day).history(settings.period_s),
             "trips",
         )
+
+    @classmethod
+    def _reporting(cls, scenario: Scenario, days: str, period_s: int) -> "HeldOut":
+        """The day that the city carries, after its counted training days."""
+        assert scenario.reporting is not None
+        for day in days.split(","):
+            training = scenario.before(day)
+        if scenario.reporting.training.by_period(period_s) is None:
+            raise InputError(f"{scenario.name} is counted by 300 s. Give --period a multiple.")
+        history = training.history(period_s)
+        known = Record.of_trips(Playback(scenario.reporting.trips), len(scenario.regions), period_s)
+        departures = np.concatenate([history.departures, known.departures[-1:]])
+        # Destinations are needed only for the day and the hours that lead up to it.
+        destinations = np.zeros_like(departures)
+        destinations[-len(known.days) :] = known.destinations
+        record = Record((*history.days, known.days[-1]), period_s, departures, destinations)
+        return cls(record, known.days[-1:], lambda _: history, "trips")
 
     @classmethod
     def _generated(cls, scenario: Scenario, days: str, seed: int, settings: Settings) -> "HeldOut":

@@ -13,6 +13,9 @@ from amod_gym.simulator.settings import setting
 
 # ruff: noqa: RUF009
 
+# Commands and studies take a city's latest version.
+_LATEST = {"nyc": "nyc-v1"}
+
 
 @dataclass(frozen=True)
 class Source:
@@ -44,6 +47,7 @@ class Source:
     )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "scenario", _LATEST.get(self.scenario, self.scenario))
         if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
             object.__setattr__(self, "regions", int(self.regions))
 

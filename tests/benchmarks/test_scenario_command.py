@@ -35,7 +35,7 @@ def test_the_saved_scenario_has_the_suggested_fleet(amod):
     status, out, _ = amod(f"scenario a.csv {READ} --out city.amod")
     assert (status, Scenario.load("city.amod").fleet_size) == (0, 12)
     assert "origin=A" in out
-    Path("b.csv").write_text(TRIPS)
+    Path("b.csv").write_text(TRIPS.replace(" 08:", " 09:"))
     assert amod(f"scenario *.csv {READ} --fleet 3 --out city.amod")[0] == 0
     city = Scenario.load("city.amod")
     assert (city.fleet_size, len(city.recorded.trips)) == (3, 22)

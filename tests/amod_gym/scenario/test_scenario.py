@@ -1,14 +1,14 @@
 import json
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from amod_gym import AMoDEnv, Drift, DriftingDemand, InputError, Scenario
+from amod_gym import AMoDEnv, DailyProfile, Drift, DriftingDemand, InputError, Scenario
 from amod_gym.scenario.scenario import BUILT_IN_FOLDER
-from benchmarks.studies.cities import MANHATTAN
+from benchmarks.studies.cities import HANGZHOU, MANHATTAN
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 RECORDED = recorded_city([(0.5, 0, 1, 60), (900, 1, 0, 70.25)], line_times_s(2), 2)
@@ -111,33 +111,59 @@ def test_users_process_cannot_be_saved(tmp_path):
 
 
 def test_unknown_city_and_day():
-    """A wrong name lists the built-in cities, which have no recorded day."""
+    """A wrong name lists the built-in cities, and a wrong day says which there is."""
     with pytest.raises(InputError, match="hangzhou, nyc"):
         Scenario.load("paris")
-    with pytest.raises(InputError, match="no recorded trips"):
-        gym.make("AMoD-NYC-v0", day="2016-04-11")
+    with pytest.raises(InputError, match=r"no recorded trips.*nyc-v1"):
+        AMoDEnv("nyc", day="2016-04-11")
+    with pytest.raises(InputError, match="cover 2016-01-21"):
+        AMoDEnv("hangzhou", day="2016-01-20", start="22:00")
+    with pytest.raises(InputError, match="only the day 2016-01-21"):
+        Scenario.load("hangzhou").before("2016-01-20")
 
 
 @pytest.mark.parametrize(
-    ("env_id", "regions", "hour", "periods", "last_day"),
-    [("AMoD-Hangzhou-v0", 66, 0, 288, "2016-01-20"), ("AMoD-NYC-v0", 50, 18, 24, "2016-04-04")],
+    ("env_id", "size", "hour", "last_day"),
+    [
+        ("AMoD-Hangzhou-v0", (66, 5000, 288), 0, "2016-01-20"),
+        ("AMoD-NYC-v0", (50, 5000, 24), 18, "2016-04-04"),
+        ("AMoD-NYC-v1", (50, 6000, 24), 18, "2016-04-04"),
+    ],
 )
-def test_built_in_city(env_id, regions, hour, periods, last_day):
-    """It has the documented size, is under 2 MB, and was fitted before its reporting day."""
+def test_built_in_city(env_id, size, hour, last_day):
+    """It has the documented size, is under 4 MB, and was fitted before its reporting day."""
     env = gym.make(env_id).unwrapped
-    assert (env.region_count, env.fleet_size, env.episode_periods) == (regions, 5000, periods)
+    assert (env.region_count, env.fleet_size, env.episode_periods) == size
     assert env.reset(seed=0)[0]["clock"][0] == hour
     assert str(env.scenario.fitted_until) == last_day
-    assert (BUILT_IN_FOLDER / f"{env.scenario.name}.amod").stat().st_size < 2_000_000
+    assert (BUILT_IN_FOLDER / f"{env.scenario.name}.amod").stat().st_size < 4_000_000
 
 
-def test_built_in_manhattan_is_what_calibration_gives(shared_data):
-    """The committed file is up to date with the trip table and the code."""
-    fitted = MANHATTAN.read(shared_data).before(MANHATTAN.reporting_day)
-    built_in = Scenario.load("nyc")
-    np.testing.assert_allclose(built_in.travel_time_s, fitted.travel_time_s)
-    for name, values in vars(built_in.demand.profile).items():
-        np.testing.assert_allclose(values, getattr(fitted.demand.profile, name), 1e-4, 1e-7)
+@pytest.mark.parametrize(("city", "requests"), [(HANGZHOU, 330_581), (MANHATTAN, 41_008)])
+def test_a_reporting_day_survives_saving(city, requests, tmp_path):
+    """It has the documented requests, and forecasters get the counts of earlier days alone."""
+    Scenario.load(city.name).save(tmp_path / "city.amod")
+    env = AMoDEnv(tmp_path / "city.amod", day=city.reporting_day, period_s=600)
+    obs, _ = env.reset(seed=0)
+    assert len(env.future_requests()) == requests
+    assert obs["recent_departures"][-24:].sum(axis=1).all()
+    history = env.history()
+    assert (history.days[-1], history.departures.shape[1]) == (env.scenario.fitted_until, 144)
+
+
+@pytest.mark.parametrize("city", [HANGZHOU, MANHATTAN], ids=lambda city: city.name)
+def test_a_built_in_day_is_that_of_the_trip_table(city, shared_data):
+    """Requests, first observation, travel times and history: the file is up to date."""
+    table, built_in = (
+        AMoDEnv(s, day=city.reporting_day) for s in (city.read(shared_data), city.name)
+    )
+    np.testing.assert_equal(table.reset(seed=0), built_in.reset(seed=0))
+    np.testing.assert_equal(vars(table.future_requests()), vars(built_in.future_requests()))
+    np.testing.assert_equal(table.history().departures, built_in.history().departures)
+    np.testing.assert_allclose(table.travel_time_s, built_in.travel_time_s, 1e-6)
+    for field in fields(DailyProfile):
+        profiles = (getattr(env.history().profile, field.name) for env in (table, built_in))
+        np.testing.assert_allclose(*profiles, 1e-4, 1e-7)
 
 
 def test_generated_history():
