@@ -17,8 +17,6 @@ _MAX_VARIANCE = 1.0
 # A quiet region takes the city's variance until its squared expected counts sum to about this.
 _REGION_PRIOR = 2_000.0
 _DAYS_FOR_OWN_SIZE = 4
-_MEMORIES_S = np.geomspace(1_200, 43_200, 24)
-_FITTED_LAGS = (2, 4, 8, 16)
 
 
 def fit_drift(days: Sequence[date], departures: Ints, *, jointly: bool = True) -> Drift:
@@ -111,23 +109,14 @@ def _fit_together(first: Drift, seen: Floats, expected: Floats, inflation: float
     covariance -= np.einsum("dti,dsi->ts", expected * own, expected, optimize=True) * np.exp(
         -lag_s / first.region_memory_s
     )
-
-    def split(memory_s: float) -> tuple[float, float]:
-        """The misfit at some lags, and the part that holds all day, given whole days' variance."""
-        fading = products * np.exp(-lag_s / memory_s)
-        lasting = (covariance - citywide * fading).sum() / max((products - fading).sum(), 1e-9)
-        lasting = float(np.clip(lasting, 0, citywide))
-        misfit = covariance - lasting * products - (citywide - lasting) * fading
-        by_lag = [np.trace(misfit, lag) for lag in _FITTED_LAGS] + [misfit.sum() / 24]
-        return float(np.square(by_lag).sum()), lasting
-
-    memory_s = min(_MEMORIES_S, key=lambda memory_s: split(memory_s)[0])
-    lasting = split(memory_s)[1]
+    # Whole days' variance tells the part that holds all day from the one that fades.
+    fading = products * np.exp(-lag_s / first.hour_memory_s)
+    lasting = (covariance - citywide * fading).sum() / max((products - fading).sum(), 1e-9)
+    lasting = float(np.clip(lasting, 0, citywide))
     return replace(
         first,
         day_sd=_log_sd(lasting),
         hour_sd=_log_sd((citywide - lasting) / (1 + lasting)),
-        hour_memory_s=memory_s,
         region_sd=tuple(map(_log_sd, own)),
     )
 

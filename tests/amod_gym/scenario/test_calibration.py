@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -16,6 +16,7 @@ from amod_gym import (
     Window,
     clock,
 )
+from amod_gym.fitting.drift import fit_drift
 from tests.cities import DAY, line_times_s, recorded_city
 
 
@@ -103,3 +104,28 @@ def test_first_day_has_no_history():
         history = AMoDEnv(city, day=DAY).history()
     assert history.days == ()
     assert history.profile.departures.sum() == 0
+
+
+def test_generated_days_vary_as_much_as_their_source():
+    """Weekdays and weekends each do, though the weekends here are far less regular."""
+    profile = DailyProfile.from_rates(np.full((3, 3), 150.0), np.full((3, 3), 300.0))
+    true = Drift(day_sd=0.03, hour_sd=0.06, region_sd=0.15, weekend_factor=1.8)
+    days = [date(2024, 1, 1) + timedelta(days=k) for k in range(350)]
+    weekend = np.array([day.weekday() >= 5 for day in days])
+
+    def counts(drift, seed):
+        rng, time_s = np.random.default_rng(seed), 300.0 * np.arange(350 * 288)
+        level = DriftingDemand(profile, drift)._level(time_s + 4 * 86_400, rng)
+        return rng.poisson(37.5 * level).reshape(350, 288, 3)
+
+    def spreads(counts):
+        city = counts.sum(axis=2)
+        return [
+            part[kind].std(axis=0).mean()
+            for part in (city, city.sum(1))
+            for kind in (weekend, ~weekend)
+        ]
+
+    source = counts(true, 0)
+    assert spreads(counts(fit_drift(days, source), 1)) == pytest.approx(spreads(source), rel=0.15)
+    assert spreads(counts(fit_drift(days, source, jointly=False), 1))[3] > 1.3 * spreads(source)[3]
