@@ -1,7 +1,7 @@
 """Means with confidence intervals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,15 +12,17 @@ class Estimate:
 
     mean: float
     margin: float | None
+    values: tuple[float, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Estimate":
         if len(values) < 2:
-            return cls(float(values[0]), None)
+            return cls(float(values[0]), None, tuple(values))
         from scipy.special import stdtrit
 
         error = np.std(values, ddof=1) / np.sqrt(len(values))
-        return cls(float(np.mean(values)), float(stdtrit(len(values) - 1, 0.975) * error))
+        margin = float(stdtrit(len(values) - 1, 0.975) * error)
+        return cls(float(np.mean(values)), margin, tuple(values))
 
     def __format__(self, form: str) -> str:
         margin = "" if self.margin is None else f" ± {self.margin:{form.lstrip('+')}}"

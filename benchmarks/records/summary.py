@@ -1,15 +1,16 @@
 """A study's runs as means, confidence intervals and paired differences."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 from amod_gym import InputError
 from benchmarks.records.intervals import Estimate
+from benchmarks.records.pairing import COST, Pairing
 from benchmarks.records.run import Run
+from benchmarks.records.verdict import verdict
 
-COST = "cost_per_request_s"
+BOUND = "bound_cost_per_request_s"
+BOUND_NOTE = "No controller can cost less than the bound; the gap is how much more each costs."
 # Key, title, scale and format.
 COLUMNS = (
     ("mean_wait_s", "mean wait s", 1, ",.1f"),
@@ -22,6 +23,7 @@ COLUMNS = (
     ("median_decision_s", "decision ms", 1000, ",.1f"),
 )
 _COUNTS = ("requests", "unserved", "lost")
+_UNSERVED = {"unserved": "still waited at the end", "lost": "left unserved and were charged for"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Row:
         count: The number of runs.
         figures: By metric, such as ``"mean_wait_s"``.
         difference: Cost per request less the baseline's, on the days and seeds that both ran.
+        best: Whether no causal controller with this fleet costs less, where several ran.
+        gap: Cost per request less its lower bound, on the runs that have one.
     """
 
     controller: str
@@ -40,39 +44,68 @@ class Row:
     count: int
     figures: dict[str, Estimate]
     difference: Estimate | None
+    best: bool = False
+    gap: Estimate | None = None
+
+    @property
+    def gap_share(self) -> float | None:
+        """The gap as a share of the bound, unless that is zero."""
+        if self.gap is None or not self.figures[BOUND].mean:
+            return None
+        return self.gap.mean / self.figures[BOUND].mean
 
 
 def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
-    """Seeds of one recorded day share its demand, so with several days, each day counts once."""
-    groups: dict[tuple[int, str], dict[tuple[str | None, int], Run]] = defaultdict(dict)
-    for run in runs:
-        settings = run["settings"]
-        groups[settings["fleet_size"], run["controller"]][settings["day"], run["seed"]] = run
+    """A row for each fleet and controller."""
+    pairing = Pairing(runs)
+    groups, estimate = pairing.groups, pairing.estimate
     if baseline is not None and baseline not in (names := {name for _, name in groups}):
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
-    by_day = len({run["settings"]["day"] for run in runs}) > 1
-
-    def estimate(values: dict[tuple[str | None, int], float]) -> Estimate:
-        units = defaultdict(list)
-        for (day, seed), value in values.items():
-            units[day if by_day else seed].append(value)
-        return Estimate.of([fmean(unit) for unit in units.values()])
-
+    best = {size: verdict(pairing, size).best for size in {size for size, _ in groups}}
     rows = []
     for (fleet_size, name), cases in groups.items():
-        first = next(iter(cases.values()))
-        keys = [key for key in (*(column[0] for column in COLUMNS), *_COUNTS) if key in first]
-        figures = {key: estimate({case: run[key] for case, run in cases.items()}) for key in keys}
+        figures = {}
+        for key in (*(column[0] for column in COLUMNS), *_COUNTS, BOUND):
+            if values := {c: run[key] for c, run in cases.items() if run.get(key) is not None}:
+                figures[key] = estimate(values)
         other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}
         paired = {case: cases[case][COST] - other[case][COST] for case in cases if case in other}
-        difference = estimate(paired) if paired else None
-        rows.append(Row(name, fleet_size, first["causal"], len(cases), figures, difference))
+        gaps = {c: run[COST] - run[BOUND] for c, run in cases.items() if run.get(BOUND) is not None}
+        rows.append(
+            Row(
+                name,
+                fleet_size,
+                next(iter(cases.values()))["causal"],
+                len(cases),
+                figures,
+                estimate(paired) if paired else None,
+                name in best[fleet_size],
+                estimate(gaps) if gaps else None,
+            )
+        )
     return sorted(rows, key=lambda row: row.fleet_size)
+
+
+def unserved_notes(rows: Sequence[Row]) -> list[str]:
+    """A sentence for each row that left customers without a ride, with means over its runs."""
+    several_fleets, notes = len({row.fleet_size for row in rows}) > 1, []
+    for row in rows:
+        counts = [
+            f"{_count(row.figures[key].mean)} {words}"
+            for key, words in _UNSERVED.items()
+            if key in row.figures and row.figures[key].mean
+        ]
+        if counts:
+            fleet = f", {row.fleet_size:,} vehicles" * several_fleets
+            each = ", per run" * (row.count > 1)
+            notes.append(f"{row.controller}{fleet}{each}: {'; '.join(counts)}.")
+    return notes
 
 
 def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """The table as text, with only the columns that tell its rows apart."""
-    names = [row.controller + ("" if row.causal else " (non-causal)") for row in rows]
+    best = " (best)" if all(row.causal for row in rows) else " (best causal)"
+    names = [row.controller + (best * row.best if row.causal else " (non-causal)") for row in rows]
     columns = {"controller": names}
     if len({row.fleet_size for row in rows}) > 1:
         columns["fleet"] = [f"{row.fleet_size:,}" for row in rows]
@@ -87,4 +120,20 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
             columns["cost less baseline s"] = [
                 "" if row.difference is None else f"{row.difference:+,.2f}" for row in rows
             ]
+        if key == COST and any(row.gap for row in rows):
+            columns["bound s"] = [f"{r.figures[BOUND].mean:,.2f}" if r.gap else "" for r in rows]
+            columns["gap to bound"] = [_gap(row) for row in rows]
     return list(columns), [list(line) for line in zip(*columns.values(), strict=True)]
+
+
+def _gap(row: Row) -> str:
+    """In seconds where the bound shows as zero, of which a share would mean nothing."""
+    if row.gap is None:
+        return ""
+    if round(row.figures[BOUND].mean, 2) == 0:
+        return f"{row.gap.mean:+z,.2f} s"
+    return f"{row.gap_share:+z,.0%}"
+
+
+def _count(mean: float) -> str:
+    return f"{mean:.1g}" if mean < 0.1 else f"{mean:,.1f}".removesuffix(".0")

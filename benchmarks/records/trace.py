@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from amod_gym import AMoDEnv, Observation, clock, rendering
 from amod_gym.arrays import Ints
+from benchmarks.records.variance import day_to_day
 
 MOST_FRAMES = 288
 # The same for every run, so that the counts of several runs add up.
@@ -77,6 +78,7 @@ class Recorder:
             "period_s": env.settings.period_s,
             "duration_s": int(env.window.duration_s),
             **self._series,
+            **day_to_day(env),
             "wait_steps_s": WAIT_STEPS_S[:steps].tolist(),
             "waited_longer": longer[:steps].tolist(),
             "regions": list(env.scenario.region_names or ids),

@@ -1,5 +1,6 @@
 """A figure described once, for both Plotly and Matplotlib to draw."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,12 +16,30 @@ COLOUR_SCALE = ("#FEE8A8", "#FDAE54", "#E8552D", "#A81148", "#3B0F4F")
 
 @dataclass(frozen=True)
 class Discs:
-    """On a map, areas follow ``amounts``, and colours ``values`` from ``low`` to ``high``."""
+    """On a map, areas follow ``amounts``, and colours ``values`` from ``low`` to ``high``.
+
+    A ``logarithmic`` scale follows log(1 + value), so that it has a place for zero.
+    """
 
     amounts: Sequence[float]
     values: Sequence[float]
     low: float
     high: float
+    logarithmic: bool = False
+
+    def shade(self, value: float) -> float:
+        """Where a value lies on the colour bar."""
+        return math.log1p(value) if self.logarithmic else value
+
+    def limits(self) -> tuple[float, float]:
+        low = self.shade(self.low)
+        return low, max(self.shade(self.high), low + 1e-9)
+
+    def ticks(self) -> dict[float, str]:
+        """The places and labels of round values on a logarithmic colour bar."""
+        steps = (1, 3) if self.high > 30 else (1, 2, 5)
+        values = [0, *(step * 10**power for power in range(7) for step in steps)]
+        return {self.shade(value): f"{value:,}" for value in values if value <= self.high}
 
     def diameters(self, largest: float) -> list[float]:
         """None is too small to see."""
@@ -31,7 +50,10 @@ class Discs:
 
 @dataclass(frozen=True)
 class Series:
-    """``variant`` picks the dashes and marker, which tell series of one colour apart."""
+    """``variant`` picks the dashes and marker, which tell series of one colour apart.
+
+    ``runs`` are the x and y of single runs, drawn small and pale behind their means.
+    """
 
     name: str
     colour: str
@@ -43,6 +65,7 @@ class Series:
     y_margin: Sequence[float] | None = None
     labels: Sequence[str] | None = None
     discs: Discs | None = None
+    runs: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +75,10 @@ class Panel:
     title: str = ""
     note: str = ""
     log_y: bool = False
+
+    def heights(self) -> list[float]:
+        """Every y that has a point."""
+        return [y for one in self.series for y in (*one.y, *(run[1] for run in one.runs))]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The report's figures, worked out from the runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,11 +12,12 @@ from amod_gym.arrays import Floats
 from benchmarks.records.intervals import Estimate
 from benchmarks.records.run import Run
 from benchmarks.records.summary import summarise
-from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Kind, Panel, Series
+from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _WORST_NAMED = 3
+_LEAST_FOR_BARS = 5
 
 
 def label(run: Run) -> str:
@@ -50,6 +52,7 @@ class Charts:
             self._trade_off(fleet_size),
             self._day(groups),
             self._waits(groups),
+            *self._map(groups, fleet_size),
             self._regions(groups),
             self._activity(groups, fleet_size),
         ]
@@ -63,11 +66,16 @@ class Charts:
             rows = [row for row in self._rows if row.controller == name]
             waits = [row.figures["mean_wait_s"] for row in rows]
             fleets, means = [row.fleet_size for row in rows], [wait.mean for wait in waits]
-            series.append(
-                self._series(name, "joined points", fleets, means, y_margin=_margins(waits))
-            )
-        panel = Panel("mean wait (s)", series, log_y=_spans_decades(series))
-        caption = "Bars are 95% intervals, where there are several runs."
+            runs = [
+                (fleet, wait_s)
+                for fleet, wait in zip(fleets, waits, strict=True)
+                if _shows_runs(wait)
+                for wait_s in wait.values
+            ]
+            margins = [0.0 if _shows_runs(wait) else wait.margin or 0.0 for wait in waits]
+            spread = {"runs": runs, "y_margin": margins if any(margins) else None}
+            series.append(self._series(name, "joined points", fleets, means, **spread))
+        caption, panel = _spread_caption(series).strip(), _wait_panel(series)
         return [Chart("fleet-size", "Wait against fleet size", caption, "vehicles", [panel])]
 
     def _series(self, name: str, kind: Kind, x: Any, y: Sequence[float], **more: Any) -> Series:
@@ -81,16 +89,20 @@ class Charts:
         for row in self._rows:
             if row.fleet_size == fleet_size:
                 empty, wait = row.figures["empty_hours"], row.figures["mean_wait_s"]
-                margins = {"x_margin": _margins([empty]), "y_margin": _margins([wait])}
+                spread: dict[str, Any] = {}
+                if _shows_runs(empty) or _shows_runs(wait):
+                    spread = {"runs": list(zip(empty.values, wait.values, strict=True))}
+                elif empty.margin or wait.margin:
+                    spread = {"x_margin": [empty.margin], "y_margin": [wait.margin]}
                 series.append(
-                    self._series(row.controller, "points", [empty.mean], [wait.mean], **margins)
+                    self._series(row.controller, "points", [empty.mean], [wait.mean], **spread)
                 )
         return Chart(
             "wait-against-empty-driving",
             "Wait against empty driving",
-            "Lower left is better. Bars are 95% intervals, where there are several runs.",
+            "Lower left is better." + _spread_caption(series),
             "empty driving (hours)",
-            [Panel("mean wait (s)", series, log_y=_spans_decades(series))],
+            [_wait_panel(series)],
         )
 
     def _day(self, groups: dict[str, list[Run]]) -> Chart:
@@ -103,17 +115,22 @@ class Charts:
         def lines(key: str) -> list[Series]:
             return [self._series(name, "line", times, _mean(groups[name], key)) for name in groups]
 
-        variance = Series("demand", "#777777", "line", times, _mean(demand, "demand_variance"))
+        key, title = "demand_variance", "variance across regions"
+        over = "across regions (not from day to day)"
+        if known := [run for run in demand if "day_to_day_variance" in run["trace"]]:
+            demand, key, title = known, "day_to_day_variance", "day-to-day variance"
+            over = f"from day to day, over {_variance_days(known)}"
+        variance = Series("demand", "#777777", "line", times, _mean(demand, key))
         return Chart(
             "through-the-day",
             "Through the day",
             f"For each period of {trace['period_s']:,} s: the customers waiting at its end, the "
-            "empty drives begun in it, and the variance of its requests across regions.",
+            f"empty drives begun in it, and the variance of its requests {over}.",
             "time of day",
             [
                 Panel("waiting customers", lines("waiting")),
                 Panel("rebalancing tasks", lines("tasks_executed")),
-                Panel("demand variance", [variance]),
+                Panel(title, [variance]),
             ],
             time_format(trace),
         )
@@ -142,6 +159,35 @@ class Charts:
             "wait (s)",
             [Panel("waited longer (%)", series, log_y=bool(series))],
         )
+
+    def _map(self, groups: dict[str, list[Run]], fleet_size: int) -> list[Chart]:
+        """Only replays hold the positions, and any run's will do."""
+        replay = next((r["trace"]["replay"] for r in self._runs if "replay" in r["trace"]), None)
+        if replay is None:
+            return []
+        requests = {name: _total(runs, "region_requests") for name, runs in groups.items()}
+        waited_s = {name: _total(runs, "region_waited_s") for name, runs in groups.items()}
+        means_s = {name: waited_s[name] / np.maximum(requests[name], 1) for name in groups}
+        high_s = max(1.0, *(float(mean_s.max()) for mean_s in means_s.values()))
+        rows = {row.controller: row for row in self._rows if row.fleet_size == fleet_size}
+        regions, panels = self._runs[0]["trace"]["regions"], []
+        for name, runs in groups.items():
+            counts, mean_s = requests[name] / len(runs), means_s[name]
+            # Small discs come last, so that large ones do not hide them.
+            order = [i for i in np.argsort(-counts, kind="stable") if counts[i]]
+            x, y = np.array(replay["positions"], float)[order].T.tolist()
+            discs = Discs(counts[order].tolist(), mean_s[order].tolist(), 0, high_s, True)
+            labels = [f"{regions[i]}: {mean_s[i]:,.1f} s, {counts[i]:,.0f} requests" for i in order]
+            series = self._series(name, "map", x, y, labels=labels, discs=discs)
+            note = f"Mean wait {rows[name].figures['mean_wait_s'].mean:,.1f} s"
+            panels.append(Panel("mean wait (s)", [series], self._labels[name], note))
+        caption = (
+            "A disc's area is its region's requests, and its colour their mean wait, on one "
+            "logarithmic scale for all controllers."
+        )
+        if not replay.get("positions_known"):
+            caption += " The map is not geographic: regions are placed by travel time."
+        return [Chart("wait-map", "Where customers wait", caption, "", panels)]
 
     def _regions(self, groups: dict[str, list[Run]]) -> Chart:
         panels = []
@@ -190,12 +236,30 @@ def _mean(runs: Sequence[Run], key: str) -> list[float]:
     return means
 
 
-def _margins(estimates: Sequence[Estimate]) -> list[float] | None:
-    margins = [estimate.margin or 0.0 for estimate in estimates]
-    return margins if any(margins) else None
+def _variance_days(runs: Sequence[Run]) -> str:
+    counts = {run["trace"]["training_days"] for run in runs}
+    if counts == {0}:
+        return "days drawn from the demand model"
+    count = f"{max(counts):,} " if len(counts) == 1 else ""
+    return f"the {count}training days of the same type (weekday or weekend)"
 
 
-def _spans_decades(series: Sequence[Series]) -> bool:
-    """Whether a logarithmic axis is needed, and can show every value."""
-    values = [value for one in series for value in one.y]
-    return 0 < 20 * min(values) < max(values)
+def _shows_runs(estimate: Estimate) -> bool:
+    """An interval from few runs floods the chart, and one that reaches zero is impossible."""
+    if not estimate.margin:
+        return False
+    return len(estimate.values) < _LEAST_FOR_BARS or estimate.margin >= estimate.mean
+
+
+def _spread_caption(series: Sequence[Series]) -> str:
+    has_bars, has_runs = any(one.y_margin for one in series), any(one.runs for one in series)
+    return (
+        " Bars are 95% intervals." * has_bars
+        + " Small marks are single days or seeds, and large ones their means." * has_runs
+    )
+
+
+def _wait_panel(series: Sequence[Series]) -> Panel:
+    """Logarithmic if the waits span decades, and such an axis can show them all."""
+    panel = Panel("mean wait (s)", series)
+    return replace(panel, log_y=0 < 20 * min(panel.heights()) < max(panel.heights()))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from benchmarks.records.run import Run
-from benchmarks.report.chart import Chart, Panel
+from benchmarks.report.chart import COLOUR_SCALE, Chart, Panel
 from benchmarks.report.charts import Charts
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ def _figure(chart: Chart) -> "Figure":
     from matplotlib.dates import AutoDateLocator, DateFormatter
     from matplotlib.figure import Figure
 
+    if any(series.discs for series in chart.panels[0].series):
+        return _maps(chart)
     columns = 1 if chart.stacked else min(len(chart.panels), 2)
     rows = math.ceil(len(chart.panels) / columns)
     height_in = 2 + 1.4 * rows if chart.stacked else 0.3 + 2.4 * rows
@@ -74,6 +76,43 @@ def _figure(chart: Chart) -> "Figure":
     if names := [series.name for series in chart.panels[0].series if series.kind != "bars"]:
         across = max(1, min(len(names), 90 // (max(map(len, names)) + 8)))
         figure.legend(handles[0], names, loc="outside upper center", ncols=across, frameon=False)
+    return figure
+
+
+def _maps(chart: Chart) -> "Figure":
+    """The panels share one colour bar."""
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+    from matplotlib.figure import Figure
+
+    columns = 2 if len(chart.panels) == 4 else min(len(chart.panels), 3)
+    rows, side_in = math.ceil(len(chart.panels) / columns), min(6 / columns, 4)
+    figure = Figure((7, rows * (side_in + 0.5)), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    colours = LinearSegmentedColormap.from_list("scale", COLOUR_SCALE)
+    for axes in grid:
+        axes.set_axis_off()
+    for axes, panel in zip(grid, chart.panels, strict=False):
+        (series,) = panel.series
+        discs = series.discs
+        assert discs is not None
+        drawn = axes.scatter(
+            series.x,
+            series.y,
+            [diameter**2 for diameter in discs.diameters(72 * side_in / 14)],
+            [discs.shade(value) for value in discs.values],
+            cmap=colours,
+            norm=Normalize(*discs.limits()),
+            edgecolors="#555555",
+            linewidths=0.3,
+            clip_on=False,
+        )
+        axes.set_aspect("equal", adjustable="datalim")
+        texts = (panel.title, panel.note)
+        lines = [line for text in texts for line in textwrap.wrap(text, 84 // columns)]
+        axes.set_title("\n".join(lines), size=9)
+    bar = figure.colorbar(drawn, ax=grid, label=chart.panels[0].y_title, aspect=25 * rows)
+    if discs is not None and discs.logarithmic:
+        bar.set_ticks(list(discs.ticks()), labels=list(discs.ticks().values()))
     return figure
 
 
@@ -96,6 +135,9 @@ def _draw(axes: Any, panel: Panel) -> list[Any]:
             handles += axes.plot(x, y, dashes + marker, color=colour, linewidth=1.2)
         else:
             form = _MARKERS[series.variant % len(_MARKERS)] + "-" * (series.kind != "points")
+            if series.runs:
+                runs = zip(*series.runs, strict=True)
+                axes.plot(*runs, form[0], color=colour, markersize=3.5, alpha=0.45)
             margins = (series.y_margin, series.x_margin)
             handles.append(axes.errorbar(x, y, *margins, form, color=colour, elinewidth=0.8)[0])
     axes.set_ylabel(panel.y_title)

@@ -37,7 +37,7 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
         "xaxis": x_axis,
     }
     layout["legend"]["traceorder"] = "normal"
-    data = []
+    data: list[dict[str, Any]] = []
     share = (1 + _GAP) / len(panels)
     for row, panel in enumerate(panels):
         suffix = str(row + 1) if row else ""
@@ -50,7 +50,8 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
             "rangemode": "tozero",
         }
         for series in panel.series:
-            data.append(_trace(series) | {"yaxis": f"y{suffix}", "showlegend": row == 0})
+            trace = _trace(series) | {"yaxis": f"y{suffix}", "showlegend": row == 0}
+            data += [_runs(series, trace), trace] if series.runs else [trace]
     return {"data": data, "layout": layout}
 
 
@@ -59,13 +60,17 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
     discs, hidden = series.discs, {"visible": False}
     assert discs is not None
     steps = len(COLOUR_SCALE) - 1
+    low, high = discs.limits()
+    bar: dict[str, Any] = {"title": {"text": panel.y_title, "side": "right"}, "thickness": 10}
+    if discs.logarithmic:
+        bar |= {"tickvals": list(discs.ticks()), "ticktext": list(discs.ticks().values())}
     marker = {
         "size": discs.diameters(height_px / 14),
-        "color": discs.values,
-        "cmin": discs.low,
-        "cmax": max(discs.high, discs.low + 1e-9),
+        "color": [discs.shade(value) for value in discs.values],
+        "cmin": low,
+        "cmax": high,
         "colorscale": [[index / steps, colour] for index, colour in enumerate(COLOUR_SCALE)],
-        "colorbar": {"title": {"text": panel.y_title, "side": "right"}, "thickness": 10},
+        "colorbar": bar,
         "line": {"width": 0.5, "color": "#555"},
         "opacity": 0.9,
     }
@@ -83,8 +88,15 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
 
 def _log_step(panel: Panel) -> int | str:
     """Ticks at 1, 2 and 5 for a narrow range, and at powers of ten for a wide one."""
-    values = [value for series in panel.series for value in series.y]
+    values = panel.heights()
     return 1 if max(values) > 300 * min(values) else "D2"
+
+
+def _runs(series: Series, means: dict[str, Any]) -> dict[str, Any]:
+    x, y = zip(*series.runs, strict=True)
+    shared = {key: means[key] for key in ("type", "name", "legendgroup", "yaxis")}
+    marker = means["marker"] | {"size": 7, "opacity": 0.45}
+    return shared | {"x": x, "y": y, "mode": "markers", "marker": marker, "showlegend": False}
 
 
 def _trace(series: Series) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from benchmarks.records.run import Run
-from benchmarks.records.summary import cells, summarise
+from benchmarks.records.summary import BOUND_NOTE, cells, summarise, unserved_notes
+from benchmarks.records.verdict import sentences
 from benchmarks.report.charts import Charts, label
 from benchmarks.report.html import write_page
 from benchmarks.report.replay import Replay
@@ -29,6 +30,9 @@ def write_report(
         "study.html",
         title=f"{runs[0]['settings'].get('scenario', 'A study')}: controllers compared",
         description=_description(runs),
+        verdicts=sentences(runs, failures),
+        bound_note=BOUND_NOTE,
+        unserved=unserved_notes(summary),
         header=header,
         rows=rows,
         summary=summary,

@@ -8,7 +8,7 @@ from typing import Any
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
 from benchmarks.records.run import FORMAT, Run
-from benchmarks.records.summary import COLUMNS
+from benchmarks.records.summary import BOUND, COLUMNS
 from benchmarks.records.trace import SERIES
 from benchmarks.report.replay import Replay
 from benchmarks.results.results import Results
@@ -75,6 +75,7 @@ def _check_run(run: Run) -> None:
         _expect(key, _is_amount(run[key]))
     for key in ("requests", "unserved", "lost"):
         _expect(key, _is_amount(run.get(key, 0)))
+    _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
     for key, least in (("start_s", 0), ("period_s", 1), ("duration_s", 1)):
         _expect(key, _is_amount(trace[key]) and trace[key] >= least)
     _expect("duration_s", trace["duration_s"] <= MAX_EPISODE_HOURS * clock.HOUR_S)
@@ -82,6 +83,9 @@ def _check_run(run: Run) -> None:
     regions = trace["regions"]
     _expect("regions", isinstance(regions, list) and all(isinstance(r, str) for r in regions))
     lengths = dict.fromkeys(SERIES, math.ceil(trace["duration_s"] / trace["period_s"]))
+    if "day_to_day_variance" in trace:
+        lengths["day_to_day_variance"] = lengths["waiting"]
+        _expect("training_days", _is_amount(trace["training_days"]))
     lengths |= dict.fromkeys(("region_requests", "region_waited_s"), len(regions))
     lengths |= dict.fromkeys(("wait_steps_s", "waited_longer"), len(trace["wait_steps_s"]))
     for key, length in lengths.items():

@@ -9,7 +9,8 @@ from typing import Any
 
 from amod_gym.atomic import atomic_write
 from benchmarks.records.run import Run, write_json
-from benchmarks.records.summary import Row, cells, summarise
+from benchmarks.records.summary import BOUND, BOUND_NOTE, Row, cells, summarise, unserved_notes
+from benchmarks.records.verdict import sentences
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,20 @@ class Results:
         for row in self.summary():
             record: dict[str, Any] = {"controller": _inert(row.controller), "causal": row.causal}
             record |= {"fleet_size": row.fleet_size, "runs": row.count}
-            for key, value in (row.figures | {"cost_less_baseline_s": row.difference}).items():
+            figures = {key: value for key, value in row.figures.items() if key != BOUND}
+            for key, value in (figures | {"cost_less_baseline_s": row.difference}).items():
                 record |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
-            records.append(record | {"baseline": _inert(self.baseline or "")})
+            record["baseline"] = _inert(self.baseline or "")
+            # Last, so that a bound moves no other column.
+            if row.gap is not None:
+                bound = row.figures[BOUND]
+                record |= {BOUND: bound.mean, f"{BOUND}_ci95": bound.margin}
+                record |= {"gap_to_bound_s": row.gap.mean, "gap_to_bound_s_ci95": row.gap.margin}
+                record["gap_to_bound_share"] = row.gap_share
+            records.append(record)
+        columns = dict.fromkeys(key for record in records for key in record)
         text = io.StringIO()
-        writer = csv.DictWriter(text, list(records[0]) if records else ["controller"])
+        writer = csv.DictWriter(text, list(columns) or ["controller"])
         writer.writeheader()
         writer.writerows(records)
         with atomic_write(path) as file:
@@ -59,14 +69,17 @@ class Results:
 
     def write_markdown(self, path: str | Path) -> None:
         """Write the table as it is printed."""
-        header, rows = cells(self.summary())
+        summary = self.summary()
+        header, rows = cells(summary)
         lines = [header, ["---", *["--:"] * (len(header) - 1)]]
         lines += [[_escaped(name), *figures] for name, *figures in rows]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        notes = sentences(self.runs, self.failures)
         if self.baseline is not None:
-            text += f"\nThe baseline is {_escaped(self.baseline)}.\n"
-        for name in dict.fromkeys(failure["controller"] for failure in self.failures):
-            text += f"\nRuns of {_escaped(name)} failed, and are left out.\n"
+            notes.append(f"The baseline is {self.baseline}.")
+        if any(row.gap for row in summary):
+            notes.append(BOUND_NOTE)
+        text += "".join(f"\n{_paragraph(note)}\n" for note in notes + unserved_notes(summary))
         with atomic_write(path) as file:
             file.write(text.encode())
 
@@ -80,6 +93,11 @@ class Results:
 def _inert(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _paragraph(text: str) -> str:
+    """It may start with a name, which must not start a heading, a list or code."""
+    return re.sub(r"^[#+\-\s]|^\d(?=\d*[.)]\s)", lambda m: f"&#{ord(m[0])};", _escaped(text))
 
 
 def _escaped(text: str) -> str:

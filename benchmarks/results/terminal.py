@@ -10,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from benchmarks.records.run import Run
-from benchmarks.records.summary import cells
+from benchmarks.records.summary import BOUND_NOTE, cells, unserved_notes
+from benchmarks.records.verdict import sentences
 from benchmarks.results.results import Results
 
 
@@ -33,11 +34,17 @@ def print_table(results: Results, console: Console) -> None:
     header, rows = cells(summary)
     say(_title(results.runs))
     print_rows([_in_two_lines(title) for title in header], rows, console)
+    for sentence in sentences(results.runs, results.failures):
+        say(sentence)
     if any(row.count > 1 for row in summary):
         unit = "days" if len({run["settings"]["day"] for run in results.runs}) > 1 else "seeds"
         say(f"Means over {unit}, with 95% confidence intervals.")
     if results.baseline is not None:
         say(f"Differences are from {results.baseline}, on the same demand.")
+    if any(row.gap for row in summary):
+        say(BOUND_NOTE)
+    for note in unserved_notes(summary):
+        say(note)
     for name in dict.fromkeys(run["controller"] for run in results.runs):
         if notes := _notes([run for run in results.runs if run["controller"] == name]):
             say(f"{name}: {'; '.join(notes)}.")
@@ -77,17 +84,13 @@ def _title(runs: Sequence[Run]) -> str:
 
 
 def _notes(runs: Sequence[Run]) -> list[str]:
-    """Counts are totals over the runs."""
+    """What the solver reported, over all the runs."""
 
     def reported(key: str) -> list[float]:
         values = (run["diagnostics"].get(key) for run in runs)
         return [value for value in values if isinstance(value, int | float)]
 
     notes = []
-    if unserved := sum(run["unserved"] for run in runs):
-        notes.append(f"{unserved:,} still waited at the end")
-    if lost := sum(run.get("lost", 0) for run in runs):
-        notes.append(f"{lost:,} left unserved and were charged for")
     if (gap := max(reported("max_gap"), default=1)) < 1:
         notes.append(f"every plan is proven within {gap:.3%} of the optimum")
     if fallbacks := sum(reported("fallbacks")):

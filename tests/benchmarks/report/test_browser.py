@@ -12,6 +12,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from benchmarks.records.summary import cells, summarise
+from benchmarks.records.verdict import sentences
 from benchmarks.report import write_report
 from benchmarks.report.replay import Replay
 from tests.benchmarks.report.conftest import IDLER, REGIONS
@@ -70,11 +71,12 @@ def test_the_table_and_every_chart_are_drawn(page, runs):
     """The table is the summary's, and each fleet's charts appear once it is chosen."""
     _, rows = cells(summarise(runs, "reactive"))
     assert texts(page, "tbody th, tbody td") == [cell for row in rows for cell in row]
+    assert texts(page, "h1 + .verdict, .verdict + .verdict") == sentences(runs, [FAILURE])
     assert find(page, "[data-chart=fleet-size] .trace")
     for fleet in ("20 vehicles", "40 vehicles"):
         Select(find(page, "#fleet")[0]).select_by_visible_text(fleet)
         plots = find(page, SHOWN + ".plot")
-        assert len(plots) == 3 + 2 + 2
+        assert len(plots) == 3 + 2 + 2 + 2
         assert all(plot.is_displayed() and find(plot, ".trace") for plot in plots)
 
 

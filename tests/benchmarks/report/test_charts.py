@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -46,6 +48,51 @@ def test_charts_agree_with_the_metrics(runs):
     assert Charts(own[:2]).of_sweep() == []
 
 
+def test_maps_share_one_scale_that_parts_short_waits(runs):
+    """Discs lie at their regions, and 2 s and 6 s differ in colour beside an hour's wait."""
+    runs = deepcopy(runs[:2])
+    for run, means_s in zip(runs, ([3600, 0, 0, 0], [2, 6, 0, 0]), strict=True):
+        run["trace"]["region_requests"] = [10, 20, 5, 0]
+        run["trace"]["region_waited_s"] = np.multiply(means_s, [10, 20, 5, 0]).tolist()
+    bad, good = (panel.series[0] for panel in by_name(runs, 20)["wait-map"].panels)
+    assert (bad.discs.values, good.discs.values) == ([0, 3600, 0], [6, 2, 0])
+    assert good.x == [runs[0]["trace"]["replay"]["positions"][i][0] for i in (1, 0, 2)]
+    assert bad.discs.limits() == good.discs.limits() == (0, good.discs.shade(3600))
+    assert good.discs.shade(6) - good.discs.shade(2) > 0.1 * good.discs.shade(3600)
+    for run in runs:
+        del run["trace"]["replay"]
+    assert "wait-map" not in by_name(runs, 20)
+
+
+@pytest.mark.parametrize(
+    ("waits_s", "has_bars"),
+    [([10, 11], False), ([10, 11, 12, 13, 14], True), ([1, 1, 1, 1, 90], False)],
+)
+def test_few_runs_are_drawn_in_place_of_intervals(runs, waits_s, has_bars):
+    """So are runs whose interval would reach a negative wait."""
+    study = [
+        run | {"seed": seed, "mean_wait_s": wait_s}
+        for run in (runs[1], runs[5])
+        for seed, wait_s in enumerate(waits_s)
+    ]
+    point = by_name(study, 20)["wait-against-empty-driving"].panels[0].series[0]
+    line = Charts(study).of_sweep()[0].panels[0].series[0]
+    for series, fleets in ((point, 1), (line, 2)):
+        assert bool(series.y_margin) == has_bars
+        assert [y for _, y in series.runs] == ([] if has_bars else waits_s * fleets)
+
+
+def test_the_variance_panel_says_what_it_shows(runs):
+    """Traces without the day-to-day variance keep that across regions, under its own name."""
+    run = deepcopy(runs[0])
+    for key, title in (
+        ("day_to_day_variance", "day-to-day variance"),
+        ("demand_variance", "variance across regions"),
+    ):
+        panel = by_name([run], 20)["through-the-day"].panels[2]
+        assert (panel.y_title, panel.series[0].y) == (title, run["trace"].pop(key))
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_study_in_which_nothing_happens(tmp_path):
     """One region, one period and no request still give a page and figures."""
@@ -53,7 +100,7 @@ def test_a_study_in_which_nothing_happens(tmp_path):
     runs = [make_run(AMoDEnv(city, day=DAY, hours=1 / 12), "none")]
     write_report(runs, tmp_path / "report.html")
     assert "Nobody waited under none." in (tmp_path / "report.html").read_text()
-    assert len(write_figures(runs, tmp_path)) == 10
+    assert len(write_figures(runs, tmp_path)) == 12
 
 
 @pytest.mark.parametrize("write", [write_report, write_figures])

@@ -36,7 +36,7 @@ def test_a_saved_study_gives_the_same_page_and_the_figures(amod_report, runs):
     Results(runs[:2], baseline="reactive").write_report("direct.html")
     assert Path("report.html").read_bytes() == Path("direct.html").read_bytes()
     pictures = list(Path("out/figures").glob("*.png"))
-    assert len(pictures) == 5
+    assert len(pictures) == 6
     for picture in pictures:
         with Image.open(picture) as image:
             assert image.width == 1400
@@ -74,6 +74,10 @@ def test_bad_arguments(amod_report, arguments, message):
         ("runs 1 trace", GONE, "Run 2 of results.json has no trace"),
         ("runs 0 mean_wait_s", GONE, "lacks 'mean_wait_s'"),
         ("runs 0 empty_hours", None, "empty_hours has the wrong"),
+        ("runs 0 bound_cost_per_request_s", "low", "bound_cost_per_request_s has the wrong"),
+        ("runs 0 bound_cost_per_request_s", -1, "bound_cost_per_request_s has the wrong"),
+        ("runs 0 trace day_to_day_variance", [1], "day_to_day_variance has the wrong"),
+        ("runs 0 trace training_days", GONE, "lacks 'training_days'"),
         ("runs 0 trace idle", [1], "idle has the wrong"),
         ("runs 0 trace waiting 3", "many", "waiting has the wrong"),
         ("runs 1 trace start_s", 0, "differ in their regions or hours"),

@@ -1,0 +1,90 @@
+"""Which causal controller won, by how much and how surely."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.records.pairing import COST, Pairing
+from benchmarks.records.run import Run
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``best`` holds the controllers of lowest cost, and is empty if none could be compared."""
+
+    best: list[str]
+    text: str
+
+
+def verdict(pairing: Pairing, fleet_size: int) -> Verdict:
+    """Only days and seeds that all finished count, or failing on a hard day would help."""
+    causal = {
+        name: cases
+        for (size, name), cases in pairing.groups.items()
+        if size == fleet_size and next(iter(cases.values()))["causal"]
+    }
+    if not causal:
+        return Verdict([], "No causal controller finished a run, so there is no winner.")
+    shared = [c for c in next(iter(causal.values())) if all(c in own for own in causal.values())]
+    if not shared:
+        return Verdict([], "No winner: no day and seed was finished by every causal controller.")
+    costs = {name: {case: own[case][COST] for case in shared} for name, own in causal.items()}
+    mean_s = {name: pairing.estimate(own).mean for name, own in costs.items()}
+    first, *others = sorted(mean_s, key=mean_s.__getitem__)
+    cost = f"{mean_s[first]:,.2f} s per request"
+    if not others:
+        return Verdict([], f"The only causal controller with results, {first}, costs {cost}.")
+    scope = ""
+    if any(len(own) > len(shared) for own in causal.values()):
+        scope = " Only the days and seeds that every causal controller finished are compared."
+    if tied := [name for name in others if math.isclose(mean_s[name], mean_s[first])]:
+        best = [first, *tied]
+        return Verdict(best, f"No winner: {_listed(best)} tie at a cost of {cost}.{scope}")
+
+    second = others[0]
+    lead = pairing.estimate({case: costs[second][case] - costs[first][case] for case in shared})
+    margin = (
+        f"costs {cost}, {_seconds(lead.mean)} s ({_percent(lead.mean / mean_s[second])}) less "
+        f"than the next causal controller, {second}"
+    )
+    if lead.margin is None:
+        unit = "run" if len(shared) == 1 else "day"
+        text = f"Ahead: {first} {margin}, but one {unit} cannot say how surely."
+        return Verdict([first], text + scope)
+    units = "days" if pairing.by_day else "seeds of one day" if shared[0][0] else "seeds"
+    low_s, high_s = lead.mean - lead.margin, lead.mean + lead.margin
+    interval = f"{_seconds(low_s)} to {_seconds(high_s)} s, paired over {len(lead.values)} {units}"
+    if low_s > 0:
+        text = f"Winner: {first} {margin} (95% interval {interval})."
+    else:
+        text = (
+            f"No clear winner: {first} {margin}, but the 95% interval ({interval}) includes zero."
+        )
+    return Verdict([first], text + scope)
+
+
+def sentences(runs: Sequence[Run], failures: Sequence[Mapping[str, Any]] = ()) -> list[str]:
+    """The verdict on each fleet, smallest first."""
+    pairing, texts = Pairing(runs), []
+    sizes = sorted({size for size, _ in pairing.groups})
+    for size in sizes:
+        text = verdict(pairing, size).text
+        failed = [str(f["controller"]) for f in failures if f["fleet_size"] == size]
+        if failed:
+            text += f" Runs of {_listed(list(dict.fromkeys(failed)))} failed, and are left out."
+        texts.append(f"{size:,} vehicles. {text}" if len(sizes) > 1 else text)
+    return texts
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _seconds(value: float) -> str:
+    """A small difference is not rounded to nothing."""
+    return f"{value:.1g}" if 0 < abs(value) < 0.005 else f"{value:,.2f}"
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"
