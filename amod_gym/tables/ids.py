@@ -6,12 +6,22 @@ import polars as pl
 
 from amod_gym.tables import cells
 
+_SMALL_IDS = 10_000
 
-def read_ids(column: pl.Series) -> pl.Series:
+
+def read_ids(column: pl.Series, dtype: type[pl.String | pl.Categorical] = pl.String) -> pl.Series:
     """Ids as text, with ``7``, ``7.0`` and ``007`` the same."""
+    if column.dtype.is_integer():
+        low, high = column.min(), column.max()
+        if isinstance(low, int) and isinstance(high, int) and 0 <= low <= high < _SMALL_IDS:
+            # Zone numbers index their own spellings, which spares hashing every row.
+            spelled = pl.int_range(high + 1, eager=True).cast(pl.String).cast(dtype)
+            return spelled.gather(column.cast(pl.UInt32)).alias(column.name)
     spellings = column.unique().drop_nulls()
     if spellings.is_empty():
-        return pl.repeat(None, len(column), dtype=pl.String, eager=True).alias(column.name)
+        return (
+            pl.repeat(None, len(column), dtype=pl.String, eager=True).cast(dtype).alias(column.name)
+        )
     ids = cells.tidy(spellings).str.replace(r"^'(\d+)$|^=\x22(.*)\x22$", "${1}${2}")
     in_powers = ids.str.contains(r"^\d(\.\d+)?[eE]\+\d\d$")
     ids = ids.cast(pl.Float64, strict=False).cast(pl.String).zip_with(in_powers, ids)
@@ -22,7 +32,13 @@ def read_ids(column: pl.Series) -> pl.Series:
     ids = ids.str.replace(r"^0*(\d+)[.,](\d*[1-9])0*$", "${1}.${2}")
     # NA can be a district's code, so only the longer words for nothing are taken as such.
     ids = ids.set(ids.is_in([word for word in cells.MISSING if word.lower() != "na"]), None)
-    return column.replace_strict(spellings, ids, default=None, return_dtype=pl.String)
+    # Categories are made once for each spelling, not for each row.
+    places = pl.int_range(len(spellings), dtype=pl.UInt32, eager=True)
+    return (
+        ids.cast(dtype)
+        .gather(column.replace_strict(spellings, places, default=None))
+        .alias(column.name)
+    )
 
 
 def sorted_ids(ids: Iterable[str]) -> list[int | str]:

@@ -52,9 +52,9 @@ class Table:
                 f"{self.source} has no column {', '.join(missing)}. It needs {', '.join(names)}."
             )
 
-    def ids(self, name: str) -> pl.Series:
+    def ids(self, name: str, dtype: type[pl.String | pl.Categorical] = pl.String) -> pl.Series:
         """Text, with ``7``, ``7.0`` and ``007`` the same."""
-        return read_ids(self.frame[name])
+        return read_ids(self.frame[name], dtype)
 
     def text(self, name: str) -> pl.Series:
         """One spelling for text that looks the same."""

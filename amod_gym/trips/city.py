@@ -20,6 +20,8 @@ from amod_gym.tables.files import FileName
 from amod_gym.trips import counts, overlap, rl4amod
 from amod_gym.trips.durations import from_distance_s, read_sample, sample_beside, say_modelled
 from amod_gym.trips.layouts import LAYOUTS
+from amod_gym.trips.ordering import time_order
+from amod_gym.trips.placeholders import blank_placeholders
 from amod_gym.trips.places import has_position, locate
 from amod_gym.trips.regions import Regions, distinct_ids, read_regions
 from amod_gym.trips.rounding import rounding_step_s
@@ -68,6 +70,9 @@ def read_city(
     if "duration_s" in rows.frame and rows.frame["duration_s"].is_nan().all():
         rows.frame = rows.frame.drop("duration_s")
     wanted = _wanted_regions(regions, rows, paths[0], notation)
+    # A word that the user's own list of regions holds is a region.
+    if not isinstance(wanted, Regions) and not (given is not None and given.labelled):
+        blank_placeholders(rows)
     sieve = Sieve(rows.frame, rows.name)
     sieve.drop(
         "also in an earlier file", overlap.repeated_rows(rows, file_rows, sieve.kept), bad=False
@@ -126,7 +131,14 @@ def read_city(
             bins, kept.get("count", np.ones(len(order)))[order], step_s or 1, ratios
         )
     else:
-        recorded = Requests(time_s, origin, destination, kept["duration_s"])
+        by_time = time_order(time_s)
+        # One column at a time, so that each unsorted one is let go.
+        time_s = kept.pop("time_s")[by_time]
+        duration_s = kept.pop("duration_s")[by_time]
+        origin, destination = origin[by_time], destination[by_time]
+        del by_time
+        recorded = Requests(time_s, origin, destination, duration_s)
+        del time_s, duration_s
 
     fitted = times_s is None
     if times_s is None:

@@ -43,12 +43,12 @@ class Regions:
         known |= index
         ids = ids.cast(pl.Categorical)
         distinct = ids.unique().drop_nulls()
-        found = pl.Series([known.get(one.casefold(), -1) for one in distinct], dtype=pl.Int16)
-        return (
-            ids.to_physical()
-            .replace_strict(distinct.to_physical(), found, default=-1, return_dtype=pl.Int16)
-            .to_numpy()
-        )
+        codes = distinct.to_physical().to_numpy()
+        blank = int(codes.max(initial=0)) + 1
+        by_code = np.full(blank + 1, -1, np.int16)
+        by_code[codes] = [known.get(one.casefold(), -1) for one in distinct]
+        found: Ints = by_code[ids.to_physical().fill_null(blank).to_numpy()]
+        return found
 
 
 def distinct_ids(ends: Sequence[pl.Series]) -> list[str]:

@@ -148,7 +148,7 @@ def _typed(batch: Table, fields: Fields, reader: TimeReader) -> pl.DataFrame:
 
     for field in (name for name in batch.columns if name in (*IDS, *COORDINATES)):
         if field in IDS:
-            typed[field] = batch.ids(field).cast(pl.Categorical)
+            typed[field] = batch.ids(field, pl.Categorical)
         else:
             typed[field] = batch.numbers(field, grouped=None if fields.in_metres else False)
     if "polyline" in batch:
