@@ -56,19 +56,28 @@ class CalibratedForecaster:
         self._spread = Spread.fit(seen, expected * level, history.period_s)
 
     def forecast(self, query: ForecastQuery, rng: np.random.Generator) -> Forecast:
+        from controllers.forecast.surges import Surges
+
+        surges, period_s = None, self._history.period_s
         if self._coefficients is None:
             forecast = ProfileForecaster(self._history).forecast(query, rng)
         else:
             recent, ahead = usual_demand(self._history, query)
+            dispersion = self._spread.next_dispersion(recent[-1])
+            surges = Surges.find(
+                query.recent_departures.astype(float), recent, dispersion, period_s
+            )
             known = self._covariates.features(np.array([clock.to_seconds(query.now)]))[0]
-            features = level_features(query.recent_departures.astype(float), recent, known)
-            period_s = self._history.period_s
+            features = level_features(surges.ordinary, recent, known)
             forecast = Forecast(
                 ahead * predict_level(self._coefficients, features, query.periods, period_s)
             )
         if forecast.destination_share is None:
             forecast = replace(forecast, destination_share=corrected_shares(self._history, query))
-        if not query.samples:
-            return forecast
-        rates = self._spread.sample(forecast.departures, query.samples, rng)
-        return replace(forecast, rate_samples=rates)
+        mean = forecast.departures
+        rates = self._spread.sample(mean, query.samples, rng) if query.samples else None
+        if surges is not None:
+            mean = mean + surges.mean(query.periods)
+            if rates is not None:
+                rates += surges.sample(query.periods, query.samples, rng)
+        return replace(forecast, departures=mean, rate_samples=rates)

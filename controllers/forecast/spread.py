@@ -62,6 +62,10 @@ class Spread:
         by_region = (shared + _PRIOR_CELLS * typical) / (full + _PRIOR_CELLS)
         return cls(log_dispersion, exponent, _root(by_lead), _root(by_region))
 
+    def next_dispersion(self, mean: Floats) -> Floats:
+        """(n,) the variance over the squared mean of the next period's rates."""
+        return _dispersion(self.log_dispersion[0], self.exponent, mean)
+
     def sample(self, mean: Floats, samples: int, rng: np.random.Generator) -> Floats:
         """(samples, periods, n) rates whose expectation is ``mean``."""
         periods, n = mean.shape

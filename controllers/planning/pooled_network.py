@@ -61,17 +61,16 @@ class PooledCity:
     def network(self, stock: Floats, deviation: Floats) -> Network:
         """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed.
 
-        The error is logistic, whose tails fit counts better than a normal's.
+        The error is normal. Heavier tails buy safety stock that is hardly ever used.
         """
-        from scipy.special import expit
+        from scipy.special import ndtr
 
         stock = stock[self._middle_step].reshape(-1, 1)
         deviation = np.maximum(deviation[self._middle_step].reshape(-1, 1), 1e-3)
-        width = deviation * np.sqrt(3) / np.pi
         whole = np.rint(stock)
         bends = _BENDS * deviation - (stock - whole)
         bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
-        needed = expit(-((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole) / width)
+        needed = ndtr(-((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole) / deviation)
         queue_cost = np.repeat(self._queue_cost, self._region_count)[:, None]
         saving = np.rint(queue_cost * needed)
         # Flow on a stock arc counts from the lowest bend; below it, the backlog arc takes over.

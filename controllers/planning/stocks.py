@@ -15,6 +15,18 @@ _FACTOR_STEP = 0.02
 _RIPPLE_PERIODS = 6
 
 
+def _short_lead_errors(mean: Floats, rates: Floats) -> Floats:
+    """The samples' errors, shrunk to the relative size of the first period's.
+
+    A later period will have been forecast again by the time its safety stock is sent.
+    """
+    errors = rates - mean
+    sd = np.sqrt((errors**2).mean(axis=0))
+    then_sd = np.where(mean[0] > 0, mean * sd[0] / np.maximum(mean[0], 1e-9), sd)
+    shrunk: Floats = errors * np.minimum(then_sd / np.maximum(sd, 1e-9), 1)
+    return shrunk
+
+
 class StockModel:
     """Turns an observation and a forecast into the mean and deviation of future stocks."""
 
@@ -54,7 +66,8 @@ class StockModel:
         counting = self._in_window(departed + arrived - 2 * returned)
         elapsed = (self._step % STEPS_PER_PERIOD + 0.5)[:, None] / STEPS_PER_PERIOD
         timing = under_way[self._step // STEPS_PER_PERIOD] * elapsed * (1 - elapsed)
-        errors = self._in_window(self._so_far(self._net_errors(rates - mean, share, kernel)))
+        errors = self._net_errors(_short_lead_errors(mean, rates), share, kernel)
+        errors = self._in_window(self._so_far(errors))
         variance = np.maximum(counting, 0) + timing + (errors**2).mean(axis=0)
         return stock, np.sqrt(variance)
 

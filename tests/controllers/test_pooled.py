@@ -52,6 +52,18 @@ def test_uncertain_rates_widen_the_deviation():
     assert deviation[1, 0] ** 2 == pytest.approx(20 / 2 + (10 / 2) ** 2)
 
 
+def test_safety_stock_ignores_errors_that_a_later_forecast_will_remove():
+    """Errors of 10% that grow to 50% with lead count as 10% throughout."""
+    profile = DailyProfile.from_rates([[0, 240.0], [0, 0]], np.full((2, 2), 9000))
+    model, mean = StockModel(profile, line_times_s(2), 300, 3), np.array([[20.0, 0]] * 3)
+    share, signs = profile.shares_at(np.zeros(3)), np.array([-1, 1])[:, None, None]
+    growing, steady = (
+        model.stocks(observation([5, 5]), mean, mean * (1 + signs * np.c_[errors]), share, 1.0)[1]
+        for errors in ([0.1, 0.3, 0.5], [0.1] * 3)
+    )
+    np.testing.assert_allclose(growing, steady, rtol=1e-5)
+
+
 @pytest.mark.parametrize("risk", [0, 0.9])
 @pytest.mark.parametrize("empty_weight", [0.05, 0.5])
 def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
@@ -61,7 +73,7 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
     sent = city.first_tasks(solve_primal_dual(city.network(stock, deviation)).flow)[0, 1]
 
     def cost_s(vehicles):
-        queue = stats.logistic(4.3 - vehicles, 12 * np.sqrt(3) / np.pi)
+        queue = stats.norm(4.3 - vehicles, 12)
         worst = integrate.quad(lambda q: q * queue.pdf(q), 0, 400)[0]
         # They arrive in time for two of the three steps.
         return 200 * worst / (1 - risk) + empty_weight * 140 * vehicles

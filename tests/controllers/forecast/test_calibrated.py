@@ -9,6 +9,7 @@ from controllers import CalibratedForecaster, ForecastQuery
 from controllers.forecast.covariates import Covariates, read_covariates
 from controllers.forecast.outlook import checked_forecast
 from controllers.forecast.spread import Spread
+from controllers.forecast.surges import Surges
 
 FIRST = date(2024, 3, 4)
 RATE = np.array([80.0, 40, 20, 5])
@@ -70,6 +71,40 @@ def test_a_busy_spell_raises_the_forecast_and_fades(drifting):
     )
     kept = np.log(busy.sum(axis=1) / usual.sum(axis=1)) / np.log(1.4)
     assert kept[[0, 24, 199]] == pytest.approx(0.96 ** np.array([1, 25, 200]), abs=0.2)
+
+
+def surging(forecaster, factors, samples=0):
+    """The forecast after the third region's last periods ran at these factors of its rate."""
+    counts = np.tile(RATE, (4500, 1))
+    counts[len(counts) - len(factors) :, 2] *= factors
+    query = query_at(counts.astype(int), 4500, 6, samples)
+    return forecaster.forecast(query, np.random.default_rng(0))
+
+
+def test_a_surge_is_followed_within_one_period(drifting):
+    """One count of four times the rate lifts that region alone, and widens its samples."""
+    calm, surge = (surging(drifting[1], [factor], 4000) for factor in (1, 4))
+    assert surge.departures[0, 2] == pytest.approx(4 * RATE[2], rel=0.15)
+    assert np.delete(surge.departures / calm.departures, 2, axis=1) == pytest.approx(1, abs=0.02)
+    assert surge.rate_samples[:, 0, 2].std() > 4 * calm.rate_samples[:, 0, 2].std()
+    assert surge.rate_samples.mean(axis=0) == pytest.approx(surge.departures, rel=0.03)
+
+
+def test_a_surge_is_let_go_within_one_period(drifting):
+    """After an hour at three times the rate, one ordinary count restores the ordinary forecast."""
+    during, after = (surging(drifting[1], [3] * 12 + [last]).departures for last in (3, 1))
+    assert during[0, 2] == pytest.approx(3 * RATE[2], rel=0.1)
+    assert after == pytest.approx(surging(drifting[1], [1]).departures, rel=0.05)
+
+
+def test_ordinary_drift_is_seldom_taken_for_a_surge(drifting):
+    """Under 1% of the forecasts of a drifting fortnight see one."""
+    counts, usual = drifting[0], np.tile(RATE, (48, 1))
+    chances = [
+        Surges.find(counts[row - 48 : row], usual, np.full(4, 0.01), 300).chance
+        for row in range(14 * 288, len(counts), 7)
+    ]
+    assert np.mean(np.array(chances) > 0.5) < 0.01
 
 
 def test_spread_recovers_known_errors():
