@@ -11,7 +11,7 @@ from amod_gym.checks import number, whole_number
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
 from controllers.planning.flow import SolverError
-from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.mpc import DROP_COST, HEDGE, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER, one_period_on
 from controllers.planning.time_expanded import MAX_SAMPLES, free_vehicles
 
@@ -33,6 +33,7 @@ class MILPController(MPCController):
         samples: Plan for this many draws of demand rather than for the forecast's mean.
         gap: Stop once the plan is proven within this fraction of the optimum.
         time_limit_s: After this long, take the best plan found and count a fallback.
+        hedge: As in ``SAAController``. It matters only with ``samples``.
     """
 
     def __init__(
@@ -46,8 +47,9 @@ class MILPController(MPCController):
         horizon: int = HORIZON,
         drop_cost: int = DROP_COST,
         solver: str = DEFAULT_SOLVER,
+        hedge: str = HEDGE,
     ) -> None:
-        super().__init__(env, horizon, drop_cost, solver)
+        super().__init__(env, horizon, drop_cost, solver, hedge)
         self._samples = (
             None if samples is None else whole_number("samples", samples, 1, MAX_SAMPLES)
         )
@@ -70,9 +72,10 @@ class MILPController(MPCController):
             demand = self._outlook.point_steps(obs, self.rng)
         else:
             demand = self._outlook.sampled_steps(obs, self._samples, self.rng)
+        free = free_vehicles(obs, city.horizon)
         program = JointProgram(
             city,
-            free_vehicles(obs, city.horizon),
+            free,
             demand,
             obs["waiting"],
             wait_cost(city.horizon, city.drop_cost),
@@ -80,11 +83,11 @@ class MILPController(MPCController):
         )
         try:
             plan = program.solve(self._gap, self._time_limit_s, self._guess)
-            tasks = self._empty_moves(plan.moves[0], demand)
+            tasks = self._empty_moves(plan.moves, free, demand, plan.served)
         except SolverError:
             self._fallbacks += 1
             self._proven_gaps.append(1.0)
-            self._guess = None
+            self._guess = self._stock_guess = None
             with suppress(SolverError):
                 return self._match(obs)[0]
             return np.zeros(obs["waiting"].shape, np.int64)
@@ -99,6 +102,7 @@ class MILPController(MPCController):
             "samples": self._samples,
             "gap": self._gap,
             "time_limit_s": self._time_limit_s,
+            "hedge": self._hedge,
         }
 
     def diagnostics(self) -> dict[str, float]:

@@ -7,13 +7,21 @@ from amod_gym.arrays import Ints
 from amod_gym.checks import whole_number
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
+from controllers.planning.mpc import DROP_COST, HEDGE, HORIZON, MPCController
 from controllers.planning.solvers import DEFAULT_SOLVER
 from controllers.planning.time_expanded import MAX_SAMPLES
 
 
 class SAAController(MPCController):
-    """As ``LPController``, but plans for the average over ``samples`` draws of demand."""
+    """As ``LPController``, but plans for the average over ``samples`` draws of demand.
+
+    Takes the options of ``LPController``, and:
+
+    Args:
+        samples: The number of draws.
+        hedge: How the vehicles planned beyond mean demand become tasks. ``"stock"`` keeps them as
+            each region's safety stock; ``"net"`` nets the first period's flow by region.
+    """
 
     def __init__(
         self,
@@ -24,8 +32,9 @@ class SAAController(MPCController):
         horizon: int = HORIZON,
         drop_cost: int = DROP_COST,
         solver: str = DEFAULT_SOLVER,
+        hedge: str = HEDGE,
     ) -> None:
-        super().__init__(env, horizon, drop_cost, solver)
+        super().__init__(env, horizon, drop_cost, solver, hedge)
         self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
         self._outlook = Outlook(env, forecaster, self._city.horizon)
 
@@ -34,4 +43,8 @@ class SAAController(MPCController):
         return self._two_steps(obs, self._outlook.sampled_steps(obs, self._samples, self.rng))
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"forecaster": self._outlook.name, "samples": self._samples}
+        return super().settings() | {
+            "forecaster": self._outlook.name,
+            "samples": self._samples,
+            "hedge": self._hedge,
+        }

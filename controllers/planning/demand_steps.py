@@ -36,6 +36,11 @@ class DemandSteps:
         mean: Floats = np.add.reduceat(customers, self.first[:cells]) / self.samples
         return mean
 
+    def highest(self, cells: int) -> Ints:
+        """The largest sample of each of the first ``cells`` cells."""
+        steps = slice(self.first[cells])
+        return np.add.reduceat(self.width[steps] * (self.reached[steps] > 0), self.first[:cells])
+
 
 @compiled()
 def _steps_of(sorted_counts: Ints) -> tuple[Ints, Ints, Ints]:

@@ -84,6 +84,7 @@ def test_perfect_foresight_serves_one_environment():
         ("gap", -1),
         ("drop_cost", 0),
         ("solver", "cplex"),
+        ("hedge", "none"),
         ("forecaster", "arima"),
         ("time_limit_s", float("nan")),
         ("horizn", 4),
