@@ -1,6 +1,9 @@
 """The guarantees of Tsao, Iglesias and Pavone (2018) for planning on demand samples.
 
-``sigma`` is the sub-Gaussian scale of a plan's loss in one sample, and errors are in its unit.
+Let F be the expected number of customers that a plan drops. The theorem bounds *half* the gap in F
+between the sampled plan and the best one, so gap <= 2 (``sampling_error`` + ``model_error``).
+
+``sigma`` is the sub-exponential parameter of the forecast's demand vector, in customers.
 ``delta`` is the chance that a guarantee fails. Logarithms are natural.
 """
 
@@ -18,14 +21,14 @@ __all__ = ["model_error", "samples_needed", "sampling_error"]
 def sampling_error(
     *, sigma: float, samples: int, regions: int, horizon: int, fleet_size: int, delta: float = 0.05
 ) -> float:
-    """The error from K samples: 2 sigma / sqrt(K) sqrt(n^2 T log m - log(delta) / 2)."""
+    """The term for K samples: 2 sigma / sqrt(K) sqrt(n^2 T log m - log(delta) / 2)."""
     sigma, samples = number("sigma", sigma), whole_number("samples", samples, 1)
     complexity = _complexity(regions, horizon, fleet_size, delta)
     return _finite(2 * sigma * math.sqrt(complexity / samples))
 
 
 def model_error(*, chi: ArrayLike, demand_norm_variance: float) -> float:
-    """The error from sampling a wrong forecast: ||chi(P_hat || P)||_2 sqrt(Var_P ||lambda||_2).
+    """The term for a wrong forecast: ||chi(P_hat || P)||_2 sqrt(Var_P ||lambda||_2).
 
     Args:
         chi: The square root of the forecast's chi-squared divergence from the truth: one number,
@@ -49,9 +52,10 @@ def samples_needed(
     fleet_size: int,
     delta: float = 0.05,
 ) -> int:
-    """Samples for accuracy epsilon: 64 sigma^2 / epsilon^2 (n^2 T log m - log(delta) / 2).
+    """Samples for a gap of epsilon: 64 sigma^2 / epsilon^2 (n^2 T log m - log(delta) / 2).
 
-    The count is rounded up. With that many, ``sampling_error`` is at most epsilon / 4.
+    The count is rounded up. With that many, ``sampling_error`` is at most epsilon / 4. The gap is
+    then at most epsilon, provided that ``model_error`` is at most epsilon / 4 too.
     """
     if number("epsilon", epsilon) == 0:
         raise InputError("epsilon must be above 0: no number of samples is exact.")

@@ -111,6 +111,6 @@ class MPCController(Controller):
         fits = guess is not None and len(guess) == len(network.supply)
         solution = self._solver(network, guess if fits else None)
         self._stock_guess = one_period_on(solution.potential, self.region_count)
-        moves = self._city.first_moves(solution.flow).astype(np.int64)
+        moves: Ints = self._city.first_moves(solution.flow).astype(np.int64)
         np.fill_diagonal(moves, 0)
         return moves
