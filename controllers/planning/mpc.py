@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from amod_gym import InputError, Observation
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from controllers.base import Controller, Env
 from controllers.planning.flow import SolverError
 from controllers.planning.matching import match_waiting
@@ -92,7 +92,7 @@ class MPCController(Controller):
         """
         if demand.samples > 1 and self._hedge == "stock":
             return self._keep_stock(plan, free, demand, served)
-        beyond = plan[0] - demand.mean(plan[0].size).reshape(plan[0].shape)
+        beyond: Floats = plan[0] - demand.mean(plan[0].size).reshape(plan[0].shape)
         np.fill_diagonal(beyond, 0)
         if demand.samples == 1:
             return np.maximum(beyond, 0).astype(np.int64)
