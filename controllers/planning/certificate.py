@@ -64,7 +64,7 @@ def _least_payments(
             last, leaving = end, np.inf
             if 0 <= patience_ticks < end - asked:
                 last, leaving = asked + patience_ticks, patience_ticks + lost_cost
-            best, tick = np.inf, np.int64(asked)
+            best, tick = np.inf, int(asked)
             while tick <= last:
                 back = asked + there[min(tick + ride, end)]
                 # Values never rise, so no later tick costs less than this.

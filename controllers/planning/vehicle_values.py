@@ -32,7 +32,7 @@ def estimates(day: Hindsight) -> Iterator[Floats]:
     asked = day.customers.request_tick[line]
     pickup = asked.astype(float)
     finest = float(np.clip(day.empty_weight, 0.02, 0.1)) * max(1, day.empty_weight / 10)
-    values = np.zeros((n, day.ticks + 1))
+    values: Floats = np.zeros((n, day.ticks + 1))
     latest = values
     for most_steps, flows in _STAGES:
         step = -(-day.ticks // max(1, min(most_steps, _MAX_ARCS // n**2)))
@@ -87,12 +87,13 @@ class _Grid:
         so_far = np.cumsum(self._asking, axis=0)
         # The solver is quicker without limits that will not bind.
         queue_width = np.where(so_far > _LONG_QUEUE, UNLIMITED, so_far).ravel()
-        leaving = np.zeros(sink, np.int64)
+        leaving: Ints = np.zeros(sink, np.int64)
         if day.rules.patience_ticks >= 0:
             gone = np.arange(self._steps) - round(day.rules.patience_ticks / self._step)
             queue_width = (so_far - so_far[gone.clip(0)] * (gone >= 0)[:, None]).ravel()
             leaving = self._asking.ravel()
         delay, ride_value = self._queue_prices(pickup, values)
+        leaving_cost = day.lost_cost + day.rules.patience_ticks
         wide = np.broadcast_to(np.int32(UNLIMITED), len(self._drives[0]) + sink)
         tail, head, cost = (
             np.concatenate(parts, dtype=np.int32)
@@ -100,7 +101,7 @@ class _Grid:
                 self._drives,
                 (self._here, self._next, np.zeros(sink, np.int32)),
                 (self._next, self._here, self._whole(delay)),
-                (np.full(sink, sink), self._here, self._whole(day.lost_cost + ride_value)),
+                (np.full(sink, sink), self._here, self._whole(leaving_cost + ride_value)),
                 strict=True,
             )
         )
@@ -142,7 +143,7 @@ class _Grid:
             ]
         )
         own = np.minimum(self._nearest(self._asked), self._steps - 1)
-        return (self._asked + np.maximum(node - own, 0) * self._step).astype(float)
+        return np.asarray(self._asked + np.maximum(node - own, 0) * self._step, float)
 
     def _nearest(self, ticks: Ints) -> Ints:
         return (ticks + self._step // 2) // self._step
