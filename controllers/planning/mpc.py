@@ -107,7 +107,7 @@ class MPCController(Controller):
             rides += served[: len(plan)]
         network = stock_network(self._city, free, rides, safety_stock(plan, demand))
         guess = self._stock_guess
-        # The longest drive, and with it the network's size, can change with the hour.
+        # Travel times, and with them the network's size, can change with the hour.
         fits = guess is not None and len(guess) == len(network.supply)
         solution = self._solver(network, guess if fits else None)
         self._stock_guess = one_period_on(solution.potential, self.region_count)

@@ -22,8 +22,10 @@ _WORTH = 0.5 * (1 - (np.arange(_SLICES) + 0.5) / _SLICES) ** 4
 
 
 def periods_followed(city: TimeExpandedCity) -> int:
-    """How much of the plan is followed: enough to reach any region, if the horizon allows."""
-    return min(city.horizon, max(_LEAST_PERIODS, int(city.travel_periods[0].max()) + 1))
+    """How much of the plan is followed: enough to reach each region from its nearest neighbour."""
+    others = ~np.eye(city.region_count, dtype=bool)
+    nearest = city.travel_periods[0].min(axis=0, where=others, initial=city.horizon)
+    return min(city.horizon, max(_LEAST_PERIODS, int(nearest.max()) + 1))
 
 
 def safety_stock(moves: Ints, demand: DemandSteps) -> Floats:

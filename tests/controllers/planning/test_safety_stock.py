@@ -4,7 +4,7 @@ import pytest
 from amod_gym import AMoDEnv
 from controllers.forecast.outlook import Outlook
 from controllers.planning.demand_steps import DemandSteps
-from controllers.planning.safety_stock import safety_stock, stock_network
+from controllers.planning.safety_stock import periods_followed, safety_stock, stock_network
 from controllers.planning.solvers import find_solver
 from controllers.planning.time_expanded import TimeExpandedCity
 from tests.cities import DAY, line_times_s, recorded_city
@@ -17,6 +17,12 @@ def test_the_stock_is_what_some_sample_needs_beyond_the_mean():
     """Of 7 vehicles for samples 0 and 4, 4 are ready and 2 spare; a shortfall is no stock."""
     demand = DemandSteps.from_samples(np.array([[[[0, 0], [2, 0]]], [[[0, 4], [6, 0]]]]))
     assert safety_stock(np.array([[[9, 7], [3, 0]]]), demand).tolist() == [[2, 0]]
+
+
+@pytest.mark.parametrize(("apart_s", "periods"), [(300, 24), (4500, 24), (9000, 31), (30_000, 48)])
+def test_the_plan_is_followed_far_enough_to_reach_a_neighbour(apart_s, periods):
+    """Three regions in a line: the drive from end to end does not lengthen the second flow."""
+    assert periods_followed(TimeExpandedCity(line_times_s(3, apart_s), 300, 48, 50)) == periods
 
 
 def first_drives(solver, free_now, rides, stock):
