@@ -42,6 +42,7 @@ nav:
       - fleet-size.md
   - Findings:
       - results.md
+      - bound.md
       - guarantees.md
       - performance.md
   - Reference:

@@ -14,6 +14,8 @@ from controllers.mpc_perfect import PerfectController
 from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
 from controllers.none import NoController
+from controllers.oracle import OracleController
+from controllers.planning.lower_bound import lower_bound_s
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
@@ -29,6 +31,7 @@ __all__ = [
     "LSTMForecaster",
     "MILPController",
     "NoController",
+    "OracleController",
     "PerfectController",
     "PooledController",
     "ProfileForecaster",
@@ -37,6 +40,7 @@ __all__ = [
     "SAAController",
     "SB3Controller",
     "bounds",
+    "lower_bound_s",
     "make",
     "names",
 ]

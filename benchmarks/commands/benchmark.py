@@ -51,6 +51,9 @@ def benchmark(
     csv: Annotated[Path | None, Option(help="Write the table as CSV.")] = None,
     markdown: Annotated[Path | None, Option(help="Write the table as Markdown.")] = None,
     report: Annotated[Path | None, Option(help="Write a page of figures, as HTML.")] = None,
+    bound: Annotated[
+        bool, Option("--bound", help="Add a proven lower bound on the cost, and each gap to it.")
+    ] = False,
 ) -> None:
     """Run controllers on the same demand and compare them. A repeat does only what is missing."""
     from dataclasses import replace
@@ -76,6 +79,7 @@ def benchmark(
         "seeds": seed and parsing.whole_numbers("--seed", seed),
         "forecaster": forecaster,
         "baseline": baseline,
+        "bound": bound or None,
         **settings,
     }
     chosen = replace(base, **{key: value for key, value in given.items() if value is not None})

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,15 +18,15 @@ MAX_RUNS = 100_000
 
 
 # A study sweeps the other two.
-_SHARED = [field for field in fields(Settings) if field.name not in ("day", "fleet_size")]
+_SHARED = [setting for setting in fields(Settings) if setting.name not in ("day", "fleet_size")]
 Class = TypeVar("Class", bound=type)
 
 
 def _with_settings(cls: Class) -> Class:
     """Append the environment's settings to the fields."""
-    for field in _SHARED:
-        cls.__annotations__[field.name] = field.type
-        setattr(cls, field.name, field.default)
+    for setting in _SHARED:
+        cls.__annotations__[setting.name] = setting.type
+        setattr(cls, setting.name, setting.default)
     return cls
 
 
@@ -43,6 +43,7 @@ class Study:
         fleets: Numbers of vehicles; none for the scenario's own.
         baseline: Differences are taken from it. With several days or seeds, by default the first.
         forecaster: For the controllers that take one and name none.
+        bound: Give each run a proven lower bound on its cost per request.
 
     The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
     """
@@ -54,6 +55,7 @@ class Study:
     fleets: Sequence[int] = ()
     baseline: str | None = None
     forecaster: str | None = None
+    bound: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         def settle(name: str, values: Iterable[Any]) -> None:
@@ -79,6 +81,8 @@ class Study:
                 f"{', '.join(self.controllers)}."
             )
         Settings(**self.env_options)
+        if not isinstance(self.bound, bool):
+            raise InputError(f"bound must be true or false, not {self.bound!r}.")
         if not isinstance(self.forecaster, str | None):
             raise InputError(f"forecaster must be one name, not {self.forecaster!r}.")
 
@@ -89,7 +93,7 @@ class Study:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in _SHARED}
+        return {setting.name: getattr(self, setting.name) for setting in _SHARED}
 
     def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
         source = self._source()

@@ -10,9 +10,11 @@ from benchmarks.plan.entrant import Entrant
 from benchmarks.plan.inputs import files_opened, users_files
 from benchmarks.records.episode import run_episode
 from benchmarks.records.run import Run, environment_settings, plain, versions
+from benchmarks.records.summary import BOUND
 from benchmarks.running.fingerprint import digests_by_name
 from controllers.loading import registry
 from controllers.loading.global_seeds import seeded_globals
+from controllers.planning.lower_bound import lower_bound_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,8 @@ class Job:
     env_options: dict[str, Any]
 
 
+# Stands in for a controller in the job that computes an episode's lower bound.
+LOWER_BOUND = Entrant("lower bound", "", {})
 # Until a run joins the results, this key holds digests of the user's files that it read.
 FILES = "files"
 # A run, or the reason why there is none.
@@ -37,6 +41,10 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
         # One thread: workers do not compete for cores, and sums round alike everywhere.
         with threadpool_limits(1), files_opened() as opened:
             env = AMoDEnv(scenario, **job.env_options)
+            if job.entrant == LOWER_BOUND:
+                env.reset(seed=job.seed)
+                found = {"controller": job.entrant.label, BOUND: lower_bound_s(env)}
+                return found | {"settings": {}, FILES: {}}
             # Its module may load PyTorch, which must come before the seeding.
             registry.find(job.entrant.name)
             with seeded_globals(job.seed):

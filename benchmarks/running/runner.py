@@ -15,10 +15,11 @@ from benchmarks.plan.inputs import files_opened, note_opened, users_files
 from benchmarks.plan.study import Study
 from benchmarks.plan.suggestions import completed
 from benchmarks.records.run import Run, versions
+from benchmarks.records.summary import BOUND
 from benchmarks.results.results import Results
 from benchmarks.running import cluster, fingerprint
 from benchmarks.running import store as stored
-from benchmarks.running.job import FILES, Job, Outcome, serially
+from benchmarks.running.job import FILES, LOWER_BOUND, Job, Outcome, serially
 from benchmarks.running.processes import core_count, in_processes
 from benchmarks.running.progress import progress_bars
 from controllers.forecast.cache import cache_folder
@@ -58,7 +59,8 @@ def run_study(
         if not fresh:
             found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
             done = {job: run for job, run in found.items() if run is not None}
-        missing, reused = [job for job in plan.keys if job not in done], len(done)
+        missing = [job for job in plan.keys if job not in done]
+        reused = sum(job.entrant != LOWER_BOUND for job in done)
         plan.try_building(missing)
         bars.remove_task(preparing)
         on_update(plan.results(done, reused))
@@ -123,6 +125,22 @@ class _Plan:
             )
             for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
         }
+        self._bound_of: dict[Job, Job] = {}
+        if study.bound:
+            self._add_bounds(common)
+
+    def _add_bounds(self, common: str) -> None:
+        """One job for each episode. All seeds of a played-back day share theirs."""
+        self.files[LOWER_BOUND.label] = []
+        bounds: dict[tuple[int, int], Job] = {}
+        for job in list(self.keys):
+            case = job.env_options
+            same_demand = case["day"] is not None and case.get("demand") is None
+            seed = 0 if same_demand else job.seed
+            if (episode := (id(case), seed)) not in bounds:
+                bounds[episode] = Job(LOWER_BOUND, seed, case)
+                self.keys[bounds[episode]] = fingerprint.digest_of(common, LOWER_BOUND, seed, case)
+            self._bound_of[job] = bounds[episode]
 
     def try_building(self, jobs: list[Job]) -> None:
         """This also fits the first day's forecasters once, rather than in every worker."""
@@ -140,6 +158,10 @@ class _Plan:
                 where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
                 failures.append({"controller": job.entrant.label, **where, "error": outcome})
                 continue
+            if job.entrant == LOWER_BOUND:
+                continue
+            if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
+                outcome = outcome | {BOUND: bound[BOUND]}
             run = outcome | {"settings": source | outcome["settings"]}
             note_opened(map(Path, run.pop(FILES)))
             # Map frames are bulky, so each controller and fleet keeps those of one run.

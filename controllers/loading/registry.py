@@ -15,6 +15,7 @@ from controllers.mpc_perfect import PerfectController
 from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
 from controllers.none import NoController
+from controllers.oracle import OracleController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
@@ -30,6 +31,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-saa": SAAController,
     "mpc-perfect": PerfectController,
     "mpc-pooled": PooledController,
+    "oracle": OracleController,
     "agent": AgentController,
 }
 

@@ -2,7 +2,6 @@
 
 from amod_gym import InputError
 from controllers.base import Env, city_of
-from controllers.planning.hindsight import Hindsight
 
 # How far to move from the best values so far towards each new estimate.
 _SHARES = (1.0, 0.5, 0.2)
@@ -14,6 +13,7 @@ def lower_bound_s(env: Env) -> float:
     The environment is left as it is. docs/bound.md has the method and the proof.
     """
     from controllers.planning.certificate import feasible_values, floor_ticks
+    from controllers.planning.hindsight import Hindsight
     from controllers.planning.vehicle_values import estimates
 
     day = Hindsight.of(env)

@@ -15,7 +15,7 @@ from controllers.planning.hindsight import Hindsight
 from controllers.planning.queue_flow import solve_with_queues
 
 # Each stage's most steps, and its flows.
-_STAGES = ((288, 6), (720, 5), (1440, 3))
+_STAGES = ((288, 4), (720, 4), (1440, 2))
 _MAX_ARCS = 6_500_000
 # The weight of the latest flow in the running means of pickups and values.
 _DAMPING = 0.5
@@ -95,15 +95,14 @@ class _Grid:
         delay, ride_value = self._queue_prices(pickup, values)
         leaving_cost = day.lost_cost + day.rules.patience_ticks
         wide = np.broadcast_to(np.int32(UNLIMITED), len(self._drives[0]) + sink)
+        arcs: list[tuple[Ints, Ints, Ints]] = [
+            self._drives,
+            (self._here, self._next, np.zeros(sink, np.int32)),
+            (self._next, self._here, self._whole(delay)),
+            (np.full(sink, sink), self._here, self._whole(leaving_cost + ride_value)),
+        ]
         tail, head, cost = (
-            np.concatenate(parts, dtype=np.int32)
-            for parts in zip(
-                self._drives,
-                (self._here, self._next, np.zeros(sink, np.int32)),
-                (self._next, self._here, self._whole(delay)),
-                (np.full(sink, sink), self._here, self._whole(leaving_cost + ride_value)),
-                strict=True,
-            )
+            np.concatenate(parts, dtype=np.int32) for parts in zip(*arcs, strict=True)
         )
         width = np.concatenate([wide, queue_width, leaving], dtype=np.int32)
         network = Network.linear(np.append(supply, -supply.sum()), tail, head, width, cost)

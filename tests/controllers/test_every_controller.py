@@ -28,7 +28,7 @@ def test_only_a_non_causal_controller_notices_a_changed_future(name):
         env = AMoDEnv(city, day=DAY, start="08:00", hours=0.5)
         controller = quick(name, env)
         actions.append(play(env, controller)[0][:5])
-    assert controller.causal == (name != "mpc-perfect")
+    assert controller.causal == (name not in ("mpc-perfect", "oracle"))
     assert (actions[0] == actions[1]) == controller.causal
 
 
