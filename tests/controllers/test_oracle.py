@@ -19,9 +19,11 @@ def test_a_vehicle_arrives_in_time_for_a_known_request():
 def test_the_oracle_lies_between_the_bound_and_the_others(settings):
     """Also with patience, and with steps of unequal length."""
     env = AMoDEnv(commuter_city(fleet_size=30), **settings)
-    cost_s = {
-        name: play(env, quick(name, env), seed=0)[1]["cost_per_request_s"]
-        for name in ("oracle", "mpc-pooled", "reactive")
+    playing = {
+        "oracle": OracleController(env),
+        "mpc-pooled": quick("mpc-pooled", env, horizon=env.episode_periods),
+        "reactive": quick("reactive", env),
     }
+    cost_s = {name: play(env, one)[1]["cost_per_request_s"] for name, one in playing.items()}
     env.reset(seed=0)
     assert lower_bound_s(env) <= cost_s["oracle"] == min(cost_s.values())
