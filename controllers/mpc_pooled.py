@@ -26,7 +26,7 @@ class PooledController(Controller):
 
     Args:
         env: The environment to control.
-        risk: From 0 to 0.99. Counts the mean wait of the worst-served ``1 - risk`` of customers.
+        risk: From 0 to 0.99. Plans each stock for the worst ``1 - risk`` of the rate samples.
         samples: How many of the forecaster's rate samples measure its uncertainty.
         forecaster: A name, ``my_module:MyForecaster``, or a forecaster.
         horizon: The number of periods planned.
@@ -56,11 +56,10 @@ class PooledController(Controller):
             period_s=self.period_s,
             horizon=horizon,
             empty_weight=empty_weight,
-            risk=risk,
         )
         self._city = self._city_with(self.travel_time_s)
         profile = self._outlook.history.profile
-        self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon)
+        self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon, risk)
         self._fallback = ReactiveController(env)
         self._guess: Ints | None = None
         self._fallbacks = 0

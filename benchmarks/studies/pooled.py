@@ -1,4 +1,4 @@
-"""The pooled controller against SAA and the baselines, by fleet, by risk and under a surge."""
+"""The pooled controller by forecaster, by risk, and against the others under a surge."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,78 +9,98 @@ import typer
 
 import controllers
 from amod_gym import AMoDEnv, DemandProcess, LevelShift, Scenario, Surge
+from amod_gym.arrays import Floats, Ints
 from benchmarks.records.episode import run_episode
-from benchmarks.studies.cities import CITIES, HANGZHOU, City
+from benchmarks.studies.cities import CITIES, HANGZHOU
 
-_SHOWN = ("mean_wait_s", "p99_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")
-_FLEETS = (4000, 4500, 5000, 6500)
-_RISKS = (0, 0.67, 0.9)
-_SURGING_REGIONS = 5
+_SHOWN = ("mean_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")
+_RISK, _DAYS, _SURPRISE_EVERY = 0.8, 30, 5
+_RESAMPLES = 10_000
 
 
 def _show(case: str, env: AMoDEnv, name: str, **options: Any) -> None:
     run = run_episode(env, controllers.make(name, env, **options), seed=0)
     figures = "  ".join(f"{key} {run[key]:,.3f}" for key in _SHOWN)
-    far_tail_s = np.percentile(env.waits_s(), 99.9)
-    typer.echo(f"{case}  {name} {options or ''}  {figures}  p99.9_wait_s {far_tail_s:,.0f}")
+    typer.echo(f"{case}  {name} {options or ''}  {figures}")
 
 
-def _by_fleet(city: City, scenario: Scenario) -> None:
-    for fleet in _FLEETS:
-        env = AMoDEnv(scenario, day=city.reporting_day, fleet_size=fleet)
-        for name in ("none", "proportional", "mpc-saa", "mpc-pooled"):
-            _show(f"{city.name} {fleet}", env, name)
+def _busiest_first(env: AMoDEnv) -> Ints:
+    return np.argsort(-env.history().departures.sum(axis=(0, 1)), kind="stable")
 
 
-def _by_forecaster(city: City, scenario: Scenario) -> None:
-    env = AMoDEnv(scenario, day=city.reporting_day)
-    _show(city.name, env, "mpc-saa", forecaster="calibrated")
-    for forecaster in ("lstm", "profile"):
-        _show(city.name, env, "mpc-pooled", forecaster=forecaster)
+def _by_forecaster() -> None:
+    for city in CITIES:
+        env = AMoDEnv(city.name, day=city.reporting_day)
+        for forecaster in ("calibrated", "lstm", "profile"):
+            _show(city.name, env, "mpc-pooled", forecaster=forecaster)
 
 
-def _by_risk(city: City, scenario: Scenario) -> None:
-    for fleet in (4500, 5000):
-        env = AMoDEnv(scenario, day=city.reporting_day, fleet_size=fleet)
-        for risk in _RISKS:
-            _show(f"{city.name} {fleet}", env, "mpc-pooled", risk=risk)
+def _costs_s(env: AMoDEnv, seed: int) -> list[float]:
+    policies = (controllers.make("mpc-pooled", env, risk=risk) for risk in (0, _RISK))
+    return [run_episode(env, policy, seed)["cost_per_request_s"] for policy in policies]
 
 
-def _disturbed(city: City, scenario: Scenario) -> None:
-    if city != HANGZHOU:
-        return
-    assert scenario.recorded is not None
-    size = scenario.before(city.reporting_day).history().departures.sum(axis=(0, 1))
+def _show_risk(case: str, costs_s: Floats) -> None:
+    """From (days, 2) costs without and with risk. The intervals resample whole days."""
+    days = len(costs_s)
+    resampled = costs_s[np.random.default_rng(0).integers(days, size=(_RESAMPLES, days))]
+    for label, worst in (("mean", days), ("worst tenth", days // 10)):
+        neutral, averse = np.sort(costs_s, axis=0)[-worst:].mean(axis=0)
+        changes = np.diff(np.sort(resampled, axis=1)[:, -worst:].mean(axis=1))
+        low, high = np.quantile(changes, [0.025, 0.975])
+        typer.echo(
+            f"{case}  {label}  risk=0 {neutral:.2f}  risk={_RISK} {averse:.2f}  "
+            f"change {averse - neutral:+.2f} ({low:+.2f} to {high:+.2f})"
+        )
+
+
+def _by_risk() -> None:
+    scenario = Scenario.load(HANGZHOU.name)
+    env = AMoDEnv(scenario, start="07:00", hours=2)
+    costs_s = np.array([_costs_s(env, seed) for seed in range(_DAYS)])
+    _show_risk("ordinary", costs_s)
+    for seed in range(0, _DAYS, _SURPRISE_EVERY):
+        regions = np.random.default_rng(seed).choice(_busiest_first(env)[5:20], 5, replace=False)
+        demand = Surge(scenario.demand, 3, regions=regions.tolist(), start="08:00")
+        costs_s[seed] = _costs_s(AMoDEnv(scenario, start="07:00", hours=2, demand=demand), seed)
+    _show_risk("some surges", costs_s)
+
+
+def _disturbed(names: Sequence[str]) -> None:
+    scenario, day = Scenario.load(HANGZHOU.name), HANGZHOU.reporting_day
+    played = scenario.playback
+    assert played is not None
     # Neither the centre, where vehicles gather anyway, nor places too small to matter.
-    regions = np.argsort(-size, kind="stable")[10 : 10 + _SURGING_REGIONS].tolist()
+    regions = _busiest_first(AMoDEnv(scenario, day=day))[10:15].tolist()
     cases: dict[str, DemandProcess] = {
-        "undisturbed": scenario.recorded,
-        "surge": Surge(scenario.recorded, 3, regions=regions, start="13:00", hours=1),
-        "shift": LevelShift(scenario.recorded, 1.5, start="13:00"),
+        "undisturbed": played,
+        "surge": Surge(played, 3, regions=regions, start="13:00", hours=1),
+        "shift": LevelShift(played, 1.5, start="13:00"),
     }
     for case, demand in cases.items():
-        env = AMoDEnv(scenario, day=city.reporting_day, start="11:00", hours=5, demand=demand)
-        for name in ("reactive", "proportional", "mpc-lp", "mpc-saa", "mpc-pooled", "mpc-perfect"):
+        env = AMoDEnv(scenario, day=day, start="11:00", hours=5, demand=demand)
+        for name in names:
             _show(case, env, name)
 
 
 _PARTS = {
-    "fleet": _by_fleet,
     "forecaster": _by_forecaster,
     "risk": _by_risk,
-    "surge": _disturbed,
+    "surge": lambda: _disturbed(("reactive", "proportional", "mpc-pooled")),
+    "surge-paper": lambda: _disturbed(("mpc-lp", "mpc-saa", "mpc-perfect")),
 }
 
 
-def main(data: Path, part: Annotated[list[str] | None, typer.Option()] = None) -> None:
-    """Print the parts fleet, forecaster, risk and surge, on the reporting days."""
+def main(
+    data: Annotated[Path | None, typer.Argument(help="Ignored.", hidden=True)] = None,
+    part: Annotated[list[str] | None, typer.Option()] = None,
+) -> None:
+    """Print the parts forecaster, risk, surge and surge-paper, on the built-in cities."""
     parts: Sequence[str] = part or list(_PARTS)
     if not set(parts) <= set(_PARTS):
         raise typer.BadParameter(f"Choose parts from {', '.join(_PARTS)}.")
-    for city in CITIES:
-        scenario = city.read(data)
-        for name in parts:
-            _PARTS[name](city, scenario)
+    for name in parts:
+        _PARTS[name]()
 
 
 if __name__ == "__main__":

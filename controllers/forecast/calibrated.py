@@ -77,7 +77,7 @@ class CalibratedForecaster:
         mean = forecast.departures
         rates = self._spread.sample(mean, query.samples, rng) if query.samples else None
         if surges is not None:
-            mean = mean + surges.mean(query.periods)
+            mean = surges.added_to_mean(mean)
             if rates is not None:
-                rates += surges.sample(query.periods, query.samples, rng)
+                rates = surges.added_to_samples(rates, rng)
         return replace(forecast, departures=mean, rate_samples=rates)

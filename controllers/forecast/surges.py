@@ -1,6 +1,6 @@
-"""Sudden demand in a region: a two-state change-point filter over the recent counts.
+"""Sudden demand in a region or the city: a two-state change-point filter over the recent counts.
 
-A region is either ordinary, where its level drifts slowly, or surging, where its rate is that
+A place is either ordinary, where its level drifts slowly, or surging, where its rate is that
 level times a factor with a gamma posterior.
 """
 
@@ -12,13 +12,13 @@ import numpy as np
 from amod_gym.arrays import Floats
 from amod_gym.compiling import compiled
 
-# A region is taken to surge about once in this time, and a surge to last this long on average.
+# A place is taken to surge about once in this time, and a surge to last this long on average.
 _BETWEEN_S = 7 * 86_400.0
 _LASTS_S = 3_600.0
 # The gamma prior of a new surge's factor.
 _NEW_FACTOR, _NEW_SHAPE = 3.0, 2.0
 # A surge's factor is never known better than by this many requests, as it may still change.
-_MAX_SHAPE = 50.0
+_MAX_SHAPE, _CITY_MAX_SHAPE = 50.0, 200.0
 _LEVEL_MEMORY_S = 2_700.0
 # How many requests it takes to move an ordinary level half of the way from 1.
 _PRIOR_REQUESTS = 20.0
@@ -26,17 +26,20 @@ _PRIOR_REQUESTS = 20.0
 _MIN_RATE = 0.3
 # Ordinary counts are judged more leniently than they are forecast: false alarms cost driving.
 _LENIENCE = 2.0
+_CITY_DISPERSION = 0.005
+# The regions that tell of the whole city: their least requests a period, and their least number.
+_BUSY_RATE, _MIN_BUSY_REGIONS = 5.0, 8
 
 
 @dataclass(frozen=True, eq=False)
 class Surges:
-    """What the recent counts tell of surges.
+    """What the recent counts tell of k possible surges: one for each region, then the city's.
 
     Attributes:
         ordinary: (periods, n) the counts without the requests that surges added.
-        chance: (n,) the probability that a surge was under way in the last period.
-        extra: (n,) the requests that it then adds to a period.
-        extra_sd: (n,) their standard deviation.
+        chance: (k,) the probability that each was under way in the last period.
+        extra: (k,) what it then adds: a region's requests a period, or the city's share of them.
+        extra_sd: (k,) the standard deviation of that.
         period_s: The length of a period.
     """
 
@@ -49,28 +52,48 @@ class Surges:
     @classmethod
     def find(cls, seen: Floats, expected: Floats, dispersion: Floats, period_s: int) -> "Surges":
         """From (periods, n) counts and the profile's, and the (n,) dispersion of ordinary rates."""
-        found = _filter(
-            np.ascontiguousarray(seen, float),
-            np.ascontiguousarray(expected, float),
-            1 / (_LENIENCE * dispersion),
-            float(period_s),
-        )
-        return cls(*found, period_s)
+        seen, expected = np.ascontiguousarray(seen, float), np.ascontiguousarray(expected, float)
+        usual = expected.sum(axis=1, keepdims=True)
+        typical = usual * _typical_ratio(seen, expected)[:, None]
+        shape = np.array([1 / _CITY_DISPERSION])
+        calm, *city = _filter(typical, usual, shape, _CITY_MAX_SHAPE, period_s)
+        lift = np.maximum(typical, _MIN_RATE) / np.maximum(calm, _MIN_RATE)
+        shape = 1 / (_LENIENCE * dispersion)
+        ordinary, *own = _filter(seen, expected * lift, shape, _MAX_SHAPE, period_s)
+        city[1:] = [requests / max(calm[-1, 0], _MIN_RATE) for requests in city[1:]]
+        chance, extra, extra_sd = (np.r_[pair] for pair in zip(own, city, strict=True))
+        return cls(ordinary / lift, chance, extra, extra_sd, period_s)
 
-    def mean(self, periods: int) -> Floats:
-        """(periods, n) expected requests on top of the ordinary forecast."""
-        return self._survival(periods) * self.chance * self.extra
+    def added_to_mean(self, mean: Floats) -> Floats:
+        """(periods, n) expected requests, from the ordinary ones."""
+        return _added(mean, self._lasting(len(mean)) * self.extra)
 
-    def sample(self, periods: int, samples: int, rng: np.random.Generator) -> Floats:
-        """(samples, periods, n) such rates: each surge is real or not, has a size, and ends."""
-        luck = rng.random((samples, 1, len(self.chance)))
-        variance = np.log1p((self.extra_sd / np.maximum(self.extra, _MIN_RATE)) ** 2)
+    def added_to_samples(self, rates: Floats, rng: np.random.Generator) -> Floats:
+        """(samples, periods, n) rates, in which each surge is real or not, has a size, and ends."""
+        luck = rng.random((len(rates), 1, len(self.chance)))
+        variance = np.log1p(np.minimum(self.extra_sd / np.maximum(self.extra, 1e-9), 1) ** 2)
         size = self.extra * rng.lognormal(-variance / 2, np.sqrt(variance), luck.shape)
-        rates: Floats = size * (luck < self._survival(periods) * self.chance)
-        return rates
+        return _added(rates, size * (luck < self._lasting(rates.shape[1])))
 
-    def _survival(self, periods: int) -> Floats:
-        return np.exp(-np.arange(1, periods + 1)[:, None] * self.period_s / _LASTS_S)
+    def _lasting(self, periods: int) -> Floats:
+        """(periods, k) the probability that each surge is still under way."""
+        lead_s = np.arange(1, periods + 1)[:, None] * self.period_s
+        return self.chance * np.exp(-lead_s / _LASTS_S)
+
+
+def _added(rates: Floats, extra: Floats) -> Floats:
+    return rates * (1 + extra[..., -1:]) + extra[..., :-1]
+
+
+@compiled()
+def _typical_ratio(seen: Floats, expected: Floats) -> Floats:
+    """(periods,) the busy regions' median ratio to the profile, which a few cannot move."""
+    ratio = np.ones(len(seen))
+    for period in range(len(seen)):
+        busy = expected[period] >= _BUSY_RATE
+        if busy.sum() >= _MIN_BUSY_REGIONS:
+            ratio[period] = np.median(seen[period][busy] / expected[period][busy])
+    return ratio
 
 
 @compiled()
@@ -86,7 +109,7 @@ def _log_likelihood(count: float, mean: float, shape: float) -> float:
 
 @compiled()
 def _filter(
-    seen: Floats, expected: Floats, ordinary_shape: Floats, period_s: float
+    seen: Floats, expected: Floats, ordinary_shape: Floats, max_shape: float, period_s: int
 ) -> tuple[Floats, Floats, Floats, Floats]:
     n = seen.shape[1]
     begins = -math.expm1(-period_s / _BETWEEN_S)
@@ -122,7 +145,7 @@ def _filter(
                 as_old = (shape[i] + count) / (shape[i] / factor[i] + rate)
                 factor[i] = is_new * as_new + (1 - is_new) * as_old
                 evidence = count + is_new * _NEW_SHAPE + (1 - is_new) * shape[i]
-                shape[i] = min(evidence, _MAX_SHAPE)
+                shape[i] = min(evidence, max_shape)
                 # A surge that has sunk to the ordinary level is over.
                 chance[i] *= min(max(2 * (factor[i] - 1), 0.0), 1.0)
             extra[i] = rate * max(factor[i] - 1, 0.0)

@@ -21,13 +21,10 @@ class PooledCity:
     A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
     seconds waited, times a scale that makes them whole. ``travel_time_s`` is (n, n), or
     (horizon, n, n) by period of departure.
-
-    While fewer than 1 - ``risk`` of customers wait at all, the mean wait of that worst share (the
-    CVaR) is the mean wait of all over 1 - ``risk``. So risk only raises the price of a queue.
     """
 
     def __init__(
-        self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float, risk: float
+        self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float
     ) -> None:
         self._region_count = n = travel_time_s.shape[-1]
         fine_steps = min(_FINE_PERIODS, horizon) * STEPS_PER_PERIOD
@@ -36,7 +33,7 @@ class PooledCity:
         self._next_period = np.searchsorted(edges, edges[:-1] + STEPS_PER_PERIOD)
         self._next_period = self._next_period.clip(max=len(edges) - 2)
         step_s, scale = period_s / STEPS_PER_PERIOD, _PERIOD_COST / period_s
-        self._queue_cost = np.rint(np.diff(edges) * step_s * scale / (1 - risk)).astype(np.int64)
+        self._queue_cost = np.rint(np.diff(edges) * step_s * scale).astype(np.int64)
         self._sink = (len(edges) - 1) * n
 
         leaves = np.flatnonzero(edges[:-1] % STEPS_PER_PERIOD == 0)[:, None, None]

@@ -8,6 +8,7 @@ import numpy as np
 from amod_gym import DailyProfile, Observation
 from amod_gym.arrays import Floats
 from amod_gym.fitting.travel_times import help_time_s
+from controllers.planning.risk import tail_shortfall
 from controllers.planning.time_expanded import free_vehicles
 
 STEPS_PER_PERIOD = 3
@@ -31,8 +32,14 @@ class StockModel:
     """Turns an observation and a forecast into the mean and deviation of future stocks."""
 
     def __init__(
-        self, profile: DailyProfile, travel_time_s: Floats, period_s: int, horizon: int
+        self,
+        profile: DailyProfile,
+        travel_time_s: Floats,
+        period_s: int,
+        horizon: int,
+        risk: float = 0.0,
     ) -> None:
+        self._risk = risk
         self._profile, self._period_s, self._horizon = profile, period_s, horizon
         # With no training day, rides are taken to last as long as empty drives.
         self._ride_s = profile.duration_s if profile.departures.any() else travel_time_s
@@ -48,7 +55,8 @@ class StockModel:
         """(steps, n) mean and deviation, from a forecast's mean, rate samples and shares.
 
         The deviation counts only what happens within a region's reaction time: later decisions
-        can make up for anything earlier.
+        can make up for anything earlier. With ``risk``, each stock is the mean over the worst
+        ``1 - risk`` of the samples for it.
         """
         kernel = self._kernel(duration_factor)
         trips = (mean[:, :, None] * share).astype(np.float32)
@@ -69,6 +77,8 @@ class StockModel:
         errors = self._net_errors(_short_lead_errors(mean, rates), share, kernel)
         errors = self._in_window(self._so_far(errors))
         variance = np.maximum(counting, 0) + timing + (errors**2).mean(axis=0)
+        if self._risk:
+            stock -= tail_shortfall(errors, self._risk)
         return stock, np.sqrt(variance)
 
     def _net_errors(self, errors: Floats, share: Floats, kernel: Floats) -> Floats:

@@ -64,11 +64,21 @@ def test_safety_stock_ignores_errors_that_a_later_forecast_will_remove():
     np.testing.assert_allclose(growing, steady, rtol=1e-5)
 
 
-@pytest.mark.parametrize("risk", [0, 0.9])
+@pytest.mark.parametrize(("risk", "worst_rate"), [(0, 25), (0.5, 35), (0.625, 110 / 3), (0.9, 40)])
+def test_risk_plans_for_the_worst_samples(risk, worst_rate):
+    """Of rates of 10, 20, 30 and 40, the stock after half a period is that of their CVaR."""
+    profile = DailyProfile.from_rates([[0, 240.0], [0, 0]], np.full((2, 2), 9000))
+    model, mean = StockModel(profile, line_times_s(2), 300, 1, risk), np.array([[25.0, 0]])
+    rates = np.array([[[rate, 0.0]] for rate in (20, 40, 10, 30)])
+    share = profile.shares_at(np.zeros(1))
+    stock, _ = model.stocks(observation([50, 5]), mean, rates, share, 1.0)
+    assert stock[1] == pytest.approx([50 - worst_rate / 2, 5], abs=1e-4)
+
+
 @pytest.mark.parametrize("empty_weight", [0.05, 0.5])
-def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
+def test_the_plan_is_the_newsvendor_optimum(empty_weight):
     """Vehicles are sent while the queue that they save, by quadrature, outweighs the drive."""
-    city = PooledCity(line_times_s(2, 140), 300, 1, empty_weight, risk)
+    city = PooledCity(line_times_s(2, 140), 300, 1, empty_weight)
     stock, deviation = np.tile([500.0, -4.3], (3, 1)), np.tile([1.0, 12.0], (3, 1))
     sent = city.first_tasks(solve_primal_dual(city.network(stock, deviation)).flow)[0, 1]
 
@@ -76,7 +86,7 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
         queue = stats.norm(4.3 - vehicles, 12)
         worst = integrate.quad(lambda q: q * queue.pdf(q), 0, 400)[0]
         # They arrive in time for two of the three steps.
-        return 200 * worst / (1 - risk) + empty_weight * 140 * vehicles
+        return 200 * worst + empty_weight * 140 * vehicles
 
     best = min(range(0, 70, 2), key=cost_s)
     assert abs(sent - best) <= 6
@@ -87,7 +97,7 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight, risk):
 def test_both_solvers_agree_on_pooled_networks(seed):
     """These have backward arcs, and often more demand than vehicles."""
     rng = np.random.default_rng(seed)
-    city = PooledCity(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05, 0)
+    city = PooledCity(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05)
     network = city.network(rng.normal(0, 4, (24, 6)).cumsum(axis=0), rng.uniform(0, 5, (24, 6)))
     guess = rng.integers(-500, 500, len(network.supply)) if seed % 2 else None
     ours, theirs = solve_primal_dual(network, guess), solve_with_ortools(network)

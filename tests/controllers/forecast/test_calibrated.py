@@ -97,6 +97,14 @@ def test_a_surge_is_let_go_within_one_period(drifting):
     assert after == pytest.approx(surging(drifting[1], [1]).departures, rel=0.05)
 
 
+def test_a_citywide_jump_is_one_surge():
+    """When twenty regions all double, the city is found to surge and none of them is."""
+    usual = np.full((48, 20), 30.0)
+    surges = Surges.find(np.r_[usual[1:], 2 * usual[:1]], usual, np.full(20, 0.01), 300)
+    assert surges.chance == pytest.approx([0] * 20 + [1], abs=0.01)
+    assert surges.added_to_mean(usual[:1]) == pytest.approx(2 * usual[:1], rel=0.06)
+
+
 def test_ordinary_drift_is_seldom_taken_for_a_surge(drifting):
     """Under 1% of the forecasts of a drifting fortnight see one."""
     counts, usual = drifting[0], np.tile(RATE, (48, 1))
