@@ -1,6 +1,6 @@
 """The pooled controller by forecaster, by risk, and against the others under a surge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,7 +83,7 @@ def _disturbed(names: Sequence[str]) -> None:
             _show(case, env, name)
 
 
-_PARTS = {
+_PARTS: dict[str, Callable[[], None]] = {
     "forecaster": _by_forecaster,
     "risk": _by_risk,
     "surge": lambda: _disturbed(("reactive", "proportional", "mpc-pooled")),
