@@ -66,6 +66,12 @@ def _chunks(trips: Requests, n: int) -> Iterator[tuple[Ints, Floats]]:
         yield pair, trips.duration_s[part]
 
 
+def _stable_order(pair: Ints) -> Ints:
+    """Sorting each pair packed with its row is several times faster than a stable argsort."""
+    order: Ints = np.sort(pair.astype(np.int64) << 32 | np.arange(len(pair))) & (2**32 - 1)
+    return order
+
+
 def _medians(trips: Requests, rides: Ints) -> tuple[Floats, float]:
     """(n, n) lower medians, and the variance of a ride's logarithm within its pair."""
     n, rng = len(rides), np.random.default_rng(0)
@@ -80,7 +86,7 @@ def _medians(trips: Requests, rides: Ints) -> tuple[Floats, float]:
     pair, duration_s = np.concatenate(pairs), np.concatenate(durations_s)
 
     # Any two rides of one pair differ by twice the variance. Take them in order of time.
-    order = np.argsort(pair, kind="stable")
+    order = _stable_order(pair)
     same = (np.diff(pair[order]) == 0) & (pair[order][1:] % (n + 1) != 0)
     gaps = np.abs(np.diff(np.log(np.maximum(duration_s[order], 1))))[same]
     deviation = np.median(gaps) / 0.6745 / np.sqrt(2) if len(gaps) else _ASSUMED_SD
@@ -88,5 +94,7 @@ def _medians(trips: Requests, rides: Ints) -> tuple[Floats, float]:
     count = np.bincount(pair, minlength=n * n)
     middle = np.cumsum(count) - count + (count - 1) // 2
     median_s = np.full(n * n, np.nan)
-    median_s[count > 0] = duration_s[np.lexsort((duration_s, pair))][middle[count > 0]]
+    by_duration = np.argsort(duration_s)
+    ranked = by_duration[_stable_order(pair[by_duration])]
+    median_s[count > 0] = duration_s[ranked[middle[count > 0]]]
     return median_s.reshape(n, n), float(deviation**2)

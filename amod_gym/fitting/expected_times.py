@@ -102,11 +102,12 @@ def _embedded_distance(log_s: Floats, weight: Floats) -> Floats:
     shortest = float(np.exp(np.quantile(target, 0.02))) / 2
 
     def loss(flat: Floats) -> tuple[float, Floats]:
-        gap = flat.reshape(n, 2)[i] - flat.reshape(n, 2)[j]
-        square = (gap**2).sum(axis=1) + shortest**2
+        gaps = [axis.take(i) - axis.take(j) for axis in flat.reshape(n, 2).T.copy()]
+        square = gaps[0] ** 2 + gaps[1] ** 2 + shortest**2
         error = (np.log(square) / 2 - target) / _OUTLIER
-        pull = gap * (2 * share * error / (1 + error**2) / _OUTLIER / square)[:, None]
-        slope = [np.bincount(i, axis, n) - np.bincount(j, axis, n) for axis in pull.T]
+        force = 2 * share * error / (1 + error**2) / _OUTLIER / square
+        pulls = (gap * force for gap in gaps)
+        slope = [np.bincount(i, pull, n) - np.bincount(j, pull, n) for pull in pulls]
         return float(share @ np.log1p(error**2)), np.stack(slope, axis=1).ravel()
 
     fit = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 150})
