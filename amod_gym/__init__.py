@@ -57,3 +57,14 @@ for _prefix, _version, _options in (
         additional_wrappers=_LEARNING_VIEW,
         kwargs=_options,
     )
+for _prefix, _options in (
+    ("AMoD", {}),
+    ("AMoD-Hangzhou", {"scenario": "hangzhou"}),
+    ("AMoD-NYC", {"scenario": "nyc-v1"}),
+):
+    gymnasium.register(
+        f"{_prefix}-Regional-v0",
+        "amod_gym.wrappers.regional:make_regional",
+        vector_entry_point="amod_gym.batch.vector_env:RegionalVectorEnv",
+        kwargs=_options,
+    )

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym import clock
-from amod_gym.arrays import Ints
-from amod_gym.demand.process import checked_sample
+from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
-from amod_gym.observation import Observation, RecentDemand, clock_reading, observation_space
+from amod_gym.observation import Observation, clock_reading, observation_space
 from amod_gym.rendering import Snapshot, positions, text, window
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
@@ -82,22 +81,24 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
                 )
         return world
 
+    def take_options(self, options: dict[str, Any] | None) -> None:
+        """The part of ``reset`` that changes the settings."""
+        world = self._world_with(options) if options else self._usual_world
+        if world is not self.world:
+            self._enter(world)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """``options`` are settings for this episode alone: any that leave the spaces unchanged."""
-        world = self._world_with(options) if options else self._usual_world
-        if world is not self.world:
-            self._enter(world)
+        self.take_options(options)
         super().reset(seed=seed)
         self._simulator = None
-        drawn = checked_sample(self.demand, self.window, self.region_count, self.np_random)
-        self._recent = RecentDemand(drawn, self.region_count, self.settings.period_s, world.periods)
-        self._requests = drawn.between(0, self.window.duration_s)
+        begun = self.world.begin(self.demand, self.placement, self.np_random)
+        self._requests, self._recent, self._simulator = begun
         self._tasks_left: Ints = np.zeros((self.region_count, self.region_count), np.int64)
         self._tasks_asked: Ints = self._tasks_left
         self._period = 0
-        self._simulator = world.simulator(self._requests, self.placement)
         if self.render_mode == "human":
             self.render()
         return self.observation(), {}
@@ -116,7 +117,10 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         if self.render_mode == "human":
             self.render()
         ended = self._period == self.episode_periods
-        info: dict[str, Any] = {"metrics": simulator.metrics()} if ended else {}
+        of_customers_s, of_drives_s = simulator.region_costs_s()
+        info: dict[str, Any] = {"region_rewards": (of_customers_s + of_drives_s) / -clock.HOUR_S}
+        if ended:
+            info["metrics"] = simulator.metrics()
         return self.observation(), -cost_s / clock.HOUR_S, False, ended, info
 
     def render(self) -> Any:
@@ -151,6 +155,10 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
     def waits_s(self) -> Ints:
         """The wait of each request made so far, in order of request."""
         return self._running().waits_s()
+
+    def region_costs_s(self) -> Floats:
+        """(2, n) the last step's cost: of customers by origin, and of drives by destination."""
+        return self._running().region_costs_s()
 
     def tasks_left(self) -> Ints:
         """(n, n) tasks of the last step for which no vehicle was found."""

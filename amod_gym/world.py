@@ -3,19 +3,28 @@
 import math
 from dataclasses import replace
 from datetime import date, datetime
+from typing import NamedTuple
+
+import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Immutable, Ints
 from amod_gym.demand.disturbances import check_disturbed_regions
-from amod_gym.demand.process import Window
+from amod_gym.demand.process import DemandProcess, Window, checked_sample
 from amod_gym.errors import InputError
-from amod_gym.observation import RECENT_PERIODS
+from amod_gym.observation import RECENT_PERIODS, RecentDemand
 from amod_gym.requests import Requests
 from amod_gym.scenario.hourly import hourly_times_s
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.placement import checked_placement, even_placement
 from amod_gym.simulator.protocol import Episode, Simulator
 from amod_gym.simulator.settings import Settings
+
+
+class Begun(NamedTuple):
+    requests: Requests
+    recent: RecentDemand
+    simulator: Simulator
 
 
 class World(Immutable):
@@ -53,15 +62,18 @@ class World(Immutable):
             fleet_size=int(self.placement.sum()),
         )
 
-    def simulator(self, requests: Requests, placement: Ints) -> Simulator:
-        """Start an episode."""
+    def begin(self, demand: DemandProcess, placement: Ints, rng: np.random.Generator) -> Begun:
+        """Draw an episode, and start it."""
         from amod_gym.simulator.regions.simulator import RegionSimulator
 
-        start_s = int(clock.to_seconds(self.window.start)) % clock.DAY_S
+        n, window = len(placement), self.window
+        drawn = checked_sample(demand, window, n, rng)
+        requests = drawn.between(0, window.duration_s)
+        start_s = int(clock.to_seconds(window.start)) % clock.DAY_S
         times_s = self.travel_time_by_hour_s
-        return RegionSimulator(
-            Episode(requests, times_s, start_s, self.ticks, placement, self.settings)
-        )
+        episode = Episode(requests, times_s, start_s, self.ticks, placement, self.settings)
+        recent = RecentDemand(drawn, n, self.settings.period_s, self.periods)
+        return Begun(requests, recent, RegionSimulator(episode))
 
     def _window(self, day: date) -> Window:
         given, scenario = self.given, self.scenario

@@ -9,7 +9,7 @@ import numpy as np
 
 from amod_gym import DataWarning, InputError, Observation
 from amod_gym.arrays import Ints
-from amod_gym.wrappers.view import RegionView
+from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
 from controllers.loading import agent_file
 
@@ -38,7 +38,7 @@ class AgentController(Controller):
                 f"The weights in {folder} do not fit ({reason}). Train again."
             ) from None
         city = city_of(env)
-        self._view = RegionView(city)
+        self._view = CompactView(city)
         last_day = self._description.get("fitted_until")
         same_city = self._description.get("scenario") == city.scenario.name
         if same_city and city.day and last_day and city.day.isoformat() <= str(last_day):

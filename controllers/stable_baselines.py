@@ -12,7 +12,7 @@ import numpy as np
 
 from amod_gym import InputError, Observation
 from amod_gym.arrays import Ints
-from amod_gym.wrappers.view import FEATURES, RegionView
+from amod_gym.views.compact.view import FEATURES, CompactView
 from controllers.base import Controller, Env, city_of
 
 
@@ -38,7 +38,7 @@ class SB3Controller(Controller):
                 "same scenario, or use amod train, whose agents run on any city."
             )
         self._statistics = _statistics(self._model, vec_normalize)
-        self._view = RegionView(city_of(env))
+        self._view = CompactView(city_of(env))
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:

@@ -24,7 +24,7 @@ def _pick(cumulative: Floats, first: int, length: int, uniform: float) -> int:
     return low - first + below
 
 
-@compiled()
+@compiled(nogil=True)
 def draw_requests(
     edges_s: Floats,
     counts: Ints,
@@ -67,7 +67,7 @@ def draw_requests(
     return time_s, origin, destination, duration_s
 
 
-@compiled()
+@compiled(nogil=True)
 def carry_forward(values: Floats, kept: Floats) -> None:
     """Add to each row the share ``kept`` of the finished row before it."""
     for step in range(len(kept)):

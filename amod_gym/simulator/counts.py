@@ -6,7 +6,7 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
 
 
-@compiled()
+@compiled(nogil=True)
 def with_remainder(rows: Ints, total: Ints) -> Ints:
     """A copy of ``rows`` whose last row makes each column add up to ``total``."""
     filled = rows.copy()
@@ -18,7 +18,7 @@ def with_remainder(rows: Ints, total: Ints) -> Ints:
     return filled
 
 
-@compiled()
+@compiled(nogil=True)
 def count_by_period(bounds: Ints, region: Ints, region_count: int) -> Ints:
     """(periods, n) counts, where period p holds the requests ``bounds[p]:bounds[p + 1]``."""
     counts = np.zeros((len(bounds) - 1, region_count), np.int32)

@@ -1,4 +1,4 @@
-"""An episode's running totals and its metrics, which mean the same in every simulator."""
+"""An episode's totals and its metrics, which mean the same in every simulator."""
 
 from dataclasses import dataclass
 
@@ -8,13 +8,13 @@ from amod_gym.simulator.counts import percentiles
 from amod_gym.simulator.settings import Settings
 
 
-@dataclass
+@dataclass(frozen=True)
 class Totals:
-    waited_s: int = 0
-    empty_s: int = 0
-    tasks_issued: int = 0
-    tasks_executed: int = 0
-    lost: int = 0
+    waited_s: int
+    empty_s: int
+    tasks_issued: int
+    tasks_executed: int
+    lost: int
 
     def metrics(self, waits_s: Ints, unserved: int, settings: Settings) -> dict[str, float]:
         """With no request, the figures per request are 0."""

@@ -41,6 +41,9 @@ class Simulator(Protocol):
         ``tasks`` is (n, n) int64, and is left holding those for which no vehicle was found.
         """
 
+    def region_costs_s(self) -> Floats:
+        """(2, n) the last period's cost: of customers by origin, and of drives by destination."""
+
     def observe(self) -> dict[str, Ints]:
         """Fresh arrays of the observation's ``idle``, ``arriving`` and ``waiting``."""
 

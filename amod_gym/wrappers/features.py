@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym.arrays import Floats
 from amod_gym.observation import Observation
-from amod_gym.wrappers.view import FEATURE_LIMIT, FEATURES, view_of
+from amod_gym.views.compact.view import FEATURE_LIMIT, FEATURES, view_of
 
 
 class RegionFeatures(

@@ -4,8 +4,7 @@ from typing import Any, SupportsFloat
 
 import gymnasium
 
-from amod_gym import clock
-from amod_gym.wrappers.view import view_of
+from amod_gym.views.compact.view import view_of
 
 
 class RewardPerRequest(gymnasium.RewardWrapper[Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -23,5 +22,10 @@ class RewardPerRequest(gymnasium.RewardWrapper[Any, Any], gymnasium.utils.Record
         self.region_view.follow(self.env)
         return begun
 
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        obs, reward, terminated, truncated, info = super().step(action)
+        shares = {"region_rewards": info["region_rewards"] * self.region_view.reward_scale}
+        return obs, reward, terminated, truncated, info | shares
+
     def reward(self, reward: SupportsFloat) -> float:
-        return float(reward) * (clock.HOUR_S / 60 / self.region_view.requests_per_period)
+        return float(reward) * self.region_view.reward_scale

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym.observation import Observation
-from amod_gym.wrappers.view import view_of
+from amod_gym.views.compact.view import view_of
 
 
 class WantedStock(

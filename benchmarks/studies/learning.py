@@ -14,7 +14,7 @@ import controllers
 from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Ints
 from amod_gym.atomic import atomic_write
-from amod_gym.wrappers.view import RegionView
+from amod_gym.views.compact.view import CompactView
 from benchmarks.records.episode import run_episode
 from benchmarks.records.intervals import Estimate
 from benchmarks.speed.timing import timed
@@ -34,7 +34,7 @@ class _Constant(controllers.Controller):
 
     def __init__(self, env: AMoDEnv, action: float) -> None:
         super().__init__(env)
-        self._view, self._action = RegionView(env), np.full(env.region_count, action)
+        self._view, self._action = CompactView(env), np.full(env.region_count, action)
 
     def act(self, obs: Observation) -> Ints:
         return self._view.tasks(self._view.read(obs), self._action)

@@ -8,7 +8,7 @@ import torch
 
 from amod_gym import AMoDEnv
 from amod_gym.action import to_tasks
-from amod_gym.wrappers.view import FEATURES, RegionView
+from amod_gym.views.compact.view import FEATURES, CompactView
 from controllers.base import Controller
 from controllers.learning.network import RegionNetwork
 
@@ -25,7 +25,7 @@ _WEIGHT_OF_HOLDING = 0.02
 
 def collect(
     lessons: Sequence[Lesson],
-    view: RegionView,
+    view: CompactView,
     student: RegionNetwork | None,
     steps: int,
     rng: np.random.Generator,

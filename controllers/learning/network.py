@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from amod_gym.arrays import Floats
-from amod_gym.wrappers.view import FEATURES
+from amod_gym.views.compact.view import FEATURES
 
 # Each attention head's weight falls by e over this much driving; the last sees the whole city.
 _REACH_S = (150.0, 400.0, 1000.0, 1e6)

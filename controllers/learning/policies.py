@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 from amod_gym import InputError
 from amod_gym.arrays import Floats
-from amod_gym.wrappers.view import FEATURES
+from amod_gym.views.compact.view import FEATURES
 from controllers.learning.network import RegionNetwork
 
 _CRITIC_HIDDEN = 32

@@ -16,7 +16,7 @@ from stable_baselines3.common.logger import configure
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import atomic_write, check_writable
 from amod_gym.simulator.settings import Settings
-from amod_gym.wrappers.view import RegionView
+from amod_gym.views.compact.view import CompactView
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning import algorithms, imitation
 from controllers.learning.network import RegionNetwork
@@ -64,7 +64,7 @@ class _Run:
         self._recipe, self._folder = recipe, folder
         self._make_env = partial(AMoDEnv, scenario, **env_options)
         self._env = self._make_env()
-        self._view = RegionView(self._env)
+        self._view = CompactView(self._env)
         self._description = _describe(self._env, recipe)
         self._checkpoint = folder / "checkpoint.npz"
         self._curve, state = self._resume()
@@ -188,7 +188,7 @@ def _episodes_digest(env: AMoDEnv) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _validate(env: AMoDEnv, view: RegionView, network: RegionNetwork, days: int) -> float:
+def _validate(env: AMoDEnv, view: CompactView, network: RegionNetwork, days: int) -> float:
     """Mean cost per request on days that training never draws."""
     costs_s = []
     for seed in range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + days):

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from amod_gym import InputError
-from amod_gym.wrappers.transport import cheapest_moves, fill_shortfalls
-from amod_gym.wrappers.view import FEATURES
+from amod_gym.views.compact.shortfalls import fill_shortfalls
+from amod_gym.views.transport import add_cheapest_moves
+from amod_gym.views.compact.view import FEATURES
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 
@@ -66,7 +67,8 @@ def test_the_transport_is_optimal(seed, regions):
     balance, cost = rng.integers(-4, 6, regions), rng.integers(0, 12, (regions, regions)) / 3
     balance[0] -= min(balance.sum(), 0)
     supply, demand = np.maximum(balance, 0), np.maximum(-balance, 0)
-    moves = cheapest_moves(supply, demand, cost)
+    moves = np.zeros(cost.shape, np.int64)
+    add_cheapest_moves(supply.copy(), demand.copy(), cost, moves, False)
     single = cost[np.ix_(*(np.repeat(np.arange(regions), count) for count in (supply, demand)))]
     assert (moves * cost).sum() == pytest.approx(single[linear_sum_assignment(single)].sum())
     assert (moves >= 0).all()

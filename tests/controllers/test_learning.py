@@ -10,7 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import controllers
 from amod_gym import AMoDEnv, DataWarning, InputError
-from amod_gym.wrappers.view import FEATURES
+from amod_gym.views.compact.view import FEATURES
 from controllers.learning import Recipe, RegionPolicy, RegionSACPolicy, recipe, train
 from controllers.learning.network import RegionNetwork
 from controllers.loading import agent_file, array_file

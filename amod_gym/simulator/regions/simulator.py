@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.simulator.counts import with_remainder
 from amod_gym.simulator.metrics import Totals
 from amod_gym.simulator.protocol import Episode
-from amod_gym.simulator.regions.state import Rules, begin
+from amod_gym.simulator.regions.state import Rules, State, begin
 from amod_gym.simulator.regions.ticks import run_period
 
 
@@ -17,36 +17,29 @@ class RegionSimulator:
     """A ``Simulator`` in which a pickup within a region is instant."""
 
     def __init__(self, episode: Episode) -> None:
-        self.tick = self._period = 0
-        self._settings, self._episode_ticks = episode.settings, episode.ticks
-        self._rules = Rules.of(episode)
-        self._customers, self._state = begin(episode, self._rules)
-        self._totals = Totals()
+        self._settings, self.rules = episode.settings, Rules.of(episode)
+        self.customers, self.state = begin(episode, self.rules)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        twin._state, twin._totals = copy.deepcopy((self._state, self._totals))
+        twin.state = State(*(array.copy() for array in self.state))
         return twin
 
+    @property
+    def tick(self) -> int:
+        return int(self.state.totals[0])
+
     def step(self, tasks: Ints) -> float:
-        settings, totals = self._settings, self._totals
-        end_tick = min(self.tick + settings.ticks_per_period, self._episode_ticks)
-        waited_ticks, empty_ticks, issued, executed, lost = run_period(
-            self._rules, self._customers, self._state, tasks, self.tick, end_tick
-        )
-        self.tick = end_tick
-        self._period += 1
-        waited_s, empty_s = waited_ticks * settings.tick_s, empty_ticks * settings.tick_s
-        totals.waited_s += waited_s
-        totals.empty_s += empty_s
-        totals.tasks_issued += issued
-        totals.tasks_executed += executed
-        totals.lost += lost
-        return settings.cost_s(waited_s, empty_s, lost)
+        tick_s = self._settings.tick_s
+        waited, driven, lost = run_period(self.rules, self.customers, self.state, tasks, self.tick)
+        return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
+
+    def region_costs_s(self) -> Floats:
+        return self.state.costs_s.copy()
 
     def observe(self) -> dict[str, Ints]:
-        state = self._state
-        ahead = state.due_by_period[self._period : self._period + self._settings.lookahead]
+        state, period = self.state, -(-self.tick // self.rules.ticks_per_period)
+        ahead = state.due_by_period[period : period + self._settings.lookahead]
         return {
             "idle": state.idle.copy(),
             "arriving": with_remainder(ahead, state.inbound),
@@ -54,14 +47,17 @@ class RegionSimulator:
         }
 
     def driving_empty(self) -> int:
-        return int(self._state.empty_due[self.tick :].sum())
+        return int(self.state.empty_due[self.tick :].sum())
 
     def waits_s(self) -> Ints:
-        request_tick = self._customers.request_tick
+        request_tick = self.customers.request_tick
         made = np.searchsorted(request_tick, self.tick)
-        left = self._state.leave_tick[:made]
+        left = self.state.leave_tick[:made]
         until = np.where(left < 0, self.tick, left)
         return (until - request_tick[:made]).astype(np.int64) * self._settings.tick_s
 
     def metrics(self) -> dict[str, float]:
-        return self._totals.metrics(self.waits_s(), int(self._state.waiting.sum()), self._settings)
+        _, waited, driven, issued, begun, lost = self.state.totals.tolist()
+        tick_s = self._settings.tick_s
+        totals = Totals(waited * tick_s, driven * tick_s, issued, begun, lost)
+        return totals.metrics(self.waits_s(), int(self.state.waiting.sum()), self._settings)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
 from amod_gym.simulator.protocol import Episode
@@ -17,12 +17,14 @@ class Rules(NamedTuple):
         empty_ticks: (hours, n, n) length of an empty drive.
         hour_of_tick: For each tick, its index into ``empty_ticks``.
         patience_ticks: Negative if nobody leaves.
+        prices_s: The cost of a tick waited, of a tick driven empty, and of a customer lost.
     """
 
     empty_ticks: Ints
     hour_of_tick: Ints
     ticks_per_period: int
     patience_ticks: int
+    prices_s: tuple[float, float, float]
 
     @classmethod
     def of(cls, episode: Episode) -> "Rules":
@@ -33,6 +35,11 @@ class Rules(NamedTuple):
             tick_start_s // HOUR_S % len(episode.travel_time_s),
             settings.ticks_per_period,
             -1 if patience_s is None else int(patience_s // settings.tick_s),
+            (
+                float(settings.tick_s),
+                settings.tick_s * settings.empty_weight,
+                settings.lost_cost_s or 0.0,
+            ),
         )
 
 
@@ -58,6 +65,8 @@ class State(NamedTuple):
         waiting: (n, n) queued customers by origin and destination.
         queue_head, queue_end: (n,) the stretch of ``Customers.line`` that is each queue.
         leave_tick: When each customer was picked up or left; -1 until then.
+        costs_s: (2, n) the last period's cost of customers by origin, and of drives by destination.
+        totals: Ticks passed, waited and driven empty; tasks issued and begun; customers lost.
     """
 
     idle: Ints
@@ -69,6 +78,8 @@ class State(NamedTuple):
     queue_head: Ints
     queue_end: Ints
     leave_tick: Ints
+    costs_s: Floats
+    totals: Ints
 
 
 def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
@@ -90,10 +101,12 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
         queue_head=queue_head,
         queue_end=queue_head.copy(),
         leave_tick=np.full(len(requests), -1, np.int32),
+        costs_s=np.zeros((2, n)),
+        totals=np.zeros(6, np.int64),
     )
 
 
-@compiled()
+@compiled(nogil=True)
 def _line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
     """Group requests by origin, keeping their order. Returns them and each group's start.
 

@@ -7,29 +7,30 @@ from amod_gym.compiling import compiled
 from amod_gym.simulator.regions.state import Customers, Rules, State
 
 
-@compiled()
+@compiled(nogil=True, error_model="numpy")
 def run_period(
-    rules: Rules, customers: Customers, state: State, tasks: Ints, first_tick: int, end_tick: int
-) -> tuple[int, int, int, int, int]:
-    """Advance ``state`` in place, using up ``tasks``.
+    rules: Rules, customers: Customers, state: State, tasks: Ints, first_tick: int
+) -> tuple[int, int, int]:
+    """Advance ``state`` in place by one period, using up ``tasks``.
 
-    Returns ticks waited, ticks of empty driving begun, tasks issued and carried out, and
-    customers lost.
+    Returns ticks waited, ticks of empty driving begun, and customers lost.
     """
-    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks = rules
+    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks, prices_s = rules
     request_tick, origin, destination, ride_ticks, line = customers
-    idle, inbound, due, due_by_period, empty_due, waiting, queue_head, queue_end, leave_tick = state
-    regions = len(idle)
-    ring = len(due)
-    last_period = len(due_by_period) - 1
+    idle, inbound, due, due_by_period, empty_due, waiting = state[:6]
+    queue_head, queue_end, leave_tick, costs_s, totals = state[6:]
+    regions, ring, last_period = len(idle), len(due), len(due_by_period) - 1
+    end_tick = min(first_tick + ticks_per_period, len(hour_of_tick))
 
+    # Unsigned indices spare the check for negative ones.
     def send(to: int, tick: int, drive_ticks: int) -> None:
-        inbound[to] += 1
+        place = np.uint64(to)
+        inbound[place] += 1
         period = np.uint32(tick + drive_ticks) // np.uint32(ticks_per_period)
-        due_by_period[min(period, np.uint32(last_period)), to] += 1
+        due_by_period[min(period, np.uint32(last_period)), place] += 1
         # The ring outlasts every drive that ends within the episode.
         if drive_ticks < ring:
-            due[(tick + drive_ticks) & (ring - 1), to] += 1
+            due[np.uint64((tick + drive_ticks) & (ring - 1)), place] += 1
 
     pending = np.zeros(regions, np.int64)
     for region in range(regions):
@@ -38,58 +39,70 @@ def run_period(
     issued = pending.sum()
     turn = np.zeros(regions, np.int64)
     with_work = np.empty(regions, np.uint32)
-    queued = (queue_end - queue_head).sum()
-    upcoming = np.searchsorted(request_tick, first_tick)
-    waited = driven = lost = 0
+    upcoming = np.uint64(np.searchsorted(request_tick, first_tick))
+    # A customer is charged to the period's end on joining a queue, and repaid on leaving it.
+    waited = (queue_end - queue_head) * (end_tick - first_tick)
+    driven, lost = np.zeros(regions, np.int64), np.zeros(regions, np.int64)
 
     for tick in range(first_tick, end_tick):
-        while upcoming < len(request_tick) and request_tick[upcoming] == tick:
-            queue_end[origin[upcoming]] += 1
-            waiting[origin[upcoming], destination[upcoming]] += 1
-            queued += 1
-            upcoming += 1
-        slot, hour = tick & (ring - 1), hour_of_tick[tick]
-        # Most regions have nothing to do in a tick. Listing the others takes no branch to guess.
-        busy = 0
+        while upcoming < np.uint64(len(request_tick)) and request_tick[upcoming] == tick:
+            start = np.uint64(origin[upcoming])
+            queue_end[start] += 1
+            waiting[start, np.uint64(destination[upcoming])] += 1
+            waited[start] += end_tick - tick
+            upcoming += np.uint64(1)
+        slot, hour = np.uint64(tick & (ring - 1)), hour_of_tick[tick]
         for region in range(regions):
             idle[region] += due[slot, region]
             inbound[region] -= due[slot, region]
             due[slot, region] = 0
+        # Most regions have nothing to do in a tick. Listing the others takes no branch to guess.
+        busy = 0
+        for region in range(regions):
             has_work = (queue_head[region] < queue_end[region]) | (pending[region] > 0)
-            with_work[busy] = region
+            with_work[np.uint64(busy)] = region
             busy += (idle[region] > 0) & has_work
         for index in range(busy):
-            region = with_work[index]
-            free = idle[region]
-            while free > 0 and queue_head[region] < queue_end[region]:
-                request = line[queue_head[region]]
-                queue_head[region] += 1
+            here = with_work[index]
+            head = queue_head[here]
+            served = min(idle[here], queue_end[here] - head)
+            for place in range(np.uint64(head), np.uint64(head + served)):
+                request = np.uint64(line[place])
                 leave_tick[request] = tick
-                waiting[region, destination[request]] -= 1
-                queued -= 1
-                free -= 1
+                waiting[here, np.uint64(destination[request])] -= 1
                 send(destination[request], tick, ride_ticks[request])
-            while free > 0 and pending[region] > 0:
-                to = turn[region]
-                turn[region] = to + 1 if to + 1 < regions else 0
-                if tasks[region, to] > 0:
-                    tasks[region, to] -= 1
-                    pending[region] -= 1
-                    free -= 1
-                    driven += empty_ticks[hour, region, to]
-                    send(to, tick, empty_ticks[hour, region, to])
-                    empty_due[min(tick + empty_ticks[hour, region, to], len(empty_due) - 1)] += 1
-            idle[region] = free
+            queue_head[here] += served
+            waited[here] -= served * (end_tick - tick)
+            free = idle[here] - served
+            while free > 0 and pending[here] > 0:
+                to = turn[here]
+                while tasks[here, np.uint64(to)] == 0:
+                    to = to + 1 if to + 1 < regions else 0
+                turn[here] = to + 1 if to + 1 < regions else 0
+                tasks[here, to] -= 1
+                pending[here] -= 1
+                free -= 1
+                drive_ticks = empty_ticks[hour, here, to]
+                driven[to] += drive_ticks
+                send(to, tick, drive_ticks)
+                empty_due[min(tick + drive_ticks, len(empty_due) - 1)] += 1
+            idle[here] = free
         if patience_ticks >= 0:
             for region in range(regions):
                 while queue_head[region] < queue_end[region]:
-                    request = line[queue_head[region]]
-                    if tick - request_tick[request] < patience_ticks:
+                    leaving = line[queue_head[region]]
+                    if tick - request_tick[leaving] < patience_ticks:
                         break
                     queue_head[region] += 1
-                    leave_tick[request] = tick
-                    waiting[region, destination[request]] -= 1
-                    queued -= 1
-                    lost += 1
-        waited += queued
-    return waited, driven, issued, issued - pending.sum(), lost
+                    leave_tick[leaving] = tick
+                    waiting[region, destination[leaving]] -= 1
+                    waited[region] -= end_tick - tick
+                    lost[region] += 1
+
+    for region in range(regions):
+        costs_s[0, region] = prices_s[0] * waited[region] + prices_s[2] * lost[region]
+        costs_s[1, region] = prices_s[1] * driven[region]
+    passed = (end_tick - first_tick, waited.sum(), driven.sum())
+    for index, count in enumerate((*passed, issued, issued - pending.sum(), lost.sum())):
+        totals[index] += count
+    return waited.sum(), driven.sum(), lost.sum()

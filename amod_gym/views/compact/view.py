@@ -1,4 +1,4 @@
-"""The translation between the full environment and the learning view."""
+"""The translation between the full environment and the compact view."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +11,9 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import Observation
-from amod_gym.wrappers.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
+from amod_gym.views.base import View
+from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS
 
 FEATURES = (
     "spare",
@@ -34,7 +34,6 @@ FEATURE_LIMIT = 3.0
 # The spare vehicles that a region wants, in its own unit, at these actions and linearly between.
 _ACTIONS = np.array([-1.0, 0.0, 1.0])
 _UNITS = np.array([0.0, 0.5, 3.0])
-_A_MONDAY_S = 4 * clock.DAY_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,56 +55,15 @@ class Reading:
     travel_time_s: Floats
 
 
-class RegionView:
-    """Depends on the observation and the training days alone, so it is causal."""
+class CompactView(View[Reading]):
+    """One action for each region: how many spare vehicles it should have."""
 
-    def __init__(self, city: AMoDEnv) -> None:
-        self.region_count = city.region_count
-        self._days: dict[tuple[int, int], UsualDay] = {}
-        self._history = city.history()
-        self._fit(city)
-
-    def follow(self, env: gymnasium.Env[Any, Any]) -> None:
-        """Take up the settings of the episode that ``env`` has begun, if they are new."""
-        city = env.unwrapped
-        assert isinstance(city, AMoDEnv)
-        if city.world is not self._world:
-            if city.history() is not self._history:
-                self._days, self._history = {}, city.history()
-            self._fit(city)
-
-    def _fit(self, city: AMoDEnv) -> None:
-        self._world = city.world
-        self._period_s = city.settings.period_s
-        self._by_hour_s = city.travel_time_by_hour_s
-        self._profile = self._history.profile
-        self._help_periods = help_time_s(self._profile, city.travel_time_s) / self._period_s
-        start_s = clock.to_seconds(city.window.start)
-        span_s = np.array([start_s, start_s + city.window.duration_s])
-        requests = float(self._profile.expected_departures(span_s).sum())
-        self.requests_per_period = max((requests or city.fleet_size) / city.episode_periods, 1.0)
-        self._latest: tuple[Observation, Reading] | None = None
-        self._usual_day(city.window.start.weekday(), int(start_s % clock.DAY_S))
-
-    def _usual_day(self, weekday: int, second: int) -> UsualDay:
-        key = (weekday, second % self._period_s)
-        if key not in self._days:
-            start_s = _A_MONDAY_S + weekday * clock.DAY_S + key[1]
-            self._days[key] = UsualDay.starting(start_s, self._profile, self._period_s)
-        return self._days[key]
-
-    def read(self, obs: Observation) -> Reading:
-        """Each wrapper reads the same observation, so the latest reading is kept."""
-        if self._latest is None or self._latest[0] is not obs:
-            self._latest = (obs, self.read_anew(obs))
-        return self._latest[1]
+    feature_count, action_count = len(FEATURES), 1
 
     def read_anew(self, obs: Observation) -> Reading:
-        from amod_gym.wrappers.projection import project
+        from amod_gym.views.compact.projection import project
 
-        hour, weekday, _ = obs["clock"].tolist()
-        second = min(round(hour * clock.HOUR_S), clock.DAY_S - 1)
-        usual, period = self._usual_day(round(weekday), second), second // self._period_s
+        usual, period, second = self._usual_at(obs["clock"])
         counts = {name: np.ascontiguousarray(obs[name], np.int32) for name in obs}
         features, spare, soon, unit = project(
             counts["idle"],
@@ -124,7 +82,7 @@ class RegionView:
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for a compact action, which is clipped to [-1, 1]."""
-        from amod_gym.wrappers.transport import fill_shortfalls
+        from amod_gym.views.compact.shortfalls import fill_shortfalls
 
         try:
             values = np.asarray(action, np.float64)
@@ -150,11 +108,12 @@ class RegionView:
         return action
 
 
-def view_of(env: gymnasium.Env[Any, Any]) -> RegionView:
+def view_of(env: gymnasium.Env[Any, Any]) -> CompactView:
     """The view that an inner wrapper already has, or a new one."""
     if env.has_wrapper_attr("region_view"):
-        view: RegionView = env.get_wrapper_attr("region_view")
+        if not isinstance(view := env.get_wrapper_attr("region_view"), CompactView):
+            raise InputError("The compact view's wrappers cannot go on the regional view.")
         return view
     if not isinstance(env.unwrapped, AMoDEnv):
         raise InputError(f"The learning view wraps an amod-gym environment, not {env}.")
-    return RegionView(env.unwrapped)
+    return CompactView(env.unwrapped)

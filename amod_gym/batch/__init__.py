@@ -1,0 +1,1 @@
+"""Many episodes at once: the vector environments, and one agent for each region."""

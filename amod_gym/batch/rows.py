@@ -1,0 +1,94 @@
+"""The compiled loops that step and observe a stretch of a batch's rows, without Python's lock."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.typed import List
+
+from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
+from amod_gym.simulator.counts import with_remainder
+from amod_gym.simulator.regions.state import Customers, Rules, State
+from amod_gym.simulator.regions.ticks import run_period
+from amod_gym.views.regional.credit import shaped_costs_s
+from amod_gym.views.regional.features import Expected, Stocks, observe
+from amod_gym.views.regional.moves import fill_tasks
+
+
+class Row(NamedTuple):
+    """One episode. ``departures`` and ``destinations`` count its requests by period and region."""
+
+    rules: Rules
+    customers: Customers
+    state: State
+    departures: Ints
+    destinations: Ints
+
+
+class Batch(NamedTuple):
+    """Arrays whose first axis is the row.
+
+    Attributes:
+        stocks: (rows, 4, n) the fields of each row's ``Stocks``.
+        features: (rows, n, features).
+        costs_s: (rows, 2, n) the last step's cost by region, plain and shaped.
+    """
+
+    stocks: Floats
+    features: Floats
+    costs_s: Floats
+
+
+@compiled()
+def new_rows(row: Row, count: int) -> Any:
+    """A list that compiled code can read. Its Python methods would compile at each start."""
+    rows = List()
+    for _ in range(count):
+        rows.append(row)
+    return rows
+
+
+@compiled()
+def put(rows: Any, index: int, row: Row) -> None:
+    rows[index] = row
+
+
+@compiled(nogil=True)
+def advance(
+    rows: Any,
+    first: int,
+    end: int,
+    batch: Batch,
+    actions: Floats,
+    travel_time_s: Floats,
+    expected: Expected,
+    period: int,
+    windows: tuple[int, int],
+) -> None:
+    """Play the period before ``period``, unless that is 0, and observe.
+
+    ``windows`` are the numbers of periods that the observation looks back and ahead.
+    """
+    (recent, lookahead), n = windows, batch.features.shape[1]
+    tasks = np.empty((n, n), np.int64)
+    for index in range(first, end):
+        rules, customers, state, departures, destinations = rows[index]
+        held = batch.stocks[index]
+        stocks = Stocks(held[0], held[1], held[2], held[3])
+        if period:
+            fill_tasks(stocks, actions[index], travel_time_s, tasks)
+            run_period(rules, customers, state, tasks, (period - 1) * rules.ticks_per_period)
+            batch.costs_s[index, 0] = state.costs_s[0] + state.costs_s[1]
+            batch.costs_s[index, 1] = shaped_costs_s(
+                state.costs_s, state.idle, expected.nearness[1], expected.period_s
+            )
+        observe(
+            expected,
+            state.idle,
+            with_remainder(state.due_by_period[period : period + lookahead], state.inbound),
+            state.waiting,
+            departures[period : period + recent],
+            destinations[period : period + recent],
+            stocks,
+            batch.features[index],
+        )

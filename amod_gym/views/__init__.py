@@ -1,0 +1,1 @@
+"""Learning views: the full observation as features by region, and their actions as tasks."""

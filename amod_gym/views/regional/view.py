@@ -1,0 +1,106 @@
+"""The translation between the full environment and the regional view."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amod_gym import clock
+from amod_gym.arrays import Floats, Ints
+from amod_gym.env import AMoDEnv
+from amod_gym.errors import InputError
+from amod_gym.observation import Observation
+from amod_gym.views.base import View
+from amod_gym.views.regional.features import FEATURE_COUNT, Expected, Stocks, observe
+from amod_gym.views.regional.moves import ACTIONS, action_of, fill_tasks
+from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
+
+# A region's weight in another's surroundings falls by e over this much driving.
+_REACH_S = (300.0, 1_000.0)
+_NEVER_S = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One observation by region. ``features`` is (n, features) float32."""
+
+    features: Floats
+    stocks: Stocks
+    expected: Expected
+
+
+class RegionalView(View[Reading]):
+    """Three actions for each region: vehicles to send, to receive, and its safety stock."""
+
+    feature_count, action_count = FEATURE_COUNT, len(ACTIONS)
+
+    def _fit(self, city: AMoDEnv) -> None:
+        super()._fit(city)
+        others = 1 - np.eye(self.region_count)
+        drive_s = np.where(others, city.travel_time_s, np.inf)
+        nearest_s = drive_s.min(axis=1, keepdims=True) if self.region_count > 1 else 0
+        # Counted from the nearest other region, so that a remote one has surroundings too.
+        decay = np.minimum((drive_s - nearest_s).T / np.array(_REACH_S)[:, None, None], 20)
+        self._nearness = np.ascontiguousarray(np.exp(-decay) * others, np.float32)
+        self._times_s = np.where(others, self._by_hour_s, _NEVER_S).astype(np.float32, order="C")
+        self._help = self._help_periods.astype(np.float32)
+        self._single: dict[UsualDay, tuple[Floats, Floats, Floats]] = {}
+
+    def expected(self, reading: Floats) -> Expected:
+        """At the moment of an observation's ``clock``."""
+        usual, period, second = self._usual_at(reading)
+        if usual not in self._single:
+            arrays = usual.departures, usual.destinations, np.diff(usual.new_arrivals, 1, 1, 0)
+            departures, destinations, arrivals = (a.astype(np.float32) for a in arrays)
+            self._single[usual] = departures, destinations, arrivals
+        departures, destinations, arrivals = self._single[usual]
+        return Expected(
+            departures[period : period + PAST_PERIODS + AHEAD_PERIODS],
+            destinations[period : period + PAST_PERIODS],
+            arrivals[period],
+            self._help,
+            self._nearness,
+            self._times_s[second // clock.HOUR_S % len(self._times_s)],
+            float(self._period_s),
+        )
+
+    def read_anew(self, obs: Observation) -> Reading:
+        n, expected = self.region_count, self.expected(obs["clock"])
+        names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
+        counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
+        idle, arriving, waiting, departures, destinations = counts
+        stocks = Stocks(*np.empty((4, n), np.float32))
+        features = np.empty((n, FEATURE_COUNT), np.float32)
+        observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
+        return Reading(features, stocks, expected)
+
+    def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
+        """(n, n) tasks for an action, which is clipped to [-1, 1]."""
+        tasks = np.empty((self.region_count, self.region_count), np.int64)
+        values = checked_actions(action, (), self.region_count)
+        fill_tasks(reading.stocks, values, reading.expected.travel_time_s, tasks)
+        return tasks
+
+    def action_for(self, reading: Reading, tasks: Ints) -> Floats:
+        """The action that sends and receives what ``tasks`` do, and keeps no safety stock."""
+        moved = np.stack([tasks.sum(axis=1), tasks.sum(axis=0)], axis=1) - tasks.diagonal()[:, None]
+        action = np.full((self.region_count, len(ACTIONS)), -1, np.float32)
+        action[:, :2] = action_of(moved / reading.stocks.unit[:, None])
+        return action.ravel()
+
+
+def checked_actions(action: ArrayLike, batch: tuple[int, ...], n: int) -> Floats:
+    """(*batch, n, 3) float32, from that shape or with each city's numbers in one row."""
+    try:
+        values = np.array(action, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"The action must hold numbers, not {action!r:.60}.") from None
+    shape = (*batch, n, len(ACTIONS))
+    if values.shape not in (shape, (*batch, n * len(ACTIONS))):
+        raise InputError(
+            f"The action has shape {values.shape}, but the regional view takes {len(ACTIONS)} "
+            f"numbers for each region: shape {(*batch, n * len(ACTIONS))}."
+        )
+    if not np.isfinite(values).all():
+        raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
+    return values.clip(-1, 1).reshape(shape).astype(np.float32, order="C")

@@ -1,0 +1,81 @@
+"""The regional view as one wrapper."""
+
+import os
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amod_gym import clock
+from amod_gym.arrays import Floats
+from amod_gym.env import AMoDEnv
+from amod_gym.errors import InputError
+from amod_gym.observation import Observation
+from amod_gym.scenario.scenario import Scenario
+
+
+class Regional(
+    gymnasium.Wrapper[Floats, ArrayLike, Observation, ArrayLike],
+    gymnasium.utils.RecordConstructorArgs,
+):
+    """Observes 32 features and takes three numbers for each region, one region after another.
+
+    The numbers, in [-1, 1], are the vehicles to send, those to receive, and the safety stock. The
+    reward is minus the step's cost in minutes, per request of an average period.
+
+    Attributes:
+        full_observation: The wrapped environment's latest observation.
+    """
+
+    def __init__(self, env: gymnasium.Env[Observation, ArrayLike]) -> None:
+        from amod_gym.views.regional.features import FEATURE_LIMIT
+        from amod_gym.views.regional.view import RegionalView
+
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        if not isinstance(env.unwrapped, AMoDEnv) or env.has_wrapper_attr("region_view"):
+            raise InputError(f"The regional view wraps a full amod-gym environment, not {env}.")
+        self.region_view = view = RegionalView(env.unwrapped)
+        features, actions = (view.region_count * k for k in (view.feature_count, view.action_count))
+        self.observation_space = gymnasium.spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (features,))
+        self.action_space = gymnasium.spaces.Box(-1, 1, (actions,))
+        self.full_observation: Observation | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        self.full_observation, info = self.env.reset(seed=seed, options=options)
+        self.region_view.follow(self.env)
+        return self.region_view.read(self.full_observation).features.flatten(), info
+
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        from amod_gym.views.regional.credit import shaped_costs_s
+
+        if self.full_observation is None:
+            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
+        view, city = self.region_view, self.env.unwrapped
+        assert isinstance(city, AMoDEnv)
+        tasks = view.tasks(view.read(self.full_observation), action)
+        obs, reward, terminated, truncated, info = self.env.step(tasks)
+        self.full_observation, reading = obs, view.read(obs)
+        far, period_s = reading.expected.nearness[1], reading.expected.period_s
+        idle = np.ascontiguousarray(obs["idle"], np.int32)
+        shaped_s = shaped_costs_s(city.region_costs_s(), idle, far, period_s)
+        info = info | {
+            "region_rewards": info["region_rewards"] * view.reward_scale,
+            "shaped_region_rewards": -shaped_s / clock.HOUR_S * view.reward_scale,
+        }
+        scaled = float(reward) * view.reward_scale
+        return reading.features.flatten(), scaled, terminated, truncated, info
+
+
+def make_regional(
+    scenario: Scenario | str | os.PathLike[str] = "hangzhou", **settings: Any
+) -> Regional:
+    """The entry point of the Regional ids."""
+    return Regional(AMoDEnv(scenario, **settings))
+
+
+# Gymnasium reads the render modes from the entry point.
+make_regional.metadata = AMoDEnv.metadata  # type: ignore[attr-defined]
