@@ -106,7 +106,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         from amod_gym.action import to_tasks
 
-        simulator = self._running()
+        simulator = self.running()
         if self._period == self.episode_periods:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
         self._tasks_left = to_tasks(action, self.region_count)
@@ -127,7 +127,7 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
         if self.render_mode is None:
             return None
-        simulator = self._running()
+        simulator = self.running()
         now = self.window.start + timedelta(seconds=simulator.tick * self.settings.tick_s)
         drives = np.maximum(self._tasks_asked - self._tasks_left, 0)
         np.fill_diagonal(drives, 0)
@@ -154,34 +154,35 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
 
     def waits_s(self) -> Ints:
         """The wait of each request made so far, in order of request."""
-        return self._running().waits_s()
+        return self.running().waits_s()
 
     def region_costs_s(self) -> Floats:
         """(2, n) the last step's cost: of customers by origin, and of drives by destination."""
-        return self._running().region_costs_s()
+        return self.running().region_costs_s()
 
     def tasks_left(self) -> Ints:
         """(n, n) tasks of the last step for which no vehicle was found."""
-        self._running()
+        self.running()
         return self._tasks_left.copy()
 
     def driving_empty(self) -> int:
         """The number of vehicles on an empty drive now."""
-        return self._running().driving_empty()
+        return self.running().driving_empty()
 
     def future_requests(self) -> Requests:
         """The rest of the episode's requests, timed from now. For non-causal controllers only."""
-        now_s = self._running().tick * self.settings.tick_s
+        now_s = self.running().tick * self.settings.tick_s
         return self._requests.between(now_s, math.inf, zero_s=now_s)
 
-    def _running(self) -> Simulator:
+    def running(self) -> Simulator:
+        """The episode's simulator. It knows the future, and is no part of the public interface."""
         if self._simulator is None:
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
         return self._simulator
 
     def observation(self) -> Observation:
         """A fresh copy of the latest observation."""
-        simulator = self._running()
+        simulator = self.running()
         departures, destinations = self._recent.before(self._period)
         return simulator.observe() | {
             "recent_departures": departures,

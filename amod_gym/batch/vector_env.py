@@ -125,7 +125,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._period += 1
         features, costs_s = self._advance(actions)
         rewards = -costs_s / clock.HOUR_S * self.region_view.reward_scale
-        info = {"region_rewards": rewards[:, 0], "shaped_region_rewards": rewards[:, 1]}
+        info: Info = {"region_rewards": rewards[:, 0], "shaped_region_rewards": rewards[:, 1]}
         if ended := self._period == city.episode_periods:
             info["metrics"] = self._metrics()
         total = rewards[:, 0].sum(axis=1)
@@ -162,12 +162,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         )
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
         batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
-        shared = (batch, actions, before.travel_time_s, now, self._period)
         windows = (RECENT_PERIODS, city.settings.lookahead)
+
+        def work(ends: tuple[int, int]) -> None:
+            first, end, times_s = *ends, before.travel_time_s
+            advance(self._rows, first, end, batch, actions, times_s, now, self._period, windows)
+
         # Several stretches a thread, since rows differ in their work.
         parts = min(count, 1 if self._threads == 1 else 2 * self._threads)
         stretches = pairwise(count * part // parts for part in range(parts + 1))
-        list(self._spread(lambda ends: advance(self._rows, *ends, *shared, windows), stretches))
+        list(self._spread(work, stretches))
         return features.reshape(count, -1), batch.costs_s
 
     def _compiled_rows(self) -> Any:

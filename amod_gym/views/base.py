@@ -35,6 +35,7 @@ class View(ABC, Generic[Reading]):
 
     feature_count: ClassVar[int]
     action_count: ClassVar[int]
+    _latest: tuple[Observation, Reading] | None
 
     def __init__(self, city: AMoDEnv) -> None:
         self.region_count = city.region_count
@@ -79,7 +80,7 @@ class View(ABC, Generic[Reading]):
         requests = float(profile.expected_departures(span_s).sum())
         requests_per_period = max((requests or city.fleet_size) / city.episode_periods, 1.0)
         self.reward_scale = clock.HOUR_S / 60 / requests_per_period
-        self._latest: tuple[Observation, Reading] | None = None
+        self._latest = None
         self._usual_day(city.window.start.weekday(), int(start_s % clock.DAY_S))
 
     def _usual_at(self, reading: Floats) -> tuple[UsualDay, int, int]:

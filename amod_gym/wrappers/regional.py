@@ -16,7 +16,7 @@ from amod_gym.scenario.scenario import Scenario
 
 
 class Regional(
-    gymnasium.Wrapper[Floats, ArrayLike, Observation, ArrayLike],
+    gymnasium.Wrapper[Any, ArrayLike, Any, ArrayLike],
     gymnasium.utils.RecordConstructorArgs,
 ):
     """Observes 32 features and takes three numbers for each region, one region after another.
@@ -45,9 +45,10 @@ class Regional(
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        self.full_observation, info = self.env.reset(seed=seed, options=options)
+        obs, info = self.env.reset(seed=seed, options=options)
+        self.full_observation = obs
         self.region_view.follow(self.env)
-        return self.region_view.read(self.full_observation).features.flatten(), info
+        return self.region_view.read(obs).features.flatten(), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         from amod_gym.views.regional.credit import shaped_costs_s

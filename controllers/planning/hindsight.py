@@ -29,15 +29,15 @@ class Hindsight:
     @classmethod
     def of(cls, env: Env) -> "Hindsight":
         city = city_of(env)
-        simulator, settings = city._running(), city.settings
+        simulator, settings = city.running(), city.settings
         if not isinstance(simulator, RegionSimulator):
             raise InputError(
                 "The bound and the oracle follow the rules of the region simulator. Use that one."
             )
         return cls(
-            simulator._rules,
-            simulator._customers,
-            simulator._state,
+            simulator.rules,
+            simulator.customers,
+            simulator.state,
             simulator.tick,
             settings.empty_weight,
             settings.cost_s(0, 0, 1) / settings.tick_s,

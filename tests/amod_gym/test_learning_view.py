@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 
 from amod_gym import InputError
 from amod_gym.views.compact.shortfalls import fill_shortfalls
-from amod_gym.views.transport import add_cheapest_moves
 from amod_gym.views.compact.view import FEATURES
+from amod_gym.views.transport import add_cheapest_moves
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 

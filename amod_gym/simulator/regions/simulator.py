@@ -22,7 +22,7 @@ class RegionSimulator:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        twin.state = State(*(array.copy() for array in self.state))
+        twin.state = State._make(array.copy() for array in self.state)
         return twin
 
     @property
