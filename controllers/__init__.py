@@ -3,6 +3,7 @@
 from controllers import bounds
 from controllers.agent import AgentController
 from controllers.base import Controller
+from controllers.constant import ConstantController
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
@@ -23,6 +24,7 @@ from controllers.stable_baselines import SB3Controller
 __all__ = [
     "AgentController",
     "CalibratedForecaster",
+    "ConstantController",
     "Controller",
     "Forecast",
     "ForecastQuery",

@@ -8,6 +8,8 @@ from typing import Any, cast
 from amod_gym import InputError
 from controllers.agent import AgentController
 from controllers.base import Controller, Env
+from controllers.constant import ConstantController
+from controllers.loading import agent_file
 from controllers.loading.user_code import load_object
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
@@ -33,6 +35,8 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-pooled": PooledController,
     "oracle": OracleController,
     "agent": AgentController,
+    "agent-v0": lambda env: AgentController(env, path=agent_file.PACKAGED),
+    "constant": ConstantController,
 }
 
 
