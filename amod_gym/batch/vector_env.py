@@ -34,7 +34,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Info = dict[str, Any]
 
-_MAX_ROWS = 65_536
+MAX_ROWS = 65_536
 
 
 class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
@@ -61,12 +61,15 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         threads: int | None = None,
         **settings: Any,
     ) -> None:
-        if settings.get("render_mode") is not None or "max_episode_steps" in settings:
+        if needs_single_envs(settings):
             raise InputError(
                 "The compiled vector environment neither renders nor cuts episodes short. Give "
                 "vectorization_mode='sync' for that."
             )
-        self.num_envs = whole_number("num_envs", num_envs, 1, _MAX_ROWS)
+        # These are for ``gymnasium.make``, and change nothing here.
+        settings.pop("max_episode_steps", None)
+        settings.pop("disable_env_checker", None)
+        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ROWS)
         self._threads = whole_number("threads", core_count() if threads is None else threads, 1)
         self._same_day = same_day
         self.city = AMoDEnv(scenario, **settings)
@@ -194,6 +197,12 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         if self._threads == 1:
             return map(work, items)
         return _pool(os.getpid(), self._threads).map(work, items)
+
+
+def needs_single_envs(settings: Info) -> bool:
+    """Whether arguments of ``gymnasium.make`` ask for what only single environments do."""
+    cut = settings.get("max_episode_steps") not in (None, -1)
+    return cut or settings.get("render_mode") is not None
 
 
 def core_count() -> int:
