@@ -6,7 +6,7 @@ Importing the package registers the environment ids.
 import gymnasium
 from gymnasium.envs.registration import WrapperSpec
 
-from amod_gym.batch.makers import sb3_vec_env
+from amod_gym.batch.makers import parallel_env, sb3_vec_env
 from amod_gym.demand.disturbances import LevelShift, Surge
 from amod_gym.demand.drifting import Drift, DriftingDemand
 from amod_gym.demand.playback import Playback
@@ -39,6 +39,7 @@ __all__ = [
     "Scenario",
     "Surge",
     "Window",
+    "parallel_env",
     "sb3_vec_env",
 ]
 

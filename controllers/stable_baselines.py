@@ -1,4 +1,4 @@
-"""Any Stable-Baselines3 model of the learning view as a controller of the full environment."""
+"""Any Stable-Baselines3 model of a learning view as a controller of the full environment."""
 
 import json
 import os
@@ -12,12 +12,15 @@ import numpy as np
 
 from amod_gym import InputError, Observation
 from amod_gym.arrays import Ints
-from amod_gym.views.compact.view import FEATURES, CompactView
+from amod_gym.views.base import View
+from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
 
 
 class SB3Controller(Controller):
     """Acts deterministically with ``model``: a model object, or the path of a saved zip.
+
+    The model's shapes tell whether it is of the regional or the compact view.
 
     A model trained under ``VecNormalize`` gets its features scaled by those statistics. A model
     object brings its own; for a zip, ``vec_normalize`` is the ``VecNormalize`` or its saved file.
@@ -26,19 +29,26 @@ class SB3Controller(Controller):
     """
 
     def __init__(self, env: Env, *, model: Any, vec_normalize: Any = None) -> None:
+        from amod_gym.views.regional.view import RegionalView
+
         super().__init__(env)
         self._model = _load(Path(model)) if isinstance(model, str | os.PathLike) else model
         n = self.region_count
         spaces = (getattr(self._model, s, None) for s in ("observation_space", "action_space"))
         shapes = [getattr(space, "shape", None) for space in spaces]
-        if shapes != [(n * len(FEATURES),), (n,)]:
+        views: tuple[type[View[Any]], ...] = (RegionalView, CompactView)
+        fitting = [
+            v for v in views if shapes == [(n * len(v.feature_names),), (n * v.action_count,)]
+        ]
+        if not fitting:
             raise InputError(
-                f"The model's observation and action have shapes {shapes}, which is not the "
-                f"learning view of this city's {n} regions. Train it on AMoD-Compact-v0 with the "
-                "same scenario, or use amod train, whose agents run on any city."
+                f"The model's observation and action have shapes {shapes}, which is not a "
+                f"learning view of this city's {n} regions. Train it on AMoD-Regional-v0 or "
+                "AMoD-Compact-v0 with the same scenario, or use amod train, whose agents run on "
+                "any city."
             )
-        self._statistics = _statistics(self._model, vec_normalize)
-        self._view = CompactView(city_of(env))
+        self._statistics = _statistics(self._model, vec_normalize, fitting[0].feature_names)
+        self._view = fitting[0](city_of(env))
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:
@@ -69,12 +79,12 @@ def _load(path: Path) -> Any:
     return algorithm.load(path, device="cpu")
 
 
-def _statistics(model: Any, given: Any) -> Any:
+def _statistics(model: Any, given: Any, features: tuple[str, ...]) -> Any:
     """The ``VecNormalize`` that scales the model's observations, or None."""
     if given is None:
         own = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
         if own is None:
-            _check_saw_raw_features(model)
+            _check_saw_raw_features(model, features)
         return own
 
     from stable_baselines3.common.vec_env import VecNormalize
@@ -93,7 +103,7 @@ def _statistics(model: Any, given: Any) -> Any:
     return found
 
 
-def _check_saw_raw_features(model: Any) -> None:
+def _check_saw_raw_features(model: Any, features: tuple[str, ...]) -> None:
     """A model, and its zip, keep the last observation that it saw and a recent raw one."""
     raw, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
     if raw is None:
@@ -103,8 +113,12 @@ def _check_saw_raw_features(model: Any) -> None:
         "that VecNormalize.save wrote, as in model.zip:vec_normalize=stats.pkl."
     )
     # Remoteness is the same at every step, so only scaling makes the two differ in it.
-    remoteness = np.s_[0, FEATURES.index("remoteness") :: len(FEATURES)]
-    if seen is not None and not np.allclose(raw[remoteness], seen[remoteness]):
+    remoteness = np.s_[0, features.index("remoteness") :: len(features)]
+    # Where it is 0, scaling still shows in values that no raw feature takes.
+    if seen is not None and (
+        not np.allclose(raw[remoteness], seen[remoteness])
+        or (abs(seen) > model.observation_space.high).any()
+    ):
         raise InputError(message)
     # Loading with an environment forgets ``seen``. Off-policy models keep ``raw`` in any case.
     if seen is None and not hasattr(model, "replay_buffer"):

@@ -11,6 +11,8 @@ from amod_gym.errors import InputError
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
+    from amod_gym.batch.parallel import RegionAgents
+
 
 def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
     """``n_envs`` environments as a Stable-Baselines3 ``VecEnv``.
@@ -34,6 +36,17 @@ def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
     batch = gymnasium.make_vec(id, n_envs, **settings)
     assert isinstance(batch, RegionalVectorEnv)
     return RegionalVecEnv(batch)
+
+
+def parallel_env(id: str, *, rewards: str = "plain", **settings: Any) -> "RegionAgents":
+    """A PettingZoo ``ParallelEnv`` with one agent for each region, for any id.
+
+    ``rewards`` is ``"plain"``, a region's own costs, or ``"shaped"``, with a rent on its idle
+    vehicles. Either kind sums to the Gymnasium environment's reward.
+    """
+    from amod_gym.batch.parallel import RegionAgents
+
+    return RegionAgents(gymnasium.make(_spec(id), **settings), rewards)
 
 
 def _spec(id: str) -> gymnasium.envs.registration.EnvSpec:

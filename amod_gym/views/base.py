@@ -33,6 +33,7 @@ class View(ABC, Generic[Reading]):
         reward_scale: Turns a reward in hours into minutes per request of an average period.
     """
 
+    feature_names: ClassVar[tuple[str, ...]]
     feature_count: ClassVar[int]
     action_count: ClassVar[int]
     _latest: tuple[Observation, Reading] | None

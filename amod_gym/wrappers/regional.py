@@ -4,10 +4,8 @@ import os
 from typing import Any
 
 import gymnasium
-import numpy as np
 from numpy.typing import ArrayLike
 
-from amod_gym import clock
 from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
@@ -51,7 +49,7 @@ class Regional(
         return self.region_view.read(obs).features.flatten(), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        from amod_gym.views.regional.credit import shaped_costs_s
+        from amod_gym.views.regional.credit import shaped_rewards
 
         if self.full_observation is None:
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
@@ -60,12 +58,10 @@ class Regional(
         tasks = view.tasks(view.read(self.full_observation), action)
         obs, reward, terminated, truncated, info = self.env.step(tasks)
         self.full_observation, reading = obs, view.read(obs)
-        far, period_s = reading.expected.nearness[1], reading.expected.period_s
-        idle = np.ascontiguousarray(obs["idle"], np.int32)
-        shaped_s = shaped_costs_s(city.region_costs_s(), idle, far, period_s)
+        shaped = shaped_rewards(city, obs["idle"], reading.expected.nearness[1])
         info = info | {
             "region_rewards": info["region_rewards"] * view.reward_scale,
-            "shaped_region_rewards": -shaped_s / clock.HOUR_S * view.reward_scale,
+            "shaped_region_rewards": shaped * view.reward_scale,
         }
         scaled = float(reward) * view.reward_scale
         return reading.features.flatten(), scaled, terminated, truncated, info

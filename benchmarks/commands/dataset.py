@@ -19,7 +19,8 @@ def dataset(
         str, Option(help="The controller to record, with any options.")
     ] = "mpc-pooled",
     episodes: Annotated[int, Option(min=1, max=100_000, help="Seeds count up from --seed.")] = 5,
-    compact: Annotated[bool, Option("--compact", help="Record the learning view.")] = False,
+    compact: Annotated[bool, Option("--compact", help="Record the compact view.")] = False,
+    regional: Annotated[bool, Option("--regional", help="Record the regional view.")] = False,
     forecaster: options.ForecasterName = None,
     seed: options.Seed = 0,
 ) -> None:
@@ -46,6 +47,7 @@ def dataset(
             dataset_id,
             range(seed, seed + episodes),
             compact=compact,
+            regional=regional,
             on_step=lambda: progress.advance(bar),
         )
     typer.echo(f"Wrote {episodes} episodes to {folder}.")

@@ -13,7 +13,7 @@ import numpy as np
 
 from amod_gym import InputError, __version__
 from amod_gym.action import to_tasks
-from amod_gym.wrappers import RegionFeatures, RewardPerRequest, WantedStock
+from amod_gym.wrappers import Regional, RegionFeatures, RewardPerRequest, WantedStock
 from controllers import Controller
 from controllers.base import Env, city_of
 
@@ -40,17 +40,21 @@ def export_dataset(
     *,
     compact: bool = False,
     on_step: Callable[[], None] = lambda: None,
+    regional: bool = False,
 ) -> Path:
     """Record one episode of the full environment ``env`` for each seed. Returns the folder.
 
-    With ``compact``, the dataset is of the learning view. The controller's tasks are replaced by
-    the nearest compact action, and that is carried out, so every transition is a true one.
+    With ``regional`` or ``compact``, the dataset is of that learning view. The controller's tasks
+    are replaced by the view's nearest action, and that is carried out, so every transition is a
+    true one.
     """
+    if regional and compact:
+        raise InputError("A dataset holds one view. Choose regional or compact.")
     folder = dataset_folder(dataset_id)
     if env.has_wrapper_attr("region_view"):
         raise InputError(
-            "A dataset is recorded from the full environment. Use an id without Compact, and "
-            "compact=True for the learning view."
+            "A dataset is recorded from the full environment. Use an id without Regional or "
+            "Compact, and regional=True or compact=True for a learning view."
         )
 
     import minari
@@ -58,6 +62,7 @@ def export_dataset(
     from minari.namespace import create_namespace, list_local_namespaces
 
     recorded: Env = RewardPerRequest(RegionFeatures(WantedStock(env))) if compact else env
+    recorded = Regional(env) if regional else recorded
     spec = recorded.spec
     if spec is not None and not isinstance(spec.kwargs.get("scenario", ""), str):
         spec = None
@@ -77,7 +82,7 @@ def export_dataset(
             }
         )
         for seed in seeds:
-            storage.update_episodes([_episode(recorded, controller, seed, compact, on_step)])
+            storage.update_episodes([_episode(recorded, controller, seed, on_step)])
         namespace = dataset_id.rpartition("/")[0]
         if namespace and namespace not in list_local_namespaces():
             create_namespace(namespace)
@@ -85,21 +90,20 @@ def export_dataset(
     return folder
 
 
-def _episode(
-    env: Env, controller: Controller, seed: int, compact: bool, on_step: Callable[[], None]
-) -> Any:
+def _episode(env: Env, controller: Controller, seed: int, on_step: Callable[[], None]) -> Any:
     from minari.data_collector import EpisodeBuffer
 
     observations, actions, rewards = [env.reset(seed=seed)[0]], [], []
     if hasattr(controller, "reset"):
         controller.reset(seed=seed)
+    in_view = env.has_wrapper_attr("region_view")
     city, space = city_of(env), env.action_space
     assert isinstance(space, gymnasium.spaces.Box)
     for _ in range(city.episode_periods):
-        obs = env.get_wrapper_attr("full_observation") if compact else observations[-1]
+        obs = env.get_wrapper_attr("full_observation") if in_view else observations[-1]
         # The controller may change what it is given, and the dataset must hold what it saw.
         action = to_tasks(controller.act(copy.deepcopy(obs)), city.region_count)
-        if compact:
+        if in_view:
             view = env.get_wrapper_attr("region_view")
             action = view.action_for(view.read(obs), action)
         actions.append(np.clip(action, space.low, space.high).astype(np.float32))
@@ -109,7 +113,7 @@ def _episode(
         on_step()
     stacked: Any = (
         np.stack(observations)
-        if compact
+        if in_view
         else {key: np.stack([obs[key] for obs in observations]) for key in observations[0]}
     )
     return EpisodeBuffer(

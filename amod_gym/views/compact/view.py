@@ -58,7 +58,7 @@ class Reading:
 class CompactView(View[Reading]):
     """One action for each region: how many spare vehicles it should have."""
 
-    feature_count, action_count = len(FEATURES), 1
+    feature_names, feature_count, action_count = FEATURES, len(FEATURES), 1
 
     def read_anew(self, obs: Observation) -> Reading:
         from amod_gym.views.compact.projection import project

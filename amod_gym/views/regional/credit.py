@@ -3,7 +3,28 @@
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
+from amod_gym.env import AMoDEnv
+
+# A region's weight in another's surroundings falls by e over this much driving.
+_REACH_S = (300.0, 1_000.0)
+
+
+def nearness(travel_time_s: Floats) -> Floats:
+    """(2, n, n) the weight of region j in the near and far surroundings of i, at j, i."""
+    others = 1 - np.eye(len(travel_time_s))
+    drive_s = np.where(others, travel_time_s, np.inf)
+    nearest_s = drive_s.min(axis=1, keepdims=True) if len(others) > 1 else 0
+    # Counted from the nearest other region, so that a remote one has surroundings too.
+    decay = np.minimum((drive_s - nearest_s).T / np.array(_REACH_S)[:, None, None], 20)
+    return np.ascontiguousarray(np.exp(-decay) * others, np.float32)
+
+
+def shaped_rewards(city: AMoDEnv, idle: Ints, far: Floats) -> Floats:
+    """(n,) for the last step, in hours. ``far`` is the second half of ``nearness``."""
+    idle, period_s = np.ascontiguousarray(idle, np.int32), float(city.settings.period_s)
+    return -shaped_costs_s(city.region_costs_s(), idle, far, period_s) / HOUR_S
 
 
 @compiled(nogil=True, error_model="numpy")

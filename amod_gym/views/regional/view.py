@@ -11,12 +11,11 @@ from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Observation
 from amod_gym.views.base import View
-from amod_gym.views.regional.features import FEATURE_COUNT, Expected, Stocks, observe
+from amod_gym.views.regional.credit import nearness
+from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
 from amod_gym.views.regional.moves import ACTIONS, action_of, fill_tasks
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
-# A region's weight in another's surroundings falls by e over this much driving.
-_REACH_S = (300.0, 1_000.0)
 _NEVER_S = 1e8
 
 
@@ -32,16 +31,12 @@ class Reading:
 class RegionalView(View[Reading]):
     """Three actions for each region: vehicles to send, to receive, and its safety stock."""
 
-    feature_count, action_count = FEATURE_COUNT, len(ACTIONS)
+    feature_names, feature_count, action_count = FEATURES, FEATURE_COUNT, len(ACTIONS)
 
     def _fit(self, city: AMoDEnv) -> None:
         super()._fit(city)
         others = 1 - np.eye(self.region_count)
-        drive_s = np.where(others, city.travel_time_s, np.inf)
-        nearest_s = drive_s.min(axis=1, keepdims=True) if self.region_count > 1 else 0
-        # Counted from the nearest other region, so that a remote one has surroundings too.
-        decay = np.minimum((drive_s - nearest_s).T / np.array(_REACH_S)[:, None, None], 20)
-        self._nearness = np.ascontiguousarray(np.exp(-decay) * others, np.float32)
+        self._nearness = nearness(city.travel_time_s)
         self._times_s = np.where(others, self._by_hour_s, _NEVER_S).astype(np.float32, order="C")
         self._help = self._help_periods.astype(np.float32)
         self._single: dict[UsualDay, tuple[Floats, Floats, Floats]] = {}

@@ -1,0 +1,141 @@
+"""PettingZoo's parallel environment, with one agent for each region."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+from pettingzoo import ParallelEnv
+
+from amod_gym.arrays import Floats
+from amod_gym.env import AMoDEnv
+from amod_gym.errors import InputError
+from amod_gym.observation import Observation
+from amod_gym.views.regional.credit import nearness, shaped_rewards
+
+ByAgent = dict[str, Any]
+
+_REWARDS = ("plain", "shaped")
+
+
+class RegionAgents(ParallelEnv):  # type: ignore[misc]
+    """Agent ``region_i`` has region i's part of the observation, the action and the reward.
+
+    Attributes:
+        env: The Gymnasium environment that the agents play together.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any], rewards: str) -> None:
+        if rewards not in _REWARDS:
+            raise InputError(f"rewards must be 'plain' or 'shaped', not {rewards!r}.")
+        assert isinstance(env.unwrapped, AMoDEnv)
+        self.env, self._city, self._shaped = env, env.unwrapped, rewards == "shaped"
+        self.metadata = env.metadata | {"name": env.spec.id if env.spec else "AMoD"}
+        self.render_mode = env.render_mode
+        n = self._city.region_count
+        self.possible_agents = [f"region_{region}" for region in range(n)]
+        self.agents: list[str] = []
+        self.observation_spaces = {
+            agent: _own_space(env.observation_space, n) for agent in self.possible_agents
+        }
+        self.action_spaces = {
+            agent: _own_space(env.action_space, n) for agent in self.possible_agents
+        }
+        self.state_space = spaces.flatten_space(env.observation_space)
+        self._obs: Any = None
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        # PettingZoo's API test insists on this made-up option.
+        options = None if options and list(options) == ["options"] else options
+        self._obs, _ = self.env.reset(seed=seed, options=options)
+        self._far = nearness(self._city.travel_time_s)[1]
+        self.agents = list(self.possible_agents)
+        return self._observations(), {agent: {} for agent in self.agents}
+
+    def step(
+        self, actions: dict[str, ArrayLike]
+    ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        if not (agents := self.agents):
+            raise gymnasium.error.ResetNeeded("No episode is under way. Call reset() first.")
+        self._obs, _, terminated, truncated, info = self.env.step(self._joint(actions))
+        if terminated or truncated:
+            self.agents = []
+        return (
+            self._observations(),
+            dict(zip(agents, self._rewards(info).tolist(), strict=True)),
+            dict.fromkeys(agents, terminated),
+            dict.fromkeys(agents, truncated),
+            {a: {"metrics": dict(info["metrics"])} if "metrics" in info else {} for a in agents},
+        )
+
+    def state(self) -> Floats:
+        """The whole city's observation as one vector."""
+        if self._obs is None:
+            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
+        return np.asarray(spaces.flatten(self.env.observation_space, self._obs))
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _observations(self) -> ByAgent:
+        obs, agents = self._obs, self.possible_agents
+        if isinstance(obs, dict):
+            return {agent: _own_fields(obs, region) for region, agent in enumerate(agents)}
+        return dict(zip(agents, obs.reshape(len(agents), -1).copy(), strict=True))
+
+    def _joint(self, actions: dict[str, ArrayLike]) -> Floats:
+        if not isinstance(actions, dict) or actions.keys() != self.action_spaces.keys():
+            raise InputError(
+                f"Give a dict with one action for each agent, region_0 to {self.agents[-1]}."
+            )
+        (size,), rows = self.action_spaces["region_0"].shape or (), []
+        for agent in self.possible_agents:
+            try:
+                rows.append(np.asarray(actions[agent], np.float64).reshape(size))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"The action of {agent} must be numbers of shape ({size},), not "
+                    f"{actions[agent]!r:.60}."
+                ) from None
+        return np.reshape(rows, self.env.action_space.shape or ())
+
+    def _rewards(self, info: dict[str, Any]) -> Floats:
+        rewards: Floats | None = info.get(f"{'shaped_' * self._shaped}region_rewards")
+        if rewards is None:
+            rewards = shaped_rewards(self._city, self._city.observation()["idle"], self._far)
+            if self.env.has_wrapper_attr("region_view"):
+                rewards *= self.env.get_wrapper_attr("region_view").reward_scale
+        return rewards
+
+
+def _own_fields(obs: Observation, region: int) -> Observation:
+    own = {
+        "idle": obs["idle"][region : region + 1],
+        "waiting": obs["waiting"][region],
+        "clock": obs["clock"],
+    }
+    return {name: (own[name] if name in own else obs[name][:, region]).copy() for name in obs}
+
+
+def _own_space(space: spaces.Space[Any], n: int) -> spaces.Space[Any]:
+    """One region's part of a space. The bounds are the same for all."""
+    if isinstance(space, spaces.Box):
+        low, high = (bound.reshape(n, -1)[0] for bound in (space.low, space.high))
+        return spaces.Box(low, high)
+    assert isinstance(space, spaces.Dict)
+    boxes = {name: box for name, box in space.items() if isinstance(box, spaces.Box)}
+    lows = _own_fields({name: box.low for name, box in boxes.items()}, 0)
+    highs = _own_fields({name: box.high for name, box in boxes.items()}, 0)
+    return spaces.Dict({k: spaces.Box(lows[k], highs[k], dtype=lows[k].dtype.type) for k in boxes})
