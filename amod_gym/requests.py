@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amod_gym.arrays import Immutable, Ints
+from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, amounts
 from amod_gym.errors import InputError
 
@@ -48,12 +48,10 @@ class Requests(Immutable):
     def between(self, from_s: float, until_s: float, *, zero_s: float = 0.0) -> "Requests":
         """The requests in [from_s, until_s), with times counted from ``zero_s``."""
         part = slice(*np.searchsorted(self.time_s, [from_s, until_s]))
-        # A slice of valid columns is valid, so it needs neither checks nor copies.
-        cut = object.__new__(Requests)
-        cut.time_s = self.time_s[part] - zero_s if zero_s else self.time_s[part]
-        cut.origin, cut.destination = self.origin[part], self.destination[part]
-        cut.duration_s = self.duration_s[part]
-        return cut
+        time_s = self.time_s[part] - zero_s if zero_s else self.time_s[part]
+        return unchecked_requests(
+            time_s, self.origin[part], self.destination[part], self.duration_s[part]
+        )
 
     def every(self, step: int) -> "Requests":
         """Each ``step``-th request."""
@@ -72,6 +70,18 @@ class Requests(Immutable):
                 f"A request names region index {highest}, but the city has {region_count} "
                 "regions. Use positions in scenario.regions, counted from 0, rather than ids."
             )
+
+
+def unchecked_requests(
+    time_s: Floats, origin: Ints, destination: Ints, duration_s: Floats
+) -> Requests:
+    """From columns that are valid, in order and of the right types. Nothing is copied."""
+    requests = object.__new__(Requests)
+    requests.time_s, requests.origin = time_s, origin
+    requests.destination, requests.duration_s = destination, duration_s
+    for column in (time_s, origin, destination, duration_s):
+        column.flags.writeable = False
+    return requests
 
 
 def _region_indices(name: str, values: Ints) -> Ints:

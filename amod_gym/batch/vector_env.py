@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import gymnasium
 import numpy as np
@@ -20,14 +20,16 @@ from amod_gym.batch.rows import Batch, Row, advance, new_rows, put
 from amod_gym.checks import whole_number
 from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
-from amod_gym.demand.poisson import PoissonDemand
+from amod_gym.demand.poisson import PoissonDemand, ShortLeadIn
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.observation import RECENT_PERIODS, clock_reading
+from amod_gym.observation import RECENT_PERIODS, RecentDemand, clock_reading
 from amod_gym.scenario.scenario import Scenario
+from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.regions.simulator import RegionSimulator
+from amod_gym.simulator.settings import switch
 from amod_gym.views.regional.view import checked_actions
-from amod_gym.world import Begun
+from amod_gym.views.usual_day import PAST_PERIODS
 from amod_gym.wrappers.regional import Regional
 
 Item = TypeVar("Item")
@@ -35,6 +37,11 @@ Result = TypeVar("Result")
 Info = dict[str, Any]
 
 MAX_ROWS = 65_536
+
+
+class _Episode(NamedTuple):
+    recent: RecentDemand
+    simulator: Simulator
 
 
 class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
@@ -71,7 +78,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         settings.pop("disable_env_checker", None)
         self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ROWS)
         self._threads = whole_number("threads", core_count() if threads is None else threads, 1)
-        self._same_day = same_day
+        self._same_day = switch("same_day", same_day)
         self.city = AMoDEnv(scenario, **settings)
         single = Regional(self.city)
         self.region_view = single.region_view
@@ -80,9 +87,10 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._rngs: list[np.random.Generator] = []
-        self._episodes: list[Begun] = []
+        self._episodes: list[_Episode] = []
         self._rows: Any = None
         self._period = 0
+        self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
         self._stocks = np.zeros((self.num_envs, 4, self.city.region_count), np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -93,20 +101,31 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
     ) -> tuple[Floats, Info]:
         """A number seeds row k with ``seed + k``. ``options`` are settings for this episode."""
         city = self.city
+        if options and "reset_mask" in options:
+            raise InputError(
+                "The compiled vector environment resets all rows together. Give "
+                "vectorization_mode='sync' for reset_mask."
+            )
         city.take_options(options)
+        # If a draw fails, the old episodes must not go on under the new settings.
+        self._episodes, self._rows = [], None
         self.region_view.follow(city)
         self._seed(seed)
         groups: dict[str, list[int]] = {}
         for row, rng in enumerate(self._rngs):
             groups.setdefault(repr(rng.bit_generator.state), []).append(row)
 
-        def begin(rows: list[int]) -> Begun:
-            return city.world.begin(city.demand, city.placement, self._rngs[rows[0]])
-
+        demand = city.demand
         # A user's own process may keep state between draws, so those stay in order.
-        kinds = (PoissonDemand, DriftingDemand, Playback)
-        spread = self._spread if type(city.demand) in kinds else map
-        episodes: dict[int, Begun] = {}
+        spread = self._spread if type(demand) in (PoissonDemand, DriftingDemand, Playback) else map
+        if type(demand) is PoissonDemand or type(demand) is DriftingDemand:
+            demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
+
+        def begin(rows: list[int]) -> _Episode:
+            # Letting the requests go leaves their memory to the next row.
+            return _Episode(*city.world.begin(demand, city.placement, self._rngs[rows[0]])[1:])
+
+        episodes: dict[int, _Episode] = {}
         for (first, *others), begun in zip(
             groups.values(), list(spread(begin, groups.values())), strict=True
         ):
@@ -114,8 +133,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             for row in others:
                 episodes[row] = begun._replace(simulator=copy.deepcopy(begun.simulator))
                 self._rngs[row].bit_generator.state = self._rngs[first].bit_generator.state
-        self._episodes, self._rows = [episodes[row] for row in range(self.num_envs)], None
-        self._period = 0
+        self._episodes, self._period = [episodes[row] for row in range(self.num_envs)], 0
         return self._advance(np.zeros((0, 0, 0), np.float32))[0], {}
 
     def step(self, actions: Floats) -> tuple[Floats, Floats, Bools, Bools, Info]:
@@ -136,14 +154,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _seed(self, seed: int | Sequence[int | None] | None) -> None:
         seeds: list[int | None]
-        if seed is None or isinstance(seed, int | np.integer):
-            seeds = [None if seed is None else int(seed) + row for row in range(self.num_envs)]
-        elif len(seeds := list(seed)) != self.num_envs:
+        if isinstance(seed, Iterable) and np.ndim(np.array(seed, object)):
+            seeds = [None if one is None else whole_number("Each seed", one) for one in seed]
+        elif seed is None:
+            seeds = [None] * self.num_envs
+        else:
+            seeds = [whole_number("seed", seed) + row for row in range(self.num_envs)]
+        if len(seeds) != self.num_envs:
             raise InputError(f"Give one seed, or one for each of the {self.num_envs} rows.")
         self._rngs = [
-            self._rngs[row]
-            if one is None and self._rngs
-            else np_random(None if one is None else int(one))[0]
+            self._rngs[row] if one is None and self._rngs else np_random(one)[0]
             for row, one in enumerate(seeds)
         ]
         for rng in self._rngs[1:] if self._same_day else ():
@@ -154,22 +174,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         city, view, count = self.city, self.region_view, self.num_envs
         if self._rows is None:
             self._rows = self._compiled_rows()
-        before, now = (
-            view.expected(
-                clock_reading(
-                    city.window.start,
-                    min(max(period, 0) * city.settings.period_s, int(city.window.duration_s)),
-                )
-            )
-            for period in (self._period - 1, self._period)
-        )
+        elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
+        now = view.expected(clock_reading(city.window.start, elapsed_s))
+        # The actions answer the last observation, so they take its travel times.
+        times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
         batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
         windows = (RECENT_PERIODS, city.settings.lookahead)
 
         def work(ends: tuple[int, int]) -> None:
-            first, end, times_s = *ends, before.travel_time_s
-            advance(self._rows, first, end, batch, actions, times_s, now, self._period, windows)
+            advance(self._rows, *ends, batch, actions, times_s, now, self._period, windows)
 
         # Several stretches a thread, since rows differ in their work.
         parts = min(count, 1 if self._threads == 1 else 2 * self._threads)
@@ -179,7 +193,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _compiled_rows(self) -> Any:
         rows = None
-        for index, (_, recent, simulator) in enumerate(self._episodes):
+        for index, (recent, simulator) in enumerate(self._episodes):
             assert isinstance(simulator, RegionSimulator)
             row = Row(simulator.rules, simulator.customers, simulator.state, *recent.counts)
             rows = new_rows(row, self.num_envs) if rows is None else rows

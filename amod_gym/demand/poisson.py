@@ -4,11 +4,11 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable
-from amod_gym.checks import MAX_DRIVE_S, number
+from amod_gym.checks import number
 from amod_gym.demand.process import Window
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import InputError
-from amod_gym.requests import Requests
+from amod_gym.requests import Requests, unchecked_requests
 
 _INTERVAL_S = 300
 _MAX_REQUESTS = 200_000_000
@@ -22,6 +22,10 @@ class PoissonDemand(Immutable):
         self.scale = number("scale", scale)
 
     def sample(self, window: Window, rng: np.random.Generator) -> Requests:
+        return self._sample_from(-window.lead_in_s, window, rng)
+
+    def _sample_from(self, from_s: float, window: Window, rng: np.random.Generator) -> Requests:
+        """The same draw as ``sample``, made quicker by leaving out requests before ``from_s``."""
         from amod_gym.demand.draw import draw_requests
 
         profile = self.profile
@@ -34,19 +38,22 @@ class PoissonDemand(Immutable):
                 f"The episode would hold {expected.sum():,.0f} requests; the limit is "
                 f"{_MAX_REQUESTS:,}. Shorten it or lower the demand."
             )
-        time_s, origin, destination, duration_s = draw_requests(
-            np.clip(edges_s - start_s, -window.lead_in_s, window.duration_s),
+        edges_s = np.clip(edges_s - start_s, -window.lead_in_s, window.duration_s)
+        columns = draw_requests(
+            edges_s,
             rng.poisson(expected.sum(axis=1)),
             np.cumsum(expected, axis=1),
             clock.day_type(middle_s),
             clock.slot_of_day(middle_s, profile.destination_share.shape[1]),
             profile.cumulative_share,
+            profile.share_guides,
             profile.duration_s,
             profile.duration_factor_at(middle_s),
             profile.duration_spread,
+            int(np.searchsorted(edges_s[1:], from_s, "right")),
             rng,
         )
-        return Requests(time_s, origin, destination, np.minimum(duration_s, MAX_DRIVE_S))
+        return unchecked_requests(*columns).between(from_s, np.inf)
 
     def _edges_s(self, from_s: float, until_s: float) -> Floats:
         """Cut the window wherever a rate, a share or the level may change."""
@@ -63,3 +70,13 @@ class PoissonDemand(Immutable):
     def _level(self, time_s: Floats, rng: np.random.Generator) -> Floats:
         """What multiplies the profile at each time, by region."""
         return np.ones((len(time_s), 1))
+
+
+class ShortLeadIn(Immutable):
+    """Draws what ``demand`` does from the same seed, but only ``lead_in_s`` of the lead-in."""
+
+    def __init__(self, demand: PoissonDemand, lead_in_s: float) -> None:
+        self._demand, self._lead_in_s = demand, lead_in_s
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Requests:
+        return self._demand._sample_from(-self._lead_in_s, window, rng)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym import clock
-from amod_gym.arrays import Floats, Immutable
+from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import MAX_DRIVE_S, amounts
 from amod_gym.errors import InputError
 
@@ -97,6 +97,14 @@ class DailyProfile(Immutable):
     @cached_property
     def cumulative_share(self) -> Floats:
         return np.cumsum(self.destination_share, axis=3)
+
+    @cached_property
+    def share_guides(self) -> Ints:
+        """(2, slots, n, cells) where to begin a search of each row of ``cumulative_share``."""
+        from amod_gym.demand.draw import guide_tables
+
+        shares = self.cumulative_share
+        return guide_tables(shares.reshape(-1, self.region_count)).reshape(*shares.shape[:3], -1)
 
     @cached_property
     def _cumulative(self) -> Floats:

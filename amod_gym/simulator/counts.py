@@ -23,14 +23,35 @@ def count_by_period(bounds: Ints, region: Ints, region_count: int) -> Ints:
     """(periods, n) counts, where period p holds the requests ``bounds[p]:bounds[p + 1]``."""
     counts = np.zeros((len(bounds) - 1, region_count), np.int32)
     for period in range(len(counts)):
-        for request in range(bounds[period], bounds[period + 1]):
-            counts[period, region[request]] += 1
+        for request in range(np.uint64(bounds[period]), np.uint64(bounds[period + 1])):
+            counts[period, np.uint64(region[request])] += 1
+    return counts
+
+
+@compiled(nogil=True)
+def waits_until(request_tick: Ints, leave_tick: Ints, tick: int, tick_s: int) -> Ints:
+    """In seconds, of the requests made before ``tick``. A negative ``leave_tick`` still waits."""
+    waits_s = np.empty(np.searchsorted(request_tick, tick), np.int64)
+    for request in range(len(waits_s)):
+        until = tick if leave_tick[request] < 0 else leave_tick[request]
+        waits_s[request] = (until - request_tick[request]) * tick_s
+    return waits_s
+
+
+@compiled(nogil=True)
+def _tally(values: Ints) -> Ints:
+    """As ``np.bincount``, but quick where most values are 0, as most waits are."""
+    counts = np.zeros(values.max() + 1, np.int64)
+    for index in range(len(values)):
+        if values[index]:
+            counts[np.uint64(values[index])] += 1
+    counts[0] = len(values) - counts.sum()
     return counts
 
 
 def percentiles(values: Ints, percents: list[int]) -> Floats:
     """As ``np.percentile``, for small whole numbers: counting them is faster than sorting."""
-    up_to = np.cumsum(np.bincount(values))
+    up_to = np.cumsum(_tally(values))
     rank = (len(values) - 1) * np.array(percents) / 100
     low, high = (np.searchsorted(up_to, end(rank), "right") for end in (np.floor, np.ceil))
     between: Floats = low + (high - low) * (rank % 1)

@@ -26,7 +26,7 @@ class Totals:
             "served": requests - unserved - self.lost,
             "unserved": unserved,
             **({} if settings.patience_s is None else {"lost": self.lost}),
-            "mean_wait_s": float(waits_s.mean()) if requests else 0.0,
+            "mean_wait_s": int(waits_s.sum()) / requests if requests else 0.0,
             "median_wait_s": float(median_s),
             "p99_wait_s": float(p99_s),
             "tasks_issued": self.tasks_issued,

@@ -76,7 +76,7 @@ class Settings(Immutable):
         settle("day", lambda _, day: clock.parse_day(day))
         settle("start", lambda _, start: clock.parse_time_of_day(start))
         settle("demand", lambda _, demand: checked_process(demand))
-        settle("hourly_travel_times", _switch)
+        settle("hourly_travel_times", switch)
         if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
         if self.day is not None and self.day_type is not None:
@@ -137,7 +137,7 @@ def takes_settings(function: Function) -> Function:
     return function
 
 
-def _switch(name: str, value: object) -> bool:
+def switch(name: str, value: object) -> bool:
     if isinstance(value, str):
         raise InputError(f"{name} must be true or false, without quotes.")
     return bool(value)

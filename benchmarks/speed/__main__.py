@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.records.run import versions, write_json
-from benchmarks.speed import commands, planner, reading, scaling, simulator
+from benchmarks.speed import batches, commands, planner, reading, scaling, simulator
 from benchmarks.speed.timing import Figures
 
 
@@ -18,10 +18,11 @@ def main(
     plot: Path = Path("growth.png"),
     json: Path | None = None,
 ) -> None:
-    """Measure start-up, simulator, planner, ten-times, regions, reading, day and growth."""
+    """Measure start-up, simulator, batches, planner, ten-times, regions, reading, day, growth."""
     known: dict[str, Callable[[], Figures]] = {
         "start-up": commands.start_up,
         "simulator": simulator.beside_others,
+        "batches": batches.beside_sync,
         "planner": partial(planner.beside_ortools, every),
         "ten-times": scaling.ten_times,
         "regions": scaling.many_regions,

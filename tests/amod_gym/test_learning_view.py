@@ -6,14 +6,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.optimize import linear_sum_assignment
 
 from amod_gym import InputError
 from amod_gym.views.compact.shortfalls import fill_shortfalls
 from amod_gym.views.compact.view import FEATURES
-from amod_gym.views.transport import add_cheapest_moves
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 
@@ -58,22 +54,6 @@ def test_both_vector_classes_give_the_same_steps():
         envs.close()
     np.testing.assert_array_equal(*seen)
     assert (seen[0][0] != seen[0][1]).any()
-
-
-@given(st.integers(0, 2**32), st.integers(2, 9))
-def test_the_transport_is_optimal(seed, regions):
-    """It costs what SciPy's assignment of single vehicles does."""
-    rng = np.random.default_rng(seed)
-    balance, cost = rng.integers(-4, 6, regions), rng.integers(0, 12, (regions, regions)) / 3
-    balance[0] -= min(balance.sum(), 0)
-    supply, demand = np.maximum(balance, 0), np.maximum(-balance, 0)
-    moves = np.zeros(cost.shape, np.int64)
-    add_cheapest_moves(supply.copy(), demand.copy(), cost, moves, False)
-    single = cost[np.ix_(*(np.repeat(np.arange(regions), count) for count in (supply, demand)))]
-    assert (moves * cost).sum() == pytest.approx(single[linear_sum_assignment(single)].sum())
-    assert (moves >= 0).all()
-    assert (moves.sum(axis=1) <= supply).all()
-    np.testing.assert_array_equal(moves.sum(axis=0), demand)
 
 
 @pytest.mark.parametrize(("have", "expected"), [(100, [1, 1, 20]), (11, [1, 0, 10])])

@@ -17,7 +17,7 @@ def _private_datasets(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
 
 
-@pytest.mark.parametrize("view", [[], ["--compact"]])
+@pytest.mark.parametrize("view", [[], ["--compact"], ["--regional"]])
 def test_a_dataset_loads_and_replays(view):
     """Its actions, in the environment that Minari recovers, give its rewards again."""
     command = "dataset nyc --id amod/test-v0 --controller proportional --episodes 2 --hours 0.5"
@@ -71,3 +71,11 @@ def test_a_compact_environment_is_refused():
     env = gym.make("AMoD-Compact-v0", scenario=commuter_city())
     with pytest.raises(InputError, match="compact=True"):
         export_dataset(env, controllers.make("reactive", env), "town-v0", [0])
+
+
+def test_a_dataset_holds_one_view():
+    """Asking for both is an error."""
+    env = gym.make("AMoD-v0", scenario=commuter_city())
+    policy = controllers.make("reactive", env)
+    with pytest.raises(InputError, match="one view"):
+        export_dataset(env, policy, "town-v0", [0], compact=True, regional=True)

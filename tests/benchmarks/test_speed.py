@@ -1,9 +1,11 @@
 """The speed benchmark's parts work. What they measure is not judged here."""
 
+import itertools
+
 import numpy as np
 import pytest
 
-from benchmarks.speed import planner, simulator
+from benchmarks.speed import batches, planner, simulator
 from benchmarks.speed.cities import gravity_city, scaled_hangzhou
 from tests.cities import commuter_city
 
@@ -27,3 +29,10 @@ def test_the_planner_benchmark_refuses_a_wrong_optimum(monkeypatch):
     monkeypatch.setattr(planner, "solve_with_ortools", nothing)
     with pytest.raises(RuntimeError, match="disagree"):
         planner.beside_ortools(2)
+
+
+def test_the_batch_benchmark_counts_every_step_of_both_forms(monkeypatch):
+    """On a clock that ticks once a reading, a rate is the number of steps."""
+    monkeypatch.setattr(batches, "perf_counter", itertools.count().__next__)
+    figures = batches.beside_sync(3, 1, scenario=commuter_city(hours=1))
+    assert list(figures.values()) == [36, 36, 1] * 2

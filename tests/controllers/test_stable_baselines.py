@@ -24,6 +24,10 @@ def compact():
     return gym.make("AMoD-Compact-v0", scenario=CITY)
 
 
+def regional():
+    return gym.make("AMoD-Regional-v0", scenario=CITY)
+
+
 def trained(algorithm, envs, folder):
     model = algorithm("MlpPolicy", envs, seed=0, **SMALL[algorithm]).learn(16)
     if algorithm is PPO:
@@ -33,10 +37,11 @@ def trained(algorithm, envs, folder):
     return model
 
 
+@pytest.mark.parametrize("view", [compact, regional])
 @pytest.mark.parametrize("algorithm", SMALL)
-def test_a_normalised_model_acts_as_in_training(algorithm, tmp_path):
+def test_a_normalised_model_acts_as_in_training(view, algorithm, tmp_path):
     """As an object, and as a zip with its statistics; a zip without them is refused."""
-    envs = VecNormalize(DummyVecEnv([compact]))
+    envs = VecNormalize(DummyVecEnv([view]))
     model = trained(algorithm, envs, tmp_path)
     envs.save(tmp_path / "stats.pkl")
     envs.training = False
@@ -58,13 +63,21 @@ def test_a_normalised_model_acts_as_in_training(algorithm, tmp_path):
 
 @pytest.mark.parametrize("algorithm", SMALL)
 @pytest.mark.parametrize("scales_rewards", [False, True])
-def test_a_model_of_raw_features_needs_no_statistics(algorithm, scales_rewards, tmp_path):
+@pytest.mark.parametrize("view", [compact, regional])
+def test_a_model_of_raw_features_needs_no_statistics(view, algorithm, scales_rewards, tmp_path):
     """Even if its rewards were scaled."""
-    envs = DummyVecEnv([compact])
+    envs = DummyVecEnv([view])
     envs = VecNormalize(envs, norm_obs=False) if scales_rewards else envs
     model, env = trained(algorithm, envs, tmp_path), AMoDEnv(CITY)
     loaded = controllers.make(str(tmp_path / "model.zip"), env)
     assert play(env, loaded) == play(env, controllers.SB3Controller(env, model=model))
+
+
+def test_a_model_of_another_city_is_refused(tmp_path):
+    """The error names the ids of both views."""
+    model = trained(PPO, DummyVecEnv([regional]), tmp_path)
+    with pytest.raises(InputError, match=r"12 regions.*Regional-v0 or AMoD-Compact"):
+        controllers.SB3Controller(AMoDEnv(commuter_city(12)), model=model)
 
 
 @pytest.mark.parametrize(("algorithm", "policy"), [(PPO, RegionPolicy), (SAC, RegionSACPolicy)])

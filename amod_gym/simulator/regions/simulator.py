@@ -3,10 +3,8 @@
 import copy
 from typing import Any, Self
 
-import numpy as np
-
 from amod_gym.arrays import Floats, Ints
-from amod_gym.simulator.counts import with_remainder
+from amod_gym.simulator.counts import waits_until, with_remainder
 from amod_gym.simulator.metrics import Totals
 from amod_gym.simulator.protocol import Episode
 from amod_gym.simulator.regions.state import Rules, State, begin
@@ -50,11 +48,8 @@ class RegionSimulator:
         return int(self.state.empty_due[self.tick :].sum())
 
     def waits_s(self) -> Ints:
-        request_tick = self.customers.request_tick
-        made = np.searchsorted(request_tick, self.tick)
-        left = self.state.leave_tick[:made]
-        until = np.where(left < 0, self.tick, left)
-        return (until - request_tick[:made]).astype(np.int64) * self._settings.tick_s
+        asked, left = self.customers.request_tick, self.state.leave_tick
+        return waits_until(asked, left, self.tick, self._settings.tick_s)
 
     def metrics(self) -> dict[str, float]:
         _, waited, driven, issued, begun, lost = self.state.totals.tolist()

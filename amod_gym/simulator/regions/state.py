@@ -87,10 +87,9 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
     # Copies are writable whatever their source, so Numba compiles one signature.
     origin, destination = requests.origin.copy(), requests.destination.copy()
     line, queue_head = _line_up(origin, n)
-    ride_ticks = settings.drive_ticks(requests.duration_s)
+    request_tick, ride_ticks = _in_ticks(requests.time_s, requests.duration_s, settings.tick_s)
     longest = int(max(rules.empty_ticks.max(), ride_ticks.max(initial=1)))
     periods = -(-episode.ticks // rules.ticks_per_period)
-    request_tick = (requests.time_s / settings.tick_s).astype(np.int32)
     return Customers(request_tick, origin, destination, ride_ticks, line), State(
         idle=episode.placement.astype(np.int32),
         inbound=np.zeros(n, np.int32),
@@ -106,6 +105,16 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
     )
 
 
+@compiled(nogil=True, error_model="numpy")
+def _in_ticks(time_s: Floats, duration_s: Floats, tick_s: int) -> tuple[Ints, Ints]:
+    """Each request's tick, and its ride's length as ``Settings.drive_ticks`` counts it."""
+    request_tick, ride_ticks = np.empty(len(time_s), np.int32), np.empty(len(time_s), np.int32)
+    for request in range(len(time_s)):
+        request_tick[request] = np.int32(time_s[request] / tick_s)
+        ride_ticks[request] = np.int32(max(np.ceil(duration_s[request] / tick_s), 1.0))
+    return request_tick, ride_ticks
+
+
 @compiled(nogil=True)
 def _line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
     """Group requests by origin, keeping their order. Returns them and each group's start.
@@ -113,12 +122,13 @@ def _line_up(origin: Ints, region_count: int) -> tuple[Ints, Ints]:
     Service is first come, first served, so a region's queue is always a stretch of its group.
     """
     start = np.zeros(region_count + 1, np.int64)
-    for region in origin:
-        start[region + 1] += 1
+    for request in range(len(origin)):
+        start[np.uint64(origin[request] + 1)] += 1
     start = np.cumsum(start)
     filled = start[:-1].copy()
     line = np.empty(len(origin), np.int32)
-    for request, region in enumerate(origin):
-        line[filled[region]] = request
+    for request in range(len(origin)):
+        region = np.uint64(origin[request])
+        line[np.uint64(filled[region])] = request
         filled[region] += 1
     return line, start[:-1]

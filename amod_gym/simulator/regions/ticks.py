@@ -32,12 +32,18 @@ def run_period(
         if drive_ticks < ring:
             due[np.uint64((tick + drive_ticks) & (ring - 1)), place] += 1
 
-    pending = np.zeros(regions, np.int64)
+    # Each region's destinations, which take its vehicles in turn.
+    targets, target_count = np.empty((regions, regions), np.uint32), np.zeros(regions, np.int64)
+    pending, turn = np.zeros(regions, np.int64), np.zeros(regions, np.int64)
     for region in range(regions):
-        tasks[region, region] = 0
-        pending[region] = tasks[region].sum()
+        tasks[region, region] = asked = listed = 0
+        for other in range(regions):
+            asked += tasks[region, other]
+        for other in range(regions if asked else 0):
+            targets[region, np.uint64(listed)] = other
+            listed += tasks[region, other] > 0
+        pending[region], target_count[region] = asked, listed
     issued = pending.sum()
-    turn = np.zeros(regions, np.int64)
     with_work = np.empty(regions, np.uint32)
     upcoming = np.uint64(np.searchsorted(request_tick, first_tick))
     # A customer is charged to the period's end on joining a queue, and repaid on leaving it.
@@ -45,18 +51,26 @@ def run_period(
     driven, lost = np.zeros(regions, np.int64), np.zeros(regions, np.int64)
 
     for tick in range(first_tick, end_tick):
-        while upcoming < np.uint64(len(request_tick)) and request_tick[upcoming] == tick:
-            start = np.uint64(origin[upcoming])
-            queue_end[start] += 1
-            waiting[start, np.uint64(destination[upcoming])] += 1
-            waited[start] += end_tick - tick
-            upcoming += np.uint64(1)
         slot, hour = np.uint64(tick & (ring - 1)), hour_of_tick[tick]
         for region in range(regions):
-            idle[region] += due[slot, region]
-            inbound[region] -= due[slot, region]
+            arrived = due[slot, region]
+            idle[region] += arrived
+            inbound[region] -= arrived
             due[slot, region] = 0
-        # Most regions have nothing to do in a tick. Listing the others takes no branch to guess.
+        while upcoming < np.uint64(len(request_tick)) and request_tick[upcoming] == tick:
+            start = np.uint64(origin[upcoming])
+            # Most customers find a vehicle and no queue.
+            if (idle[start] > 0) & (queue_head[start] == queue_end[start]):
+                idle[start] -= 1
+                queue_head[start] += 1
+                leave_tick[upcoming] = tick
+                send(destination[upcoming], tick, ride_ticks[upcoming])
+            else:
+                waiting[start, np.uint64(destination[upcoming])] += 1
+                waited[start] += end_tick - tick
+            queue_end[start] += 1
+            upcoming += np.uint64(1)
+        # Most regions have nothing more to do. Listing the others takes no branch to guess.
         busy = 0
         for region in range(regions):
             has_work = (queue_head[region] < queue_end[region]) | (pending[region] > 0)
@@ -75,10 +89,10 @@ def run_period(
             waited[here] -= served * (end_tick - tick)
             free = idle[here] - served
             while free > 0 and pending[here] > 0:
-                to = turn[here]
-                while tasks[here, np.uint64(to)] == 0:
-                    to = to + 1 if to + 1 < regions else 0
-                turn[here] = to + 1 if to + 1 < regions else 0
+                to = targets[here, np.uint64(turn[here])]
+                turn[here] = turn[here] + 1 if turn[here] + 1 < target_count[here] else 0
+                if tasks[here, to] == 0:
+                    continue
                 tasks[here, to] -= 1
                 pending[here] -= 1
                 free -= 1

@@ -35,15 +35,16 @@ def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, period_s: floa
     the idle vehicles around it. The rent is paid back to all regions alike.
     """
     n = len(idle)
-    price_s = np.zeros(n)
+    # A vehicle can end no more than a period of waiting in a period.
+    around, price_s = costs_s[0] / period_s, np.zeros(n)
+    for holder in range(n):
+        for short in range(n if idle[holder] else 0):
+            around[short] += nearness[holder, short] * idle[holder]
     for short in range(n):
         if costs_s[0, short] > 0:
-            # A vehicle can end no more than a period of waiting in a period.
-            around = costs_s[0, short] / period_s
+            share_s = costs_s[0, short] / around[short]
             for holder in range(n):
-                around += nearness[holder, short] * idle[holder]
-            for holder in range(n):
-                price_s[holder] += nearness[holder, short] * costs_s[0, short] / around
+                price_s[holder] += nearness[holder, short] * share_s
     rent_s = np.minimum(price_s, period_s) * idle
     shaped_s: Floats = costs_s[0] + costs_s[1] + rent_s - rent_s.mean()
     return shaped_s

@@ -87,7 +87,7 @@ class RegionalView(View[Reading]):
 def checked_actions(action: ArrayLike, batch: tuple[int, ...], n: int) -> Floats:
     """(*batch, n, 3) float32, from that shape or with each city's numbers in one row."""
     try:
-        values = np.array(action, np.float64)
+        values = np.asarray(action, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"The action must hold numbers, not {action!r:.60}.") from None
     shape = (*batch, n, len(ACTIONS))
