@@ -36,8 +36,10 @@ nav:
       - controllers.md
       - pooled.md
       - forecasts.md
+      - views.md
       - learning.md
       - studies.md
+      - suite.md
       - reports.md
       - fleet-size.md
   - Findings:

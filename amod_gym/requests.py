@@ -35,10 +35,10 @@ class Requests(Immutable):
         durations = amounts("duration_s", durations, None, high=MAX_DRIVE_S)
         is_sorted = (times[1:] >= times[:-1]).all()
         order = slice(None) if is_sorted else np.argsort(times, kind="stable")
-        self.time_s = np.array(times[order])
+        self.time_s: Floats = np.array(times[order])
         self.origin = _region_indices("origin", origins[order])
         self.destination = _region_indices("destination", destinations[order])
-        self.duration_s = np.array(durations[order], dtype=np.float64)
+        self.duration_s: Floats = np.array(durations[order], dtype=np.float64)
         for column in (self.time_s, self.origin, self.destination, self.duration_s):
             column.flags.writeable = False
 

@@ -21,7 +21,7 @@ def beside_sync(rows: int = 64, rounds: int = 3, **settings: Any) -> Figures:
 
     The two take turns, and each figure is the median of the rounds.
     """
-    figures = {}
+    figures: Figures = {}
     for city, (regional, compact) in _IDS.items():
         forms = (
             gymnasium.make_vec(regional, rows, **settings),
