@@ -1,9 +1,11 @@
 """Requests for trips, as columns."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
-from amod_gym.arrays import Floats, Immutable, Ints
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from amod_gym.arrays import Immutable, Ints
 from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, amounts
 from amod_gym.errors import InputError
 
@@ -35,10 +37,10 @@ class Requests(Immutable):
         durations = amounts("duration_s", durations, None, high=MAX_DRIVE_S)
         is_sorted = (times[1:] >= times[:-1]).all()
         order = slice(None) if is_sorted else np.argsort(times, kind="stable")
-        self.time_s: Floats = np.array(times[order])
+        self.time_s = np.array(times[order])
         self.origin = _region_indices("origin", origins[order])
         self.destination = _region_indices("destination", destinations[order])
-        self.duration_s: Floats = np.array(durations[order], dtype=np.float64)
+        self.duration_s = np.array(durations[order], dtype=np.float64)
         for column in (self.time_s, self.origin, self.destination, self.duration_s):
             column.flags.writeable = False
 
@@ -73,7 +75,7 @@ class Requests(Immutable):
 
 
 def unchecked_requests(
-    time_s: Floats, origin: Ints, destination: Ints, duration_s: Floats
+    time_s: NDArray[Any], origin: Ints, destination: Ints, duration_s: NDArray[Any]
 ) -> Requests:
     """From columns that are valid, in order and of the right types. Nothing is copied."""
     requests = object.__new__(Requests)
