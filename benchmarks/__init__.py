@@ -8,14 +8,18 @@ if TYPE_CHECKING:
     from benchmarks.plan.study import Study
     from benchmarks.results.results import Results
     from benchmarks.running.runner import run_study
+    from benchmarks.suite.results import SuiteResults
+    from benchmarks.suite.running import run_suite
 
-__all__ = ["Results", "Study", "read_study", "run_study"]
+__all__ = ["Results", "Study", "SuiteResults", "read_study", "run_study", "run_suite"]
 
 _MODULES = {
     "Results": "results.results",
     "Study": "plan.study",
+    "SuiteResults": "suite.results",
     "read_study": "plan.parsing",
     "run_study": "running.runner",
+    "run_suite": "suite.running",
 }
 
 

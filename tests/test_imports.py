@@ -36,6 +36,7 @@ LAYERS = [
     "benchmarks.report",
     "benchmarks.results",
     "benchmarks.running",
+    "benchmarks.suite",
     "benchmarks.forecasting benchmarks.offline benchmarks.inspection",
     "benchmarks.speed",
     "benchmarks.studies",

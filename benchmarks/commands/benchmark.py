@@ -12,10 +12,14 @@ if TYPE_CHECKING:
     from benchmarks.plan.source import Source
 
 PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
+# Every other option could change the suite's tasks. Its table always has the bound.
+_WITH_SUITE = {"suite", "suite_version", "controllers", "forecaster", "baseline", "bound"}
+_WITH_SUITE |= {"jobs", "ray", "store", "fresh", "json", "csv", "markdown", "report"}
 
 
 @options.takes(without=("day", "fleet_size"))
 def benchmark(
+    context: typer.Context,
     source: "Source",
     settings: dict[str, Any],
     controllers: Annotated[
@@ -54,6 +58,17 @@ def benchmark(
     bound: Annotated[
         bool, Option("--bound", help="Add a proven lower bound on the cost, and each gap to it.")
     ] = False,
+    suite: Annotated[
+        bool,
+        Option(
+            "--suite",
+            help="Score the controllers on a fixed set of tasks; by default reactive, "
+            "proportional, agent and mpc-pooled.",
+        ),
+    ] = False,
+    suite_version: Annotated[
+        int | None, Option(help="Run this version of the suite. [default: the latest]")
+    ] = None,
 ) -> None:
     """Run controllers on the same demand and compare them. A repeat does only what is missing."""
     from dataclasses import replace
@@ -65,6 +80,29 @@ def benchmark(
     from benchmarks.plan.study import Study
     from benchmarks.results.delivery import Delivery
     from benchmarks.running.runner import run_study
+
+    paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
+    if suite or suite_version is not None:
+        from benchmarks.suite.delivery import deliver_suite
+        from benchmarks.suite.running import DEFAULT_CONTROLLERS
+
+        if changes := _changes_to_tasks(context):
+            raise InputError(
+                f"The suite's tasks are fixed, so that scores compare. Leave out "
+                f"{' and '.join(changes)}, or run a study of your own without --suite."
+            )
+        scored = deliver_suite(
+            paths,
+            controllers=DEFAULT_CONTROLLERS if controllers is None else controllers,
+            version=suite_version,
+            baseline=baseline,
+            forecaster=forecaster,
+            jobs=jobs,
+            ray=ray,
+            store=store,
+            fresh=fresh,
+        )
+        raise typer.Exit(1 if scored.failures else 0)
 
     if source.scenario.lower().endswith(".toml") and study is None:
         study, source = Path(source.scenario), replace(source, scenario="hangzhou")
@@ -83,7 +121,6 @@ def benchmark(
         **settings,
     }
     chosen = replace(base, **{key: value for key, value in given.items() if value is not None})
-    paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
     with (
         files_opened() as opened,
         Delivery(Outputs(paths.values(), [study, *chosen.inputs()], opened), **paths) as delivery,
@@ -99,3 +136,14 @@ def benchmark(
         )
     if results.failures:
         raise typer.Exit(1)
+
+
+def _changes_to_tasks(context: typer.Context) -> list[str]:
+    """The flags given that the suite does not take."""
+    return [
+        "the scenario" if parameter.name == "scenario" else parameter.opts[0]
+        for parameter in context.command.params
+        if parameter.name not in _WITH_SUITE
+        if (value := context.params[str(parameter.name)]) is not False
+        if value not in (None, (), [])
+    ]

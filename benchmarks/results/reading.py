@@ -32,6 +32,11 @@ def read_results(path: Path) -> Results:
             f"{path} has format {version}, and this version reads format {FORMAT}. "
             "Upgrade amod-gym."
         )
+    if version == FORMAT and "suite_version" in content:
+        raise InputError(
+            f"{path} holds the suite's scores, not a study. For their page, repeat amod benchmark "
+            "--suite with --report; it reuses the finished runs."
+        )
     if version != FORMAT or not isinstance(runs := content.get("runs"), list):
         raise InputError(f"{path} is not a results file. Give one from amod benchmark --json.")
     if not runs:

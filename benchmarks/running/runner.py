@@ -115,7 +115,7 @@ class _Plan:
             self.files[entrant.label] = []
             if not entrant.is_built_in:
                 with files_opened() as read:
-                    _try_building(entrant, env)
+                    try_building(entrant, env)
                 self.files[entrant.label] = users_files(imported | read)
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
@@ -146,7 +146,7 @@ class _Plan:
         """This also fits the first day's forecasters once, rather than in every worker."""
         for job in {job.entrant.label: job for job in reversed(jobs)}.values():
             if job.entrant.is_built_in:
-                _try_building(job.entrant, AMoDEnv(self.scenario, **job.env_options))
+                try_building(job.entrant, AMoDEnv(self.scenario, **job.env_options))
 
     def results(self, done: dict[Job, Outcome], reused: int) -> Results:
         runs: list[Run] = []
@@ -172,7 +172,7 @@ class _Plan:
         return Results(runs, failures, self._study.compared_with, reused)
 
 
-def _try_building(entrant: Entrant, env: AMoDEnv) -> None:
+def try_building(entrant: Entrant, env: AMoDEnv) -> None:
     """Bad options stop the study at once. A controller's own bug fails only its runs."""
     try:
         with seeded_globals(0):

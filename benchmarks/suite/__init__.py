@@ -1,0 +1,1 @@
+"""A fixed, versioned set of tasks that gives each controller one score."""

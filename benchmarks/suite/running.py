@@ -1,0 +1,103 @@
+"""Running the suite, as one study for each task."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from amod_gym import InputError
+from benchmarks.plan.entrant import Entrant
+from benchmarks.plan.study import Study
+from benchmarks.results.results import Results
+from benchmarks.running.runner import run_study, try_building
+from benchmarks.suite.anchors import Scale, read_scales
+from benchmarks.suite.results import SuiteResults
+from benchmarks.suite.scoring import objection
+from benchmarks.suite.tasks import Task, tasks_of
+
+DEFAULT_CONTROLLERS = ("reactive", "proportional", "agent", "mpc-pooled")
+
+
+def run_suite(
+    controllers: Sequence[str] = DEFAULT_CONTROLLERS,
+    *,
+    version: int | None = None,
+    baseline: str | None = None,
+    forecaster: str | None = None,
+    jobs: int = 1,
+    ray: str | None = None,
+    store: str | Path | None = None,
+    fresh: bool = False,
+    progress: bool = False,
+    on_update: Callable[[Results], None] = lambda results: None,
+) -> SuiteResults:
+    """Score controllers on the suite's ``version``, by default the latest.
+
+    The other arguments are those of ``Study`` and ``run_study``, for each task in turn.
+    """
+    version, tasks = tasks_of(version)
+    labels = Study(controllers=controllers, baseline=baseline, forecaster=forecaster).controllers
+    stored = read_scales()
+    scales = {task.name: stored[task.name] for task in tasks}
+    running: dict[str, Any] = {"jobs": jobs, "ray": ray, "store": store, "fresh": fresh}
+    running |= {"progress": progress, "on_update": on_update}
+    found = {}
+    for number, task in enumerate(tasks, 1):
+        if progress:
+            print(f"Task {number} of {len(tasks)}: {task.name}", file=sys.stderr)
+        seeds = [anchor.seed for anchor in scales[task.name].episodes]
+        study = task.study(labels, seeds, forecaster=forecaster)
+        try:
+            results = run_study(study, **running)
+        except InputError:
+            # A controller that fits only some cities fails the other tasks. One that fits none
+            # is bad input.
+            refused = {label: why for label in labels if (why := _refusal(label, study, task))}
+            if not refused or any(all(_refusal(c, study, t) for t in tasks) for c in refused):
+                raise
+            results = _without(refused, study, running)
+        found[task.name] = _vetted(results, scales[task.name])
+    return SuiteResults(version, labels, found, scales, baseline)
+
+
+def _refusal(label: str, study: Study, task: Task) -> str | None:
+    try:
+        try_building(Entrant.parse(label, study.forecaster), task.env())
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _without(refused: dict[str, str], study: Study, running: dict[str, Any]) -> Results:
+    others = [label for label in study.controllers if label not in refused]
+    results = run_study(replace(study, controllers=others), **running) if others else Results([])
+    failures = [
+        _failure(label, seed, study.fleets[0], why)
+        for label, why in refused.items()
+        for seed in study.seeds
+    ]
+    return replace(results, failures=results.failures + failures)
+
+
+def _vetted(results: Results, scale: Scale) -> Results:
+    """A run that does not belong on the scale becomes a failure."""
+    anchors = {anchor.seed: anchor for anchor in scale.episodes}
+    runs, failures = [], list(results.failures)
+    for run in results.runs:
+        if why := objection(run, anchors[run["seed"]]):
+            fleet_size = run["settings"]["fleet_size"]
+            failures.append(_failure(run["controller"], run["seed"], fleet_size, why))
+        else:
+            runs.append(run)
+    return replace(results, runs=runs, failures=failures)
+
+
+def _failure(label: str, seed: int, fleet_size: int, error: str) -> dict[str, Any]:
+    return {
+        "controller": label,
+        "seed": seed,
+        "day": None,
+        "fleet_size": fleet_size,
+        "error": error,
+    }

@@ -1,0 +1,90 @@
+"""From each task's runs to one score for each controller."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from benchmarks.records.intervals import Estimate
+from benchmarks.records.pairing import COST
+from benchmarks.records.run import Run
+from benchmarks.results.results import Results
+from benchmarks.suite.anchors import Anchor, Scale
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One controller in the suite. Intervals are over seeds.
+
+    Attributes:
+        score: The mean over tasks; None unless every episode of every task has a score.
+        difference: The score less the baseline's, paired by seed.
+        scores: By task, for those that it finished.
+        costs_s: Cost per request, likewise.
+    """
+
+    controller: str
+    causal: bool
+    score: Estimate | None
+    difference: Estimate | None
+    scores: dict[str, Estimate]
+    costs_s: dict[str, Estimate]
+
+
+def standings(
+    controllers: Sequence[str],
+    tasks: Mapping[str, Results],
+    scales: Mapping[str, Scale],
+    baseline: str | None = None,
+) -> list[Standing]:
+    """``scales`` names the tasks that a score needs."""
+
+    def own_runs(name: str, task: str) -> dict[int, Run]:
+        return {run["seed"]: run for run in tasks[task].runs if run["controller"] == name}
+
+    scores: dict[str, dict[str, Estimate]] = {name: {} for name in controllers}
+    costs_s: dict[str, dict[str, Estimate]] = {name: {} for name in controllers}
+    totals: dict[str, list[float]] = {}
+    for name in controllers:
+        for task in tasks:
+            runs, anchors = own_runs(name, task), scales[task].episodes
+            if all(anchor.seed in runs for anchor in anchors):
+                costs_s[name][task] = Estimate.of([runs[a.seed][COST] for a in anchors])
+                scores[name][task] = Estimate.of([a.score(runs[a.seed][COST]) for a in anchors])
+        if len(scores[name]) == len(scales):
+            # Tasks share a seed's random numbers, so a seed is one sample, not one for each task.
+            by_seed = zip(*(score.values for score in scores[name].values()), strict=True)
+            totals[name] = [fmean(values) for values in by_seed]
+
+    def difference(name: str) -> Estimate | None:
+        if name == baseline or name not in totals or baseline not in totals:
+            return None
+        return Estimate.of([a - b for a, b in zip(totals[name], totals[baseline], strict=True)])
+
+    return [
+        Standing(
+            name,
+            all(run["causal"] for task in tasks for run in own_runs(name, task).values()),
+            Estimate.of(totals[name]) if name in totals else None,
+            difference(name),
+            scores[name],
+            costs_s[name],
+        )
+        for name in controllers
+    ]
+
+
+def objection(run: Run, anchor: Anchor) -> str | None:
+    """Why the run cannot be put on the anchor's scale, if it cannot."""
+    if run["requests"] != anchor.requests:
+        return (
+            f"Seed {anchor.seed} drew {run['requests']:,} requests where the suite's episode has "
+            f"{anchor.requests:,}. Either the controller changed the environment, or this NumPy "
+            "draws other numbers: install the version that docs/suite.md names."
+        )
+    # The bound can be tight, and is a sum of floats.
+    if run[COST] is None or run[COST] < anchor.bound_cost_s * (1 - 1e-6):
+        return (
+            "Its cost is under the proven bound, which no actions can reach. Check that the "
+            "controller does not change the environment."
+        )
+    return None
