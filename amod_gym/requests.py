@@ -49,7 +49,7 @@ class Requests(Immutable):
 
     def between(self, from_s: float, until_s: float, *, zero_s: float = 0.0) -> "Requests":
         """The requests in [from_s, until_s), with times counted from ``zero_s``."""
-        part = slice(*np.searchsorted(self.time_s, [from_s, until_s]))
+        part = slice(*self.time_s.searchsorted((from_s, until_s)))
         time_s = self.time_s[part] - zero_s if zero_s else self.time_s[part]
         return unchecked_requests(
             time_s, self.origin[part], self.destination[part], self.duration_s[part]
@@ -81,8 +81,6 @@ def unchecked_requests(
     requests = object.__new__(Requests)
     requests.time_s, requests.origin = time_s, origin
     requests.destination, requests.duration_s = destination, duration_s
-    for column in (time_s, origin, destination, duration_s):
-        column.flags.writeable = False
     return requests
 
 

@@ -14,6 +14,9 @@ from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Expected, Stocks, observe
 from amod_gym.views.regional.moves import fill_tasks
 
+_COUNTS_PER_LINE = 16
+_RIDE_PERIODS = 6
+
 
 class Row(NamedTuple):
     """One episode. ``departures`` and ``destinations`` count its requests by period and region."""
@@ -54,6 +57,22 @@ def put(rows: Any, index: int, row: Row) -> None:
 
 
 @compiled(nogil=True)
+def _warm(state: State, first_tick: int, ticks: int) -> int:
+    """Read each cache line that the coming rides will touch. The other rows have evicted them.
+
+    A sweep in order takes far less time than the tick loop's scattered misses.
+    """
+    (ring, n), total = state.due.shape, 0
+    for tick in range(first_tick, first_tick + min(ticks, ring)):
+        for region in range(0, n, _COUNTS_PER_LINE):
+            total += state.due[tick & (ring - 1), region]
+    for origin in range(n):
+        for region in range(0, n, _COUNTS_PER_LINE):
+            total += state.waiting[origin, region]
+    return total
+
+
+@compiled(nogil=True)
 def advance(
     rows: Any,
     first: int,
@@ -64,20 +83,23 @@ def advance(
     expected: Expected,
     period: int,
     windows: tuple[int, int],
-) -> None:
+) -> int:
     """Play the period before ``period``, unless that is 0, and observe.
 
-    ``windows`` are the numbers of periods that the observation looks back and ahead.
+    ``windows`` are the numbers of periods that the observation looks back and ahead. The result
+    means nothing: it only keeps the compiler from dropping ``_warm``.
     """
     (recent, lookahead), n = windows, batch.features.shape[1]
-    tasks = np.empty((n, n), np.int64)
+    tasks, read = np.empty((n, n), np.int64), 0
     for index in range(first, end):
         rules, customers, state, departures, destinations = rows[index]
         held = batch.stocks[index]
         stocks = Stocks(held[0], held[1], held[2], held[3])
         if period:
             fill_tasks(stocks, actions[index], travel_time_s, tasks)
-            run_period(rules, customers, state, tasks, (period - 1) * rules.ticks_per_period)
+            tick = (period - 1) * rules.ticks_per_period
+            read += _warm(state, tick, _RIDE_PERIODS * rules.ticks_per_period)
+            run_period(rules, customers, state, tasks, tick)
             batch.costs_s[index, 0] = state.costs_s[0] + state.costs_s[1]
             batch.costs_s[index, 1] = shaped_costs_s(
                 state.costs_s, state.idle, expected.nearness[1], expected.period_s
@@ -92,3 +114,4 @@ def advance(
             stocks,
             batch.features[index],
         )
+    return read

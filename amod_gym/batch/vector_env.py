@@ -108,7 +108,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             )
         city.take_options(options)
         # If a draw fails, the old episodes must not go on under the new settings.
-        self._episodes, self._rows = [], None
+        old, self._episodes, self._rows = list(self._episodes), [], None
         self.region_view.follow(city)
         self._seed(seed)
         groups: dict[str, list[int]] = {}
@@ -122,7 +122,8 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
 
         def begin(rows: list[int]) -> _Episode:
-            # Letting the requests go leaves their memory to the next row.
+            # Freed a row at a time, memory is used again. All at once, it goes back to the system.
+            del old[-1:]
             return _Episode(*city.world.begin(demand, city.placement, self._rngs[rows[0]])[1:])
 
         episodes: dict[int, _Episode] = {}

@@ -1,9 +1,12 @@
 """Poisson demand whose rate follows the time of day."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from amod_gym import clock
-from amod_gym.arrays import Floats, Immutable
+from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import number
 from amod_gym.demand.process import Window
 from amod_gym.demand.profile import DailyProfile
@@ -28,44 +31,30 @@ class PoissonDemand(Immutable):
         """The same draw as ``sample``, made quicker by leaving out requests before ``from_s``."""
         from amod_gym.demand.draw import draw_requests
 
-        profile = self.profile
-        start_s = clock.to_seconds(window.start)
-        edges_s = self._edges_s(start_s - window.lead_in_s, start_s + window.duration_s)
-        middle_s = (edges_s[:-1] + edges_s[1:]) / 2
-        expected = profile.expected_departures(edges_s) * self.scale * self._level(middle_s, rng)
+        profile, cut = self.profile, _intervals(self.profile, window)
+        expected = cut.departures * self.scale * self._level(cut.middle_s, rng)
         if expected.sum() > _MAX_REQUESTS:
             raise InputError(
                 f"The episode would hold {expected.sum():,.0f} requests; the limit is "
                 f"{_MAX_REQUESTS:,}. Shorten it or lower the demand."
             )
-        edges_s = np.clip(edges_s - start_s, -window.lead_in_s, window.duration_s)
         columns = draw_requests(
-            edges_s,
+            cut.edges_s,
             rng.poisson(expected.sum(axis=1)),
             np.cumsum(expected, axis=1),
-            clock.day_type(middle_s),
-            clock.slot_of_day(middle_s, profile.destination_share.shape[1]),
+            cut.day_type,
+            cut.share_slot,
             profile.cumulative_share,
             profile.share_guides,
             profile.duration_s,
-            profile.duration_factor_at(middle_s),
+            cut.duration_factor,
             profile.duration_spread,
-            int(np.searchsorted(edges_s[1:], from_s, "right")),
+            int(cut.edges_s[1:].searchsorted(from_s, "right")),
             rng,
         )
+        for column in columns:
+            column.flags.writeable = False
         return unchecked_requests(*columns).between(from_s, np.inf)
-
-    def _edges_s(self, from_s: float, until_s: float) -> Floats:
-        """Cut the window wherever a rate, a share or the level may change."""
-        cuts = [np.array([from_s, until_s])]
-        for slots in (
-            clock.DAY_S // _INTERVAL_S,
-            self.profile.departures.shape[1],
-            self.profile.destination_share.shape[1],
-        ):
-            slot_s = clock.DAY_S / slots
-            cuts.append(np.arange(np.ceil(from_s / slot_s), np.ceil(until_s / slot_s)) * slot_s)
-        return np.unique(np.clip(np.concatenate(cuts), from_s, until_s))
 
     def _level(self, time_s: Floats, rng: np.random.Generator) -> Floats:
         """What multiplies the profile at each time, by region."""
@@ -80,3 +69,35 @@ class ShortLeadIn(Immutable):
 
     def sample(self, window: Window, rng: np.random.Generator) -> Requests:
         return self._demand._sample_from(-self._lead_in_s, window, rng)
+
+
+class _Intervals(NamedTuple):
+    """Shared by a window's draws. ``edges_s`` count from its start, ``middle_s`` from 1970."""
+
+    edges_s: Floats
+    middle_s: Floats
+    departures: Floats
+    day_type: Ints
+    share_slot: Ints
+    duration_factor: Floats
+
+
+@lru_cache(maxsize=2)
+def _intervals(profile: DailyProfile, window: Window) -> _Intervals:
+    """Cut the window wherever a rate, a share or the level may change."""
+    start_s, share_slots = clock.to_seconds(window.start), profile.destination_share.shape[1]
+    from_s, until_s = start_s - window.lead_in_s, start_s + window.duration_s
+    cuts = [np.array([from_s, until_s])]
+    for slots in (clock.DAY_S // _INTERVAL_S, profile.departures.shape[1], share_slots):
+        slot_s = clock.DAY_S / slots
+        cuts.append(np.arange(np.ceil(from_s / slot_s), np.ceil(until_s / slot_s)) * slot_s)
+    edges_s = np.unique(np.clip(np.concatenate(cuts), from_s, until_s))
+    middle_s = (edges_s[:-1] + edges_s[1:]) / 2
+    return _Intervals(
+        np.clip(edges_s - start_s, -window.lead_in_s, window.duration_s),
+        middle_s,
+        profile.expected_departures(edges_s),
+        clock.day_type(middle_s),
+        clock.slot_of_day(middle_s, share_slots),
+        profile.duration_factor_at(middle_s),
+    )

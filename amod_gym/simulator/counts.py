@@ -38,21 +38,27 @@ def waits_until(request_tick: Ints, leave_tick: Ints, tick: int, tick_s: int) ->
     return waits_s
 
 
-@compiled(nogil=True)
-def _tally(values: Ints) -> Ints:
-    """As ``np.bincount``, but quick where most values are 0, as most waits are."""
-    counts = np.zeros(values.max() + 1, np.int64)
-    for index in range(len(values)):
-        if values[index]:
-            counts[np.uint64(values[index])] += 1
-    counts[0] = len(values) - counts.sum()
-    return counts
-
-
 def percentiles(values: Ints, percents: list[int]) -> Floats:
     """As ``np.percentile``, for small whole numbers: counting them is faster than sorting."""
-    up_to = np.cumsum(_tally(values))
-    rank = (len(values) - 1) * np.array(percents) / 100
-    low, high = (np.searchsorted(up_to, end(rank), "right") for end in (np.floor, np.ceil))
-    between: Floats = low + (high - low) * (rank % 1)
-    return between
+    return _at_ranks(values, (len(values) - 1) * np.array(percents) / 100)
+
+
+@compiled(nogil=True)
+def _at_ranks(values: Ints, ranks: Floats) -> Floats:
+    highest = 0
+    for index in range(len(values)):
+        highest = max(highest, values[index])
+    # Most waits are 0, and adding to one counter would make each wait for the one before.
+    counts = np.zeros((highest + 1, 4), np.int64)
+    for index in range(len(values)):
+        counts[np.uint64(values[index]), index & 3] += 1
+    up_to, total = np.empty(highest + 1, np.int64), 0
+    for value in range(highest + 1):
+        total += counts[value, 0] + counts[value, 1] + counts[value, 2] + counts[value, 3]
+        up_to[value] = total
+    found = np.empty(len(ranks))
+    for index, rank in enumerate(ranks):
+        low = np.searchsorted(up_to, np.floor(rank), side="right")
+        high = np.searchsorted(up_to, np.ceil(rank), side="right")
+        found[index] = low + (high - low) * (rank % 1)
+    return found
