@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from amod_gym import DataWarning, InputError, Observation
+from amod_gym import AMoDEnv, DataWarning, InputError, Observation
 from amod_gym.arrays import Ints
+from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
 from controllers.loading import agent_file
@@ -21,24 +22,16 @@ class AgentController(Controller):
         super().__init__(env)
         folder = agent_file.PACKAGED if path is None else Path(path)
         self._description, weights = agent_file.read(folder)
-
-        import torch
-
-        from controllers.learning.network import RegionNetwork
-
-        with torch.random.fork_rng(devices=[]):
-            self._network = RegionNetwork(self.travel_time_s)
+        city, view = city_of(env), self._description.get("view", "compact")
         try:
             if not all(np.isfinite(array).all() for array in weights.values()):
                 raise ValueError("some are not finite")
-            self._network.load_state_dict({k: torch.tensor(v) for k, v in weights.items()})
-        except (RuntimeError, TypeError, ValueError) as error:
+            self._view, self._network = _LOADERS[view](city, weights)
+        except (KeyError, RuntimeError, TypeError, ValueError) as error:
             reason = " ".join(str(error).split())[:200]
             raise InputError(
                 f"The weights in {folder} do not fit ({reason}). Train again."
             ) from None
-        city = city_of(env)
-        self._view = CompactView(city)
         last_day = self._description.get("fitted_until")
         same_city = self._description.get("scenario") == city.scenario.name
         if same_city and city.day and last_day and city.day.isoformat() <= str(last_day):
@@ -56,3 +49,26 @@ class AgentController(Controller):
 
     def settings(self) -> dict[str, Any]:
         return {"agent": self._description}
+
+
+def _regional(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
+    from amod_gym.views.regional.view import RegionalView
+    from controllers.learning.shared_rule import SHAPES, SharedRule
+
+    if {name: array.shape for name, array in weights.items()} != SHAPES:
+        raise ValueError("they have other names or shapes than the shared rule's")
+    return RegionalView(city), SharedRule(weights)
+
+
+def _compact(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
+    import torch
+
+    from controllers.learning.network import RegionNetwork
+
+    with torch.random.fork_rng(devices=[]):
+        network = RegionNetwork(city.travel_time_s)
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    return CompactView(city), network
+
+
+_LOADERS = {"regional": _regional, "compact": _compact}

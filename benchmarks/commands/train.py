@@ -1,5 +1,6 @@
 """``amod train``."""
 
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ from benchmarks.commands import options
 if TYPE_CHECKING:
     from benchmarks.plan.source import Source
 
+_STEPS_A_MOVE = 20
 _WRITTEN = ("agent.json", "weights.npz", "checkpoint.npz", "curve.json")
 
 
@@ -19,14 +21,20 @@ def train(
     source: "Source",
     settings: dict[str, Any],
     out: Annotated[Path, Option(help="The folder for the agent, its checkpoint and its logs.")],
-    algorithm: Annotated[str, Option(help="ppo or sac.")] = "ppo",
+    algorithm: Annotated[
+        str | None,
+        Option(help="es or region-ppo; on the compact view, ppo or sac. [default: es]"),
+    ] = None,
     imitate: Annotated[str, Option(help="The controller to imitate first.")] = "mpc-pooled",
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
     imitation_steps: Annotated[int, Option(help="Decisions to imitate.")] = 6_000,
     steps: Annotated[
-        int | None, Option(help="Steps of reinforcement learning. [default: ppo 48000, sac 20000]")
+        int | None, Option(help="Steps of reinforcement learning. [default: the algorithm's own]")
     ] = None,
     validation_days: Annotated[int, Option(help="Generated days that pick the best model.")] = 6,
+    varied: Annotated[
+        bool, Option("--varied", help="Also train on other cities, fleets and levels of demand.")
+    ] = False,
     day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,
     seed: options.Seed = 0,
 ) -> None:
@@ -35,14 +43,16 @@ def train(
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.running.progress import progress_bars
     from controllers import learning
+    from controllers.learning.training import algorithm_of
 
     recipe = learning.Recipe(
-        algorithm=algorithm.lower(),
+        algorithm=(algorithm or algorithm_of(out) or "es").lower(),
         imitate=None if from_scratch else imitate,
         imitation_steps=imitation_steps,
         steps=steps,
         validation_days=validation_days,
         seed=seed,
+        varied=varied,
     )
     with files_opened() as opened:
         outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
@@ -53,6 +63,13 @@ def train(
     with progress_bars() as progress:
         bar = progress.add_task("Preparing", total=sum(size for _, size in recipe.rounds()))
 
+        steps_shown = itertools.count(1)
+
+        def show_step(phase: str) -> None:
+            # Evolution takes steps faster than the bar can.
+            if next(steps_shown) % _STEPS_A_MOVE == 0:
+                progress.update(bar, advance=_STEPS_A_MOVE, description=phase)
+
         def show_round(point: dict[str, Any]) -> None:
             progress.update(bar, completed=point["steps"])
             progress.console.print(_describe(point), markup=False, highlight=False)
@@ -61,7 +78,7 @@ def train(
             city,
             out,
             recipe,
-            on_step=lambda phase: progress.update(bar, advance=1, description=phase),
+            on_step=show_step,
             on_round=show_round,
             day=day,
             **settings,

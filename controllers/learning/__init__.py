@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from controllers.learning.policies import RegionPolicy, RegionSACPolicy
     from controllers.learning.recipe import Recipe
+    from controllers.learning.region_ppo import RegionPPO
     from controllers.learning.training import train
 
-__all__ = ["Recipe", "RegionPolicy", "RegionSACPolicy", "train"]
+__all__ = ["Recipe", "RegionPPO", "RegionPolicy", "RegionSACPolicy", "train"]
 
 _MODULES = {
     "Recipe": "recipe",
+    "RegionPPO": "region_ppo",
     "RegionPolicy": "policies",
     "RegionSACPolicy": "policies",
     "train": "training",

@@ -82,17 +82,24 @@ def reinforce(
 ) -> None:
     """Learn from new episodes. ``critic_only`` keeps an untrained critic from undoing imitation."""
 
+    actor_of(model.policy).requires_grad_(not critic_only)
+    learn_anew(model, steps, seed, model.n_envs, on_step)
+    actor_of(model.policy).requires_grad_(True)
+
+
+def learn_anew(
+    model: BaseAlgorithm, steps: int, seed: int, cities: int, on_step: Callable[[], None]
+) -> None:
+    """Starting new episodes makes a round the same whether or not the run was resumed before it."""
+
     def advance(*_: Any) -> bool:
-        for _env in range(model.n_envs):
+        for _city in range(cities):
             on_step()
         return True
 
-    actor_of(model.policy).requires_grad_(not critic_only)
     model.set_random_seed(seed)
-    # Starting new episodes makes a round the same whether or not the run was resumed before it.
     model._last_obs = None
     model.learn(steps, callback=ConvertCallback(advance), reset_num_timesteps=False)
-    actor_of(model.policy).requires_grad_(True)
 
 
 def state_of(model: BaseAlgorithm) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from amod_gym import InputError
 from amod_gym.checks import whole_number
 
-_STEPS = {"ppo": 48_000, "sac": 20_000}
-_ROUND_STEPS = {"ppo": 12_000, "sac": 4_000}
+# For each algorithm: its steps by default, and those of a round.
+_STEPS = {"es": 1_500_000, "region-ppo": 300_000, "ppo": 48_000, "sac": 20_000}
+_ROUND_STEPS = {"es": 150_000, "region-ppo": 30_000, "ppo": 12_000, "sac": 4_000}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,12 +15,14 @@ class Recipe:
     """How to train. Steps are steps of the environment.
 
     Attributes:
-        algorithm: ``"ppo"`` or ``"sac"``.
+        algorithm: ``"es"`` or ``"region-ppo"`` on the regional view; ``"ppo"`` or ``"sac"`` on the
+            compact one.
         imitate: The controller to imitate first, or None to learn from scratch.
         imitation_steps: How many of that controller's decisions to learn from.
-        steps: Steps of reinforcement learning; by default 48,000 for PPO and 20,000 for SAC.
+        steps: Steps of reinforcement learning; by default the algorithm's own number.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
+        varied: With ``"es"``, also train on other cities, fleets and levels of demand.
     """
 
     algorithm: str = "ppo"
@@ -28,10 +31,14 @@ class Recipe:
     steps: int | None = None
     validation_days: int = 6
     seed: int = 0
+    varied: bool = False
 
     def __post_init__(self) -> None:
         if self.algorithm not in _STEPS:
-            raise InputError(f"There is no algorithm {self.algorithm!r}. Choose ppo or sac.")
+            known = ", ".join(_STEPS)
+            raise InputError(f"There is no algorithm {self.algorithm!r}. Choose from {known}.")
+        if self.varied and self.algorithm != "es":
+            raise InputError("Only the evolution strategy trains on varied cities. Choose es.")
         if self.steps is None:
             object.__setattr__(self, "steps", _STEPS[self.algorithm])
         for name, low, high in (
@@ -44,6 +51,10 @@ class Recipe:
         if self.imitate is None and not self.steps:
             raise InputError("With no imitation and no steps there is nothing to learn from.")
 
+    @property
+    def view(self) -> str:
+        return "compact" if self.algorithm in ("ppo", "sac") else "regional"
+
     def rounds(self) -> list[tuple[str, int]]:
         """Phase and steps of each round. A round ends with validation and a checkpoint."""
         rounds = []
@@ -52,4 +63,6 @@ class Recipe:
             share, left = divmod(self.imitation_steps, count)
             rounds += [("imitation", share + (index < left)) for index in range(count)]
         steps, size = self.steps or 0, _ROUND_STEPS[self.algorithm]
+        # Validation on every city takes long.
+        size *= 3 if self.varied else 1
         return rounds + [(self.algorithm, min(size, steps - at)) for at in range(0, steps, size)]

@@ -8,16 +8,19 @@ from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from controllers.loading.array_file import read_arrays, write_arrays
 
-FORMAT = 1
+FORMAT = 2
 DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = Path(__file__).parent / "packaged_agent"
+FIRST_PACKAGED = Path(__file__).parent / "packaged_agent_v0"
 
 
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:
     write_arrays(folder / WEIGHTS, weights)
     with atomic_write(folder / DESCRIPTION) as file:
-        file.write(json.dumps({"format": FORMAT} | description, indent=1).encode() + b"\n")
+        # Format 1 knows only the compact view, and earlier releases go on reading those agents.
+        version = 1 if description["view"] == "compact" else FORMAT
+        file.write(json.dumps({"format": version} | description, indent=1).encode() + b"\n")
 
 
 def read(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:

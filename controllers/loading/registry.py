@@ -35,7 +35,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-pooled": PooledController,
     "oracle": OracleController,
     "agent": AgentController,
-    "agent-v0": lambda env: AgentController(env, path=agent_file.PACKAGED),
+    "agent-v0": lambda env: AgentController(env, path=agent_file.FIRST_PACKAGED),
     "constant": ConstantController,
 }
 

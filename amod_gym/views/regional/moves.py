@@ -13,18 +13,18 @@ _USUAL_SAFETY_STOCK = 1.0
 _MARGIN = 0.3
 _MOST_CUT, _CUT_STEPS = 30.0, 10
 # An action a stands for 3a / (1 - 0.97 |a|) units: fine near 0, and 100 units at the ends.
-_SLOPE, _BEND = 3.0, 0.97
+SLOPE, BEND = 3.0, 0.97
 
 
 @compiled(inline="always")
 def _units(action: float) -> float:
     action = min(max(action, -1.0), 1.0)
-    return _SLOPE * action / (1 - _BEND * abs(action))
+    return SLOPE * action / (1 - BEND * abs(action))
 
 
 def action_of(units: Floats) -> Floats:
     """The action that stands for so many units."""
-    action: Floats = np.clip(units / (_SLOPE + _BEND * np.abs(units)), -1, 1)
+    action: Floats = np.clip(units / (SLOPE + BEND * np.abs(units)), -1, 1)
     return action
 
 
