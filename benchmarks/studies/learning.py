@@ -1,133 +1,141 @@
-"""Trained agents beside the controllers on days kept out of training, and their learning curves."""
+"""Trained agents beside the best constant and the planners on test days, and their curves."""
 
+import itertools
 import json
-import statistics
+import re
 import warnings
+from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from statistics import fmean, median
+from typing import Annotated
 
 import gymnasium
 import numpy as np
 import typer
 
-import controllers
-from amod_gym import AMoDEnv, Observation
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats
 from amod_gym.atomic import atomic_write
-from amod_gym.views.compact.view import CompactView
-from benchmarks.records.episode import run_episode
+from benchmarks.plan.study import Study
 from benchmarks.records.intervals import Estimate
-from benchmarks.speed.timing import timed
-from benchmarks.studies.cities import CITIES
+from benchmarks.running.runner import run_study
+from controllers.learning.learner import FIRST_VALIDATION_SEED
 
-_SEEDS = range(5)
-_CURVES = {
-    "default": "imitation, then PPO",
-    "scratch-ppo": "PPO from scratch",
-    "scratch-sac": "SAC from scratch",
-    "stock-ppo": "stock PPO",
-}
-
-
-class _Constant(controllers.Controller):
-    """The same compact action everywhere: what the learning view achieves with no learning."""
-
-    def __init__(self, env: AMoDEnv, action: float) -> None:
-        super().__init__(env)
-        self._view, self._action = CompactView(env), np.full(env.region_count, action)
-
-    def act(self, obs: Observation) -> Ints:
-        return self._view.tasks(self._view.read(obs), self._action)
+# The planners are slow, so they play only the first days.
+_TEST_DAYS, _FIRST_DAYS, _VALIDATION_DAYS = 20, 5, 6
+_CONSTANTS = [
+    (*moved, stock)
+    for moved in ((0, 0), (0.1, 0.1), (0.05, 0.3), (0.3, 0.05))
+    for stock in ((-0.1, 0, 0.1, 0.2, 0.3, 0.4) if moved == (0, 0) else (0.1, 0.25))
+]
 
 
-def _best_constant(env: AMoDEnv) -> float:
-    def validation_cost_s(action: float) -> float:
-        policy = _Constant(env, action)
-        return sum(run_episode(env, policy, 2**20 + day)["cost_per_request_s"] for day in range(6))
+@dataclass(frozen=True)
+class Task:
+    title: str
+    scenario: str
+    fleet_size: int
+    planners: tuple[str, ...] = ("mpc-pooled",)
 
-    return min((0.2, 0.4, 0.6, 0.8, 1.0), key=validation_cost_s)
+
+_TASKS = (
+    Task("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
+    Task("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
+    Task("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", "mpc-saa")),
+)
 
 
-def _compare(env: AMoDEnv, named: dict[str, Any], seeds: range) -> None:
-    """Differences are paired with the first controller."""
-    first: list[float] = []
-    for name, policy in named.items():
-        runs = [run_episode(env, policy, seed) for seed in seeds]
-        costs_s = [run["cost_per_request_s"] for run in runs]
-        first = first or costs_s
+def _best_constant(task: Task) -> str:
+    """Of a grid, on the days on which training picks its best agent."""
+    city = {"scenario": task.scenario, "fleet_size": task.fleet_size}
+    envs = gymnasium.make_vec("amod_gym:AMoD-Regional-v0", len(_CONSTANTS), same_day=True, **city)
+    actions = np.tile(_CONSTANTS, (envs.action_space.shape or (0, 0))[1] // 3)
+    total_s = np.zeros(len(_CONSTANTS))
+    for day in range(_VALIDATION_DAYS):
+        _, info = envs.reset(seed=FIRST_VALIDATION_SEED + day)
+        while "metrics" not in info:
+            info = envs.step(actions)[4]
+        total_s += info["metrics"]["cost_per_request_s"]
+    send, receive, stock = _CONSTANTS[int(total_s.argmin())]
+    return f"constant:send={send}:receive={receive}:safety_stock={stock}"
+
+
+def _methods(runs: Path, task: Task) -> dict[str, list[Path]]:
+    """The folders trained on this task, by their name less the training seed."""
+    methods = defaultdict(list)
+    for curve in sorted(runs.glob("*/curve.json")):
+        folder, described = curve.parent, curve.with_name("agent.json")
+        # Stock PPO's folder has no description.
+        run = json.loads(described.read_text()) if described.exists() else vars(_TASKS[2])
+        is_of_task = (run["scenario"], run["fleet_size"]) == (task.scenario, task.fleet_size)
+        if is_of_task and not run.get("varied"):
+            methods[re.sub(r"-\d$", "", folder.name)].append(folder)
+    return methods
+
+
+def _compare(task: Task, methods: dict[str, list[Path]], jobs: int) -> None:
+    def played(labels: list[str], days: int = _TEST_DAYS) -> tuple[Floats, float]:
+        study = Study(task.scenario, labels, range(days), fleets=[task.fleet_size])
+        results = run_study(study, jobs=jobs)
+        if results.failures:
+            raise RuntimeError(results.failures[0]["error"])
+        costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (days, -1))
+        return costs_s, 1000 * median(run["median_decision_s"] for run in results.runs)
+
+    constant = _best_constant(task)
+    rows = {constant: [constant], "agent": ["agent"], "agent-v0": ["agent-v0"]}
+    for name, folders in methods.items():
+        if (folders[0] / "agent.json").exists():
+            rows[name] = [str(folder) for folder in folders]
+        else:
+            rows |= {f"{name} {at}": [f"{f / at}.zip" for f in folders] for at in ("start", "last")}
+    found = {name: played(labels) for name, labels in rows.items()}
+    found |= {name: played([name], _FIRST_DAYS) for name in task.planners}
+    typer.echo(f"{task.title}: first days | all days | less the constant | by seed | ms")
+    for name, (costs_s, decision_ms) in found.items():
+        by_day = costs_s.mean(axis=1)
+        gain = Estimate.of((by_day - found[constant][0][: len(by_day), 0]).tolist())
+        by_seed = ", ".join(f"{cost_s:.2f}" for cost_s in costs_s[:_FIRST_DAYS].mean(axis=0))
         typer.echo(
-            f"  {name:28} cost {Estimate.of(costs_s):.2f}  "
-            f"difference {Estimate.of(np.subtract(costs_s, first).tolist()):+.2f}  "
-            f"wait {Estimate.of([run['mean_wait_s'] for run in runs]):.2f}  "
-            f"decision ms {1000 * statistics.fmean(run['median_decision_s'] for run in runs):.3f}"
+            f"  {name:48} {fmean(by_day[:_FIRST_DAYS]):.2f} | {Estimate.of(by_day.tolist()):.2f} | "
+            f"{gain:+.2f} | {by_seed} | {decision_ms:.2f}"
         )
-
-
-def _steps_per_s(env_id: str, episodes: int) -> float:
-    env = gymnasium.make(env_id)
-    action = np.zeros(env.action_space.shape or ())
-
-    def play(count: int) -> int:
-        steps = 0
-        for seed in range(count):
-            env.reset(seed=seed)
-            steps += 1
-            while not env.step(action)[3]:
-                steps += 1
-        return steps
-
-    play(1)
-    steps, cpu_s = timed(play, episodes)
-    return steps / cpu_s
 
 
 def _plot(runs: Path, plot: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for folder, label in _CURVES.items():
-        curve = json.loads((runs / folder / "curve.json").read_text())["curve"]
-        steps = [point["steps"] / 1000 for point in curve]
-        axes.plot(steps, [point["cost_per_request_s"] for point in curve], ".-", label=label)
-    axes.set(xlabel="thousand steps", ylabel="validation cost per request, s", ylim=(0, None))
-    axes.grid(alpha=0.3)
-    axes.legend()
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    colours = defaultdict(map("C{}".format, itertools.count()).__next__)  # type: ignore[var-annotated]
+    for axes, task in zip(figure.subplots(1, len(_TASKS)), _TASKS, strict=True):
+        for name, folders in _methods(runs, task).items():
+            curves = [json.loads((f / "curve.json").read_text())["curve"] for f in folders]
+            curves = [curve for curve in curves if len(curve) == len(curves[0])]
+            steps = [point["steps"] / 1000 for point in curves[0]]
+            costs_s = np.array([[point["cost_per_request_s"] for point in c] for c in curves])
+            label = name.partition("-")[2] or name
+            axes.plot(steps, costs_s.mean(axis=0), ".-", color=colours[label], label=label)
+            low, high = costs_s.min(axis=0), costs_s.max(axis=0)
+            axes.fill_between(steps, low, high, color=colours[label], alpha=0.2, linewidth=0)
+            axes.legend(frameon=False)
+        axes.set(title=task.title, xlabel="thousand steps", ylim=(0, None))
+        axes.grid(alpha=0.3)
+    figure.supylabel("validation cost per request, s", size="medium")
     with atomic_write(plot) as file:
         figure.savefig(file, format="png", dpi=110)
 
 
-def main(runs: Path, data: Path, plot: Path = Path("learning.png")) -> None:
-    """``runs`` holds the folders default, scratch-ppo, scratch-sac and stock-ppo."""
+def main(
+    runs: Path,
+    data: Annotated[Path | None, typer.Argument(hidden=True)] = None,
+    plot: Path = Path("learning.png"),
+    jobs: int = 1,
+) -> None:
+    """``runs`` holds folders named CITY-METHOD-SEED. Bands span the training seeds."""
     warnings.filterwarnings("ignore", "Loading .* unpickles")
     _plot(runs, plot)
-    for env_id, episodes in (("AMoD-Hangzhou-Compact-v0", 20), ("AMoD-NYC-Compact-v0", 100)):
-        typer.echo(f"{env_id}: {_steps_per_s(env_id, episodes):,.0f} steps a second")
-    env = AMoDEnv("hangzhou")
-    action = _best_constant(env)
-
-    def made(city: AMoDEnv, *names: str) -> dict[str, Any]:
-        return {name: controllers.make(name, city) for name in names}
-
-    def trained(*names: str) -> dict[str, Any]:
-        return {name: controllers.make(str(runs / name), env) for name in names}
-
-    typer.echo("stock PPO on generated Hangzhou")
-    _compare(env, trained("stock-ppo/start.zip", "stock-ppo/last.zip"), _SEEDS)
-    typer.echo("generated Hangzhou")
-    named = trained("default", "scratch-ppo", "scratch-sac")
-    named |= {f"constant {value}": _Constant(env, value) for value in (0.0, action)}
-    _compare(env, named | made(env, "reactive", "mpc-pooled", "mpc-saa"), _SEEDS)
-    others = [("generated Manhattan", AMoDEnv("nyc"), _SEEDS)]
-    others += [
-        (c.reporting_day, AMoDEnv(c.read(data), day=c.reporting_day), range(1)) for c in CITIES
-    ]
-    for title, city, seeds in others:
-        typer.echo(title)
-        named = made(city, "agent") | {f"constant {action}": _Constant(city, action)}
-        _compare(
-            city, named | (made(city, "mpc-pooled", "mpc-saa") if len(seeds) > 1 else {}), seeds
-        )
+    for task in _TASKS:
+        _compare(task, _methods(runs, task), jobs)
 
 
 if __name__ == "__main__":

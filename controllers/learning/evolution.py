@@ -11,10 +11,10 @@ from controllers.learning.shared_rule import HIDDEN, TRAINED, SharedRule, Weight
 
 POPULATION = 24
 _NOISE = 0.03
-_LEARNING_RATE = 0.008
+_LEARNING_RATE = 0.006
 _MOMENTUM = 0.7
 # The rule that is kept is a running average, which has less of the steps' noise.
-_AVERAGING = 0.96
+_AVERAGING = 0.94
 
 
 def play(
@@ -44,6 +44,7 @@ class Evolution:
         # Hidden units act through small output weights, so they take larger steps.
         scales = {name: np.ones(shape) for name, shape in TRAINED.items()}
         scales["bias"] *= 2
+        scales["last"] /= 2
         scales["first"][:, -HIDDEN:], scales["bias"][:, -HIDDEN:] = 3, 6
         self._scale = np.concatenate([scales[name].ravel() for name in TRAINED])
 

@@ -27,13 +27,15 @@ Weights = dict[str, Floats]
 
 
 def untrained(features: Floats, rng: np.random.Generator) -> Weights:
-    """Weights that give the zero action, and whiten features like these (..., features)."""
+    """Weights that act as the zero action does, and whiten features like these (..., features)."""
     samples = features.reshape(-1, FEATURE_COUNT).astype(float)
     mean = samples.mean(axis=0, keepdims=True)
     variances, axes = np.linalg.eigh((samples - mean).T @ (samples - mean) / len(samples))
     weights = {name: np.zeros(shape) for name, shape in SHAPES.items()}
     weights |= {"mean": mean, "whitening": axes / np.sqrt(variances + _LEAST_VARIANCE) @ axes.T / 2}
     weights["first"][:, _OUTPUTS:] = rng.normal(0, 0.35, (FEATURE_COUNT, HIDDEN))
+    # Nobody sends, but all would receive. Were both off, no small change to either would matter.
+    weights["bias"][0, :_OUTPUTS] = -0.2, 0.15, 0
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 

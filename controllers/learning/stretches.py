@@ -11,9 +11,9 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.views.regional.view import RegionalView
 from controllers.learning.shared_rule import SharedRule
 
-_HOURS = 5
-# A stretch begins this long before the moment drawn, while there is still time to prepare.
-_HOURS_BEFORE = 3
+_HOURS = 7
+# A stretch begins this long before the moment drawn, since fetching remote vehicles takes hours.
+_HOURS_BEFORE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Stretches:
         """None for an episode that is short already, or runs into another day."""
         start_s = clock.to_seconds(env.window.start) % clock.DAY_S
         duration_s, period_s = env.window.duration_s, env.settings.period_s
-        is_long = 2 * _HOURS * clock.HOUR_S <= duration_s <= clock.DAY_S - start_s
+        is_long = 1.5 * _HOURS * clock.HOUR_S <= duration_s <= clock.DAY_S - start_s
         if not is_long or clock.HOUR_S % period_s:
             return None
         view, (obs, _) = RegionalView(env), env.reset(seed=seed)
