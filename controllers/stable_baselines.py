@@ -36,6 +36,9 @@ class SB3Controller(Controller):
         n = self.region_count
         spaces = (getattr(self._model, s, None) for s in ("observation_space", "action_space"))
         shapes = [getattr(space, "shape", None) for space in spaces]
+        # RegionPPO's policy is that of one region, and takes the regions as a batch.
+        self._by_region = shapes == [(RegionalView.feature_count,), (RegionalView.action_count,)]
+        n = 1 if self._by_region else n
         views: tuple[type[View[Any]], ...] = (RegionalView, CompactView)
         fitting = [
             v for v in views if shapes == [(n * len(v.feature_names),), (n * v.action_count,)]
@@ -61,6 +64,8 @@ class SB3Controller(Controller):
         features = reading.features.ravel()
         if self._statistics is not None:
             features = self._statistics.normalize_obs(features)
+        if self._by_region:
+            features = features.reshape(self.region_count, -1)
         action, self._state = self._model.predict(features, state=self._state, deterministic=True)
         return self._view.tasks(reading, action)
 

@@ -26,7 +26,7 @@ _TEST_DAYS, _FIRST_DAYS, _VALIDATION_DAYS = 20, 5, 6
 _CONSTANTS = [
     (*moved, stock)
     for moved in ((0, 0), (0.1, 0.1), (0.05, 0.3), (0.3, 0.05))
-    for stock in ((-0.1, 0, 0.1, 0.2, 0.3, 0.4) if moved == (0, 0) else (0.1, 0.25))
+    for stock in (np.arange(-1, 9) / 10 if moved == (0, 0) else (0.2, 0.6))
 ]
 
 

@@ -6,8 +6,8 @@ from amod_gym import InputError
 from amod_gym.checks import whole_number
 
 # For each algorithm: its steps by default, and those of a round.
-_STEPS = {"es": 1_500_000, "region-ppo": 300_000, "ppo": 48_000, "sac": 20_000}
-_ROUND_STEPS = {"es": 150_000, "region-ppo": 30_000, "ppo": 12_000, "sac": 4_000}
+_STEPS = {"es": 1_500_000, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
+_ROUND_STEPS = {"es": 150_000, "region-ppo": 15_000, "ppo": 12_000, "sac": 4_000}
 
 
 @dataclass(frozen=True, kw_only=True)

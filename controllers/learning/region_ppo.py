@@ -16,8 +16,8 @@ from amod_gym.arrays import Floats
 from amod_gym.views.regional.features import FEATURE_COUNT, FEATURE_LIMIT
 from amod_gym.views.regional.moves import ACTIONS
 
-# Rewards far beyond this are compressed, or a few rush hours would drown the rest.
-_USUAL_REWARD = 0.3
+# Only disasters are compressed. Compressing ordinary queues would teach regions to risk them.
+_HUGE_REWARD = 30.0
 _DEFAULTS: dict[str, Any] = {
     "n_steps": 24,
     "batch_size": 2_048,
@@ -51,9 +51,8 @@ class _ByRegion(VecEnvWrapper):
     def step_wait(self) -> VecEnvStepReturn:
         flat, _, ended, infos = self.venv.step_wait()
         n, nothing = self.region_count, dict[str, Any]()
-        rewards = np.arcsinh(
-            np.stack([info[self.reward_key] for info in infos]) * n / _USUAL_REWARD
-        )
+        rewards = np.stack([info[self.reward_key] for info in infos]) * n
+        rewards = _HUGE_REWARD * np.arcsinh(rewards / _HUGE_REWARD)
         by_region = [nothing] * self.num_envs
         for row in np.flatnonzero(ended):
             # Episodes are cut off, not over. PPO would bootstrap this one region at a time.
