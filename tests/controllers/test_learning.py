@@ -143,7 +143,7 @@ def test_a_saved_sb3_model_acts_as_it_does_on_the_view(tmp_path, algorithm, poli
         (lambda f: np.savez(f / "weights.npz", a=np.array([{}])), "damaged"),
         (lambda f: np.savez(f / "weights.npz", a=np.zeros(1)), "do not fit"),
         (lambda f: (f / "agent.json").write_text("[]"), "no readable"),
-        (lambda f: (f / "agent.json").write_text('{"format": 2}'), "Upgrade"),
+        (lambda f: (f / "agent.json").write_text('{"format": 3}'), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_is_refused(trained, tmp_path, damage, message):
@@ -166,9 +166,9 @@ def test_testing_on_a_training_day_is_flagged(trained, tmp_path):
         controllers.make(str(folder), env)
 
 
-def test_the_packaged_agent_is_small_and_beats_proportional():
+def test_the_first_packaged_agent_is_small_and_beats_proportional():
     """In a city that it was not trained on."""
-    assert sum(file.stat().st_size for file in agent_file.PACKAGED.iterdir()) < 2_000_000
+    assert sum(file.stat().st_size for file in agent_file.FIRST_PACKAGED.iterdir()) < 2_000_000
     env = AMoDEnv("nyc")
-    agent, baseline = (play(env, controllers.make(n, env))[1] for n in ("agent", "proportional"))
+    agent, baseline = (play(env, controllers.make(n, env))[1] for n in ("agent-v0", "proportional"))
     assert agent["cost_per_request_s"] < baseline["cost_per_request_s"]
