@@ -53,11 +53,9 @@ class AgentController(Controller):
 
 def _regional(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
     from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.shared_rule import SHAPES, SharedRule
+    from controllers.learning.shared_rule import SharedRule, checked
 
-    if {name: array.shape for name, array in weights.items()} != SHAPES:
-        raise ValueError("they have other names or shapes than the shared rule's")
-    return RegionalView(city), SharedRule(weights)
+    return RegionalView(city), SharedRule(checked(weights))
 
 
 def _compact(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:

@@ -27,7 +27,7 @@ LAYERS = [
     "controllers.base",
     "controllers.planning",
     "controllers.forecast",
-    "controllers.learning.network",
+    "controllers.learning.network controllers.learning.shared_rule",
     "controllers controllers.loading.registry",
     "controllers.learning",
     "benchmarks.records",

@@ -27,6 +27,9 @@ def train(
     ] = None,
     imitate: Annotated[str, Option(help="The controller to imitate first.")] = "mpc-pooled",
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
+    start_from: Annotated[
+        Path | None, Option(help="Go on from this agent's weights, and imitate nothing.")
+    ] = None,
     imitation_steps: Annotated[int, Option(help="Decisions to imitate.")] = 6_000,
     steps: Annotated[
         int | None, Option(help="Steps of reinforcement learning. [default: the algorithm's own]")
@@ -47,19 +50,22 @@ def train(
 
     recipe = learning.Recipe(
         algorithm=(algorithm or algorithm_of(out) or "es").lower(),
-        imitate=None if from_scratch else imitate,
+        imitate=None if from_scratch or start_from else imitate,
         imitation_steps=imitation_steps,
         steps=steps,
         validation_days=validation_days,
         seed=seed,
         varied=varied,
+        start_from=None if start_from is None else str(start_from),
     )
     with files_opened() as opened:
         outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
         city = source.open()
         outputs.check()
-    if recipe.imitate and Path(recipe.imitate).resolve() == out.resolve():
-        raise InputError(f"Training into {out} would replace the teacher. Choose another folder.")
+    if any(Path(p).resolve() == out.resolve() for p in (recipe.imitate, start_from) if p):
+        raise InputError(
+            f"Training into {out} would replace an input agent. Choose another folder."
+        )
     with progress_bars() as progress:
         bar = progress.add_task("Preparing", total=sum(size for _, size in recipe.rounds()))
 

@@ -9,7 +9,7 @@ from amod_gym import AMoDEnv, Scenario, clock
 from amod_gym.simulator.settings import Settings
 from benchmarks.fleet.timetable import Timetable
 
-# The paper runs 5,000 vehicles on a day that 4,206 could serve with no waiting.
+# The paper's authors ran 5,000 vehicles on a day that 4,206 could serve with no waiting.
 _MARGIN = 1.2
 
 

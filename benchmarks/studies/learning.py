@@ -8,17 +8,20 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, median
-from typing import Annotated
+from typing import Annotated, Any
 
 import gymnasium
 import numpy as np
 import typer
 
-from amod_gym.arrays import Floats
+from amod_gym import AMoDEnv, Observation
+from amod_gym.arrays import Floats, Ints
 from amod_gym.atomic import atomic_write
+from amod_gym.views.regional.view import RegionalView
 from benchmarks.plan.study import Study
 from benchmarks.records.intervals import Estimate
 from benchmarks.running.runner import run_study
+from controllers import PooledController
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
 # The planners are slow, so they play only the first days.
@@ -30,24 +33,39 @@ _CONSTANTS = [
 ]
 
 
+_REPLAYED = "benchmarks.studies.learning:Replayed"
+
+
+class Replayed(PooledController):
+    """``mpc-pooled``, with each decision played through the regional action."""
+
+    def __init__(self, env: AMoDEnv) -> None:
+        super().__init__(env)
+        self._view = RegionalView(env)
+
+    def act(self, obs: Observation) -> Ints:
+        reading = self._view.read_anew(obs)
+        return self._view.tasks(reading, self._view.action_for(reading, super().act(obs)))
+
+
 @dataclass(frozen=True)
 class Task:
     title: str
     scenario: str
     fleet_size: int
-    planners: tuple[str, ...] = ("mpc-pooled",)
+    planners: tuple[str, ...] = ("mpc-pooled", _REPLAYED)
 
 
 _TASKS = (
     Task("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
     Task("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
-    Task("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", "mpc-saa")),
+    Task("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", _REPLAYED, "mpc-saa")),
 )
 
 
 def _best_constant(task: Task) -> str:
     """Of a grid, on the days on which training picks its best agent."""
-    city = {"scenario": task.scenario, "fleet_size": task.fleet_size}
+    city: dict[str, Any] = {"scenario": task.scenario, "fleet_size": task.fleet_size}
     envs = gymnasium.make_vec("amod_gym:AMoD-Regional-v0", len(_CONSTANTS), same_day=True, **city)
     actions = np.tile(_CONSTANTS, (envs.action_space.shape or (0, 0))[1] // 3)
     total_s = np.zeros(len(_CONSTANTS))

@@ -23,6 +23,7 @@ class Recipe:
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
         varied: With ``"es"``, also train on other cities, fleets and levels of demand.
+        start_from: The folder of a regional agent, whose weights to go on from.
     """
 
     algorithm: str = "ppo"
@@ -32,6 +33,7 @@ class Recipe:
     validation_days: int = 6
     seed: int = 0
     varied: bool = False
+    start_from: str | None = None
 
     def __post_init__(self) -> None:
         if self.algorithm not in _STEPS:
@@ -39,6 +41,8 @@ class Recipe:
             raise InputError(f"There is no algorithm {self.algorithm!r}. Choose from {known}.")
         if self.varied and self.algorithm != "es":
             raise InputError("Only the evolution strategy trains on varied cities. Choose es.")
+        if self.start_from is not None and self.view != "regional":
+            raise InputError("Only es and region-ppo start from an agent. Choose one of them.")
         if self.steps is None:
             object.__setattr__(self, "steps", _STEPS[self.algorithm])
         for name, low, high in (

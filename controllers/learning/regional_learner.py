@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, fields
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.logger import Logger
 
-from amod_gym import AMoDEnv
+from amod_gym import AMoDEnv, InputError
 from amod_gym.arrays import Floats
 from amod_gym.batch.sb3 import RegionalVecEnv
 from amod_gym.batch.vector_env import RegionalVectorEnv
@@ -17,8 +18,16 @@ from controllers.learning.evolution import POPULATION, Evolution, play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
 from controllers.learning.region_ppo import RegionPPO
 from controllers.learning.shared_module import SharedModule, SharedRulePolicy
-from controllers.learning.shared_rule import SHAPES, SharedRule, Weights, untrained
+from controllers.learning.shared_rule import (
+    SHAPES,
+    SharedRule,
+    Weights,
+    checked,
+    rewhitened,
+    untrained,
+)
 from controllers.learning.stretches import Stretches
+from controllers.loading import agent_file
 
 _PPO_ROWS = 16
 
@@ -26,6 +35,16 @@ _PPO_ROWS = 16
 def _batch(env: AMoDEnv, rows: int, **options: Any) -> RegionalVectorEnv:
     given = {field.name: getattr(env.world.given, field.name) for field in fields(env.settings)}
     return RegionalVectorEnv(rows, env.scenario, **options, **given)
+
+
+def _stored(folder: Path) -> Weights:
+    weights = agent_file.read(folder)[1]
+    try:
+        return checked(weights)
+    except ValueError:
+        raise InputError(
+            f"{folder} holds no agent of the regional view. Give one, or imitate this one."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -50,7 +69,10 @@ class RegionalLearner:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))
             batches = _batch(env, days), _batch(env, POPULATION, same_day=True)
             self._tasks.append(_Task(env, chance, *batches))
-        self._start(self._untrained(rng))
+        weights = self._untrained(rng)
+        if recipe.start_from is not None and not state:
+            weights = rewhitened(_stored(Path(recipe.start_from)), weights)
+        self._start(weights)
         if state:
             self._restore(state)
 

@@ -39,6 +39,24 @@ def untrained(features: Floats, rng: np.random.Generator) -> Weights:
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
+def checked(weights: Weights) -> Weights:
+    """Raises ValueError unless they are this network's."""
+    if {name: array.shape for name, array in weights.items()} != SHAPES:
+        raise ValueError("they have other names or shapes than the shared rule's")
+    return weights
+
+
+def rewhitened(weights: Weights, like: Weights) -> Weights:
+    """The same rule, with the mean and whitening of ``like``."""
+    first = weights["whitening"].astype(float) @ weights["first"]
+    changed = {
+        "first": np.linalg.solve(like["whitening"].astype(float), first),
+        "bias": weights["bias"] + (like["mean"] - weights["mean"]) @ first,
+        "last": weights["last"],
+    }
+    return like | {name: array.astype(np.float32) for name, array in changed.items()}
+
+
 class SharedRule:
     """A linear rule plus one hidden layer. Trained arrays may have a first axis, one rule a row."""
 
