@@ -16,6 +16,6 @@ def contents(city: Scenario) -> dict[str, str]:
     laid_out = "laid out from travel times" if city.positions is None else "with positions"
     found["Regions"] = f"{len(city.regions):,}, {laid_out}"
     if len(city.regions) > 1:
-        kind = "estimated from the rides" if city.travel_times_fitted else "given"
+        kind = "estimated from the rides" if city.travel_times_fitted else "stored"
         found["Travel times"] = kind + ", also by hour" * (city.hourly_travel_time_s is not None)
     return found
