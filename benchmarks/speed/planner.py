@@ -12,12 +12,15 @@ from controllers.planning.primal_dual import solve_primal_dual
 
 
 class _Recorder:
-    """Stands in for the controller's solver, and keeps the latest problem."""
+    """Stands in for the controller's solver, and keeps each problem with its solution and time."""
+
+    def __init__(self) -> None:
+        self.solves: list[tuple[Network, Flow, float]] = []
 
     def __call__(self, network: Network, guess: Ints | None = None) -> Flow:
-        self.network = network
-        self.solution, self.solve_s = timed(solve_primal_dual, network, guess)
-        return self.solution
+        solution, solve_s = timed(solve_primal_dual, network, guess)
+        self.solves.append((network, solution, solve_s))
+        return solution
 
 
 def beside_ortools(every: int) -> Figures:
@@ -30,13 +33,15 @@ def beside_ortools(every: int) -> Figures:
     policy.reset(seed=0)
     rows = []
     for period in range(env.episode_periods):
+        recorder.solves.clear()
         action, decision_s = timed(policy.act, obs)
         if period % every == every // 2:
-            network = recorder.network
+            # The first of a decision's flows is the paper's.
+            network, solution, solve_s = recorder.solves[0]
             cold, cold_s = timed(solve_with_ortools, network)
-            if network.total_cost(cold.flow) != network.total_cost(recorder.solution.flow):
+            if network.total_cost(cold.flow) != network.total_cost(solution.flow):
                 raise RuntimeError(f"The solvers disagree in period {period}.")
-            rows.append((recorder.solve_s, cold_s, decision_s))
+            rows.append((solve_s, cold_s, decision_s))
         obs, *_ = env.step(action)
     solve_s, cold_s, decision_s = map(statistics.fmean, zip(*rows, strict=True))
     return {
