@@ -90,14 +90,14 @@ def test_region_policies_name_what_they_cannot_do(algorithm, policy):
         algorithm(policy, gym.make("AMoD-Compact-v0", scenario=commuter_city(5)), **options)
 
 
-def test_the_packaged_agent_runs_without_stable_baselines():
-    """It needs PyTorch alone."""
+@pytest.mark.parametrize(("name", "needs_torch"), [("agent", False), ("agent-v0", True)])
+def test_the_packaged_agents_run_without_stable_baselines(name, needs_torch):
     code = (
         "import sys, amod_gym, controllers; from tests.cities import commuter_city;"
         "env = amod_gym.AMoDEnv(commuter_city());"
-        "controllers.make('agent', env).act(env.reset(seed=0)[0]); print(*sys.modules)"
+        f"controllers.make({name!r}, env).act(env.reset(seed=0)[0]); print(*sys.modules)"
     )
     root = Path(__file__).parents[2]
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
-    assert "torch" in loaded
+    assert ("torch" in loaded) == needs_torch
     assert not {"stable_baselines3", "tensorboard"} & set(loaded)
