@@ -3,8 +3,8 @@ VENV ?= .venv
 SITE ?= site
 BIN := $(VENV)/bin
 DEMO_HOURS ?= 6
-# The dependencies for reading spreadsheets, drawing and training, none of which the demo does.
-NOT_IN_DEMO := fastexcel matplotlib pettingzoo plotly stable-baselines3 tensorboard
+# The dependencies for reading spreadsheets, streets, drawing and training, none of which the demo does.
+NOT_IN_DEMO := fastexcel matplotlib osmium pettingzoo plotly pymetis stable-baselines3 tensorboard
 QUICK_TESTS := tests/test_imports.py tests/amod_gym/test_env.py tests/amod_gym/simulator \
 	tests/amod_gym/demand tests/controllers/planning tests/controllers/test_mpc.py \
 	tests/controllers/test_reactive.py tests/controllers/test_registry.py

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from amod_gym.arrays import Immutable, Ints
-from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, amounts
+from amod_gym.arrays import Bools, Immutable, Ints
+from amod_gym.checks import MAX_CORNERS, MAX_DRIVE_S, MAX_REGIONS, amounts
 from amod_gym.errors import InputError
+
+# The columns that only some worlds have.
+OPTIONAL_COLUMNS = ("origin_corner", "destination_corner", "routed")
 
 
 class Requests(Immutable):
@@ -18,18 +21,38 @@ class Requests(Immutable):
         origin: Index of the region where it starts.
         destination: Index of the region where it ends.
         duration_s: How long the ride lasts.
+        origin_corner: On streets, index of the corner where it starts. Without the corners, they
+            are drawn within the regions.
+        destination_corner: Index of the corner where it ends.
+        routed: On streets, the ride takes its shortest path, and ``duration_s`` is an estimate.
 
     A single value stands for every request.
     """
 
+    origin_corner: Ints | None = None
+    destination_corner: Ints | None = None
+    routed: Bools | None = None
+
     def __init__(
-        self, time_s: ArrayLike, origin: ArrayLike, destination: ArrayLike, duration_s: ArrayLike
+        self,
+        time_s: ArrayLike,
+        origin: ArrayLike,
+        destination: ArrayLike,
+        duration_s: ArrayLike,
+        *,
+        origin_corner: ArrayLike | None = None,
+        destination_corner: ArrayLike | None = None,
+        routed: ArrayLike | None = None,
     ) -> None:
+        given = zip(OPTIONAL_COLUMNS, (origin_corner, destination_corner, routed), strict=True)
+        if (origin_corner is None) != (destination_corner is None):
+            raise InputError("Give requests both origin_corner and destination_corner, or neither.")
         try:
             times = np.atleast_1d(np.asarray(time_s, dtype=np.float64))
             origins, destinations, durations = (
                 np.broadcast_to(column, times.shape) for column in (origin, destination, duration_s)
             )
+            optional = {k: np.broadcast_to(v, times.shape) for k, v in given if v is not None}
         except (TypeError, ValueError):
             raise InputError("Requests need four columns of numbers of equal length.") from None
         if times.ndim != 1 or not np.isfinite(times).all():
@@ -38,32 +61,40 @@ class Requests(Immutable):
         is_sorted = (times[1:] >= times[:-1]).all()
         order = slice(None) if is_sorted else np.argsort(times, kind="stable")
         self.time_s = np.array(times[order])
-        self.origin = _region_indices("origin", origins[order])
-        self.destination = _region_indices("destination", destinations[order])
+        self.origin = _indices("origin", origins[order], "region")
+        self.destination = _indices("destination", destinations[order], "region")
         self.duration_s = np.array(durations[order], dtype=np.float64)
-        for column in (self.time_s, self.origin, self.destination, self.duration_s):
+        for name, values in optional.items():
+            kept = values[order]
+            kept = kept.astype(bool) if name == "routed" else _indices(name, kept, "corner")
+            setattr(self, name, kept)
+        for column in self.columns().values():
             column.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.time_s)
 
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """Those that it has, by the names of the arguments."""
+        return dict(vars(self))
+
     def between(self, from_s: float, until_s: float, *, zero_s: float = 0.0) -> "Requests":
         """The requests in [from_s, until_s), with times counted from ``zero_s``."""
         part = slice(*self.time_s.searchsorted((from_s, until_s)))
-        time_s = self.time_s[part] - zero_s if zero_s else self.time_s[part]
-        return unchecked_requests(
-            time_s, self.origin[part], self.destination[part], self.duration_s[part]
-        )
+        columns = {name: column[part] for name, column in vars(self).items()}
+        if zero_s:
+            columns["time_s"] = columns["time_s"] - zero_s
+        return unchecked_requests(**columns)
 
     def every(self, step: int) -> "Requests":
         """Each ``step``-th request."""
-        columns = (self.time_s, self.origin, self.destination, self.duration_s)
-        return Requests(*(column[::step] for column in columns))
+        return Requests(**{name: column[::step] for name, column in vars(self).items()})
 
     @staticmethod
     def concatenate(parts: "list[Requests]") -> "Requests":
-        columns = [(p.time_s, p.origin, p.destination, p.duration_s) for p in parts]
-        return Requests(*(np.concatenate(column) for column in zip(*columns, strict=True)))
+        """An optional column is kept if every part has it."""
+        names = [name for name in vars(parts[0]) if all(name in vars(part) for part in parts)]
+        return Requests(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in names})
 
     def check_regions(self, region_count: int) -> None:
         highest = max(self.origin.max(initial=0), self.destination.max(initial=0))
@@ -75,23 +106,27 @@ class Requests(Immutable):
 
 
 def unchecked_requests(
-    time_s: NDArray[Any], origin: Ints, destination: Ints, duration_s: NDArray[Any]
+    time_s: NDArray[Any],
+    origin: Ints,
+    destination: Ints,
+    duration_s: NDArray[Any],
+    **optional: NDArray[Any],
 ) -> Requests:
     """From columns that are valid, in order and of the right types. Nothing is copied."""
     requests = object.__new__(Requests)
     requests.time_s, requests.origin = time_s, origin
     requests.destination, requests.duration_s = destination, duration_s
+    vars(requests).update(optional)
     return requests
 
 
-def _region_indices(name: str, values: Ints) -> Ints:
+def _indices(name: str, values: Ints, kind: str) -> Ints:
+    count, dtype = (MAX_REGIONS, np.int16) if kind == "region" else (MAX_CORNERS, np.int32)
     if values.size and not (
         values.dtype.kind in "iuf"
         and values.min() >= 0
-        and values.max() < MAX_REGIONS
+        and values.max() < count
         and (values.dtype.kind != "f" or (values % 1 == 0).all())
     ):
-        raise InputError(
-            f"The {name} of requests must be region indices from 0 to {MAX_REGIONS - 1}."
-        )
-    return values.astype(np.int16)
+        raise InputError(f"The {name} of requests must be {kind} indices from 0 to {count - 1}.")
+    return values.astype(dtype)

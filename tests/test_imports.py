@@ -13,6 +13,7 @@ LAYERS = [
     "amod_gym.compiling amod_gym.requests",
     "amod_gym.tables",
     "amod_gym.demand",
+    "amod_gym.streets",
     "amod_gym.fitting",
     "amod_gym.trips",
     "amod_gym.scenario",

@@ -52,12 +52,8 @@ class LevelShift(Immutable):
         early_s, late_s = np.maximum(slot_s, from_s), np.minimum(slot_s + _SCATTER_S, until_s)
         added_s = np.minimum(rng.uniform(early_s, late_s), np.nextafter(late_s, early_s))
         chosen = np.r_[kept, added]
-        return Requests(
-            np.r_[drawn.time_s[kept], added_s],
-            drawn.origin[chosen],
-            drawn.destination[chosen],
-            drawn.duration_s[chosen],
-        )
+        columns = {name: column[chosen] for name, column in drawn.columns().items()}
+        return Requests(**columns | {"time_s": np.r_[drawn.time_s[kept], added_s]})
 
     def _within(self, requests: Requests) -> Bools:
         return np.ones(len(requests), bool)

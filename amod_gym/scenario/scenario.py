@@ -34,6 +34,7 @@ from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.scenario import storage
 from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
+from amod_gym.streets.streets import Streets
 
 # Their files, by name. A name keeps its city for good, so a refit gets a new one.
 BUILT_IN_CITIES = {"hangzhou": "hangzhou", "nyc": "nyc", "nyc-v0": "nyc", "nyc-v1": "nyc-v1"}
@@ -66,6 +67,7 @@ class Scenario(Immutable):
             keeps its version, and so its episodes.
         reporting: A day that can be played back, though the scenario has no other trips.
         counted: Real days for forecasters to learn from, in place of generated ones.
+        streets: The street network and its corners' regions, if the city has one.
     """
 
     regions: Sequence[int | str]
@@ -87,6 +89,7 @@ class Scenario(Immutable):
     fit_version: int = _FIT_VERSION
     reporting: ReportingDay | None = None
     counted: CountedDays | None = None
+    streets: Streets | None = None
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -123,6 +126,8 @@ class Scenario(Immutable):
             amounts("The training days' counts", counted.departures, len(counted.days), slots, n)
         if self.reporting is not None:
             self.reporting.trips.check_regions(n)
+        if self.streets is not None and self.streets.region_count != n:
+            raise InputError(f"The streets have {self.streets.region_count} regions, not {n}.")
         if self.model is not None:
             checked_process(self.model)
         elif self.recorded is None:
@@ -250,8 +255,11 @@ class Scenario(Immutable):
                 _warn_seen(day, "travel times", "Give travel_times, or choose a later day")
             if self.fitted_until is not None and day <= self.fitted_until:
                 _warn_seen(day, "regions", f"Choose a day after {self.fitted_until}")
+            streets = self.streets and self.streets.counting(earlier.trips)
             self._earlier.clear()
-            self._earlier[day] = replace(self, recorded=earlier, travel_time_s=times_s, model=None)
+            self._earlier[day] = replace(
+                self, recorded=earlier, travel_time_s=times_s, model=None, streets=streets
+            )
         return self._earlier[day]
 
     def without_trips(self) -> "Scenario":

@@ -1,0 +1,1 @@
+"""The street network: its readers, its routes, and the regions of its corners."""

@@ -1,0 +1,95 @@
+"""Corners and one-way links."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from amod_gym.arrays import Floats, Immutable, Ints
+from amod_gym.checks import MAX_CORNERS, MAX_DRIVE_S, amounts, whole_number
+from amod_gym.errors import InputError
+
+MAX_LINK_M = 1_000_000
+# Gives a length to what has only a time.
+ASSUMED_SPEED_KMH = 20.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Network(Immutable):
+    """A street network in which every corner reaches every other.
+
+    Links may be parallel, and may take no time.
+
+    Attributes:
+        ids: Each corner's id in the user's file. Its index everywhere is its position here.
+        source, target: (links,) corners.
+        length_m: (links,).
+        seconds: (1, links), or (24, links) by the hour in which a drive starts.
+        km: (corners, 2) east and north of ``middle``, if known.
+        middle: North and east, in degrees or, with ``in_metres``, in the file's metres.
+        direct: Every pair has its own link, and a drive takes that one however slow it is.
+    """
+
+    ids: Sequence[int | str]
+    source: Ints
+    target: Ints
+    length_m: Floats
+    seconds: Floats
+    km: Floats | None = None
+    middle: tuple[float, float] = (0.0, 0.0)
+    in_metres: bool = False
+    direct: bool = False
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        corners = whole_number("The number of corners", len(self.ids), 1, MAX_CORNERS)
+        links = len(self.source)
+        settle("ids", self.ids.tolist() if isinstance(self.ids, np.ndarray) else list(self.ids))
+        for name in ("source", "target"):
+            ends = amounts(name, getattr(self, name), links, high=corners - 1)
+            settle(name, ends.astype(np.int32))
+        settle("length_m", amounts("length_m", self.length_m, links, high=MAX_LINK_M).astype(float))
+        seconds = amounts("seconds", self.seconds, None, links, high=MAX_DRIVE_S)
+        if len(seconds) not in (1, 24):
+            raise InputError(f"Give link times for 1 or 24 hours, not {len(seconds)}.")
+        settle("seconds", np.ascontiguousarray(seconds, float))
+        settle("middle", tuple(map(float, self.middle)))
+        if self.km is not None:
+            settle("km", np.array(self.km, float))
+            amounts("km", np.abs(self.km), corners, 2)
+        if strong_parts(corners, self.source, self.target).any():
+            raise InputError(
+                "Some corners of the network cannot reach others. Keep its largest strongly "
+                "connected part."
+            )
+
+    def __repr__(self) -> str:
+        return f"Network({len(self.ids):,} corners, {len(self.source):,} links)"
+
+    @classmethod
+    def between_regions(cls, travel_time_s: Floats) -> "Network":
+        """One corner for each region, from (1, n, n) or (24, n, n) travel times."""
+        n = travel_time_s.shape[-1]
+        source, target = np.nonzero(~np.eye(n, dtype=bool))
+        seconds = travel_time_s[:, source, target]
+        length_m = np.minimum(seconds.mean(axis=0) * ASSUMED_SPEED_KMH / 3.6, MAX_LINK_M)
+        return cls(
+            ids=range(n),
+            source=source,
+            target=target,
+            length_m=length_m,
+            seconds=seconds,
+            direct=True,
+        )
+
+
+def strong_parts(corners: int, source: Ints, target: Ints) -> Ints:
+    """(corners,) which strongly connected part each is in, numbered from 0."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = csr_array((np.ones(len(source)), (source, target)), shape=(corners, corners))
+    parts: Ints = connected_components(links, connection="strong")[1]
+    return parts
