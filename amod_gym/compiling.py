@@ -19,3 +19,12 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
             return cast(Function, njit(**options)(function))
 
     return decorate
+
+
+def inner(function: Function) -> Function:
+    """For what only compiled loops call. It counts no references, so it cannot make arrays.
+
+    Counting them costs more than a small function's own work, when it takes tuples of arrays.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(_nrt=False, error_model="numpy", **options)(function))
