@@ -37,7 +37,13 @@ from amod_gym.scenario.reporting import CountedDays, ReportingDay
 from amod_gym.streets.streets import Streets
 
 # Their files, by name. A name keeps its city for good, so a refit gets a new one.
-BUILT_IN_CITIES = {"hangzhou": "hangzhou", "nyc": "nyc", "nyc-v0": "nyc", "nyc-v1": "nyc-v1"}
+BUILT_IN_CITIES = {
+    "hangzhou": "hangzhou",
+    "nyc": "nyc",
+    "nyc-v0": "nyc",
+    "nyc-v1": "nyc-v1",
+    "manhattan": "manhattan",
+}
 BUILT_IN_FOLDER = Path(__file__).parent / "data"
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
@@ -128,6 +134,9 @@ class Scenario(Immutable):
             self.reporting.trips.check_regions(n)
         if self.streets is not None and self.streets.region_count != n:
             raise InputError(f"The streets have {self.streets.region_count} regions, not {n}.")
+        for log in (self.recorded, self.reporting):
+            if self.streets is not None and log is not None:
+                self.streets.check(log.trips)
         if self.model is not None:
             checked_process(self.model)
         elif self.recorded is None:
@@ -190,7 +199,7 @@ class Scenario(Immutable):
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
-        """Open a built-in city (``"hangzhou"``, ``"nyc-v1"``) or a file written by ``save``."""
+        """Open a built-in city (``"hangzhou"``, ``"nyc-v1"``, ``"manhattan"``) or a saved file."""
         if isinstance(source, str) and source in BUILT_IN_CITIES:
             return _built_in(BUILT_IN_CITIES[source])
         path = Path(source)

@@ -19,10 +19,13 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import InputError
-from amod_gym.requests import Requests
+from amod_gym.requests import OPTIONAL_COLUMNS, Requests
+from amod_gym.scenario.packing import narrowed, packed_streets, unpacked_streets
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
-FORMAT = 1
+FORMAT = 2
+# A file with no streets keeps this format, so that earlier releases open it.
+_FORMAT_OF_REGIONS = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
 _OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km")
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
@@ -60,19 +63,23 @@ def is_scenario_file(path: Path) -> bool:
 
 def write(path: Path, stored: Mapping[str, Any]) -> None:
     """``stored`` holds a scenario's fields, as ``reading`` yields them."""
-    header: dict[str, Any] = {"format": FORMAT} | {name: stored[name] for name in _PLAIN}
+    header: dict[str, Any] = {"format": _FORMAT_OF_REGIONS}
+    header |= {name: stored[name] for name in _PLAIN}
     header |= {name: stored[name] for name in _OPTIONAL if stored[name]}
     header["fitted_until"] = stored["fitted_until"] and stored["fitted_until"].isoformat()
     arrays = {name: stored[name] for name in _ARRAYS if stored[name] is not None}
     if stored["recorded"] is not None:
-        arrays |= {f"trips.{c}": getattr(stored["recorded"].trips, c) for c in _TRIP_COLUMNS}
+        arrays |= {f"trips.{k}": v for k, v in stored["recorded"].trips.columns().items()}
+    if stored["streets"] is not None:
+        header["streets"], of_streets = packed_streets(stored["streets"])
+        header["format"], arrays = FORMAT, arrays | of_streets
     if (reporting := stored["reporting"]) is not None:
         header["reporting_day"] = reporting.day.isoformat()
-        columns = {c: getattr(reporting.trips, c) for c in _TRIP_COLUMNS}
+        columns = reporting.trips.columns()
         if not (columns["time_s"] % 1).any():
             # Whole gaps between requests compress far better than their times.
             columns["gap_s"] = np.diff(columns.pop("time_s"), prepend=0)
-        arrays |= {f"reporting.{name}": _narrowed(column) for name, column in columns.items()}
+        arrays |= {f"reporting.{name}": narrowed(column) for name, column in columns.items()}
         arrays |= _counted_arrays("reporting", reporting.training)
     if stored["counted"] is not None:
         arrays |= _counted_arrays("counted", stored["counted"])
@@ -94,13 +101,14 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
 
 def _counted_arrays(prefix: str, counted: CountedDays) -> dict[str, Any]:
     days = clock.day_numbers(counted.days)
-    return {f"{prefix}.days": days, f"{prefix}.departures": _narrowed(counted.departures)}
+    return {f"{prefix}.days": days, f"{prefix}.departures": narrowed(counted.departures)}
 
 
-def _narrowed(values: Any) -> Any:
-    """In the smallest type that loses nothing."""
-    narrow = values.astype(np.min_scalar_type(int(values.max(initial=0))))
-    return narrow if (narrow == values).all() else values
+def _requests(prefix: str, arrays: Mapping[str, Any]) -> Requests:
+    gaps_s = arrays.get(f"{prefix}.gap_s")
+    time_s = arrays[f"{prefix}.time_s"] if gaps_s is None else np.cumsum(gaps_s, dtype=float)
+    optional = {name: arrays.get(f"{prefix}.{name}") for name in OPTIONAL_COLUMNS}
+    return Requests(time_s, *(arrays[f"{prefix}.{c}"] for c in _TRIP_COLUMNS[1:]), **optional)
 
 
 def _counted(prefix: str, arrays: Mapping[str, Any]) -> CountedDays:
@@ -139,12 +147,11 @@ def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, A
     stored["fitted_until"] = header["fitted_until"] and date.fromisoformat(header["fitted_until"])
     stored |= {name: arrays[name] for name in _ARRAYS if name in arrays}
     if "trips.time_s" in arrays:
-        stored["recorded"] = Playback(Requests(*(arrays[f"trips.{c}"] for c in _TRIP_COLUMNS)))
+        stored["recorded"] = Playback(_requests("trips", arrays))
+    if "streets" in header:
+        stored["streets"] = unpacked_streets(header["streets"], arrays)
     if day := header.get("reporting_day"):
-        gaps_s = arrays.get("reporting.gap_s")
-        time_s = arrays["reporting.time_s"] if gaps_s is None else np.cumsum(gaps_s, dtype=float)
-        trips = Requests(time_s, *(arrays[f"reporting.{c}"] for c in _TRIP_COLUMNS[1:]))
-        training = _counted("reporting", arrays)
+        trips, training = _requests("reporting", arrays), _counted("reporting", arrays)
         stored["reporting"] = ReportingDay(date.fromisoformat(day), trips, training)
     if "counted.days" in arrays:
         stored["counted"] = _counted("counted", arrays)
