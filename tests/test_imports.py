@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 # A module belongs to its longest prefix here, and imports only from its own line and those above.
 LAYERS = [
     "amod_gym.errors amod_gym.arrays amod_gym.checks amod_gym.clock amod_gym.atomic "
-    "amod_gym.compiling amod_gym.bits amod_gym.requests",
+    "amod_gym.compiling amod_gym.bits amod_gym.requests amod_gym.geography",
     "amod_gym.tables",
     "amod_gym.demand",
     "amod_gym.streets",

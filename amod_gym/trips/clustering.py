@@ -7,8 +7,8 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import DataWarning
+from amod_gym.geography import to_km as to_km
 
-_KM_PER_DEGREE = 111.2
 _TRIPS_PER_REGION = 200
 _MOST_POINTS = 100_000
 _POINTS_AT_ONCE = 1_000_000
@@ -62,17 +62,6 @@ def assign(ends: Floats, centres: Floats, in_metres: bool = False) -> Ints:
     km = to_km(centres, middle, in_metres)
     reach_km = np.maximum(KDTree(km).query(km, [2])[0][:, 0], _LEAST_REACH_KM)
     return _nearest(ends, middle, km, reach_km, in_metres)
-
-
-def to_km(points: Floats, middle: Floats, in_metres: bool = False) -> Floats:
-    """Degrees or metres north and east, as km east and north of ``middle``."""
-    km: Floats = points - middle
-    if in_metres:
-        km /= 1_000
-    else:
-        km[..., 1] *= np.cos(np.radians(middle[0]))
-        km *= _KM_PER_DEGREE
-    return km[..., ::-1]
 
 
 def _nearest(

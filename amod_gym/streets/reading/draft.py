@@ -1,0 +1,61 @@
+"""What each format's reader hands to the cleaning."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from amod_gym.arrays import Floats, Ints
+from amod_gym.checks import MAX_CORNERS
+from amod_gym.errors import InputError
+
+MAX_LINKS = 2_000_000
+CLIP = "Clip it to the area of the trips"
+
+
+@dataclass(kw_only=True)
+class Draft:
+    """A directed graph as the file has it. NaN stands for a figure that is not given.
+
+    Attributes:
+        source, target: (links,) positions in ``ids``.
+        points: (corners, 2) north and east.
+        seconds: (1, links) or (24, links).
+        speed_kmh: (links,), for links with no time.
+        dropped_ids: Ids that the file names, other than ``ids``.
+    """
+
+    ids: list[int | str]
+    source: Ints
+    target: Ints
+    points: Floats
+    in_metres: bool
+    length_m: Floats
+    seconds: Floats
+    speed_kmh: Floats
+    road_class: Ints
+    times_given: bool
+    kind: str
+    dropped: Counter[str]
+    dropped_ids: set[int | str] = field(default_factory=set)
+    crs: str | None = None
+
+
+def check_counts(name: object, corners: int = 0, links: int = 0) -> None:
+    for count, most, what in ((corners, MAX_CORNERS, "corners"), (links, MAX_LINKS, "links")):
+        if count > most:
+            raise InputError(f"{name} has more than {most:,} {what}. {CLIP}.")
+
+
+def no_street(name: object) -> InputError:
+    return InputError(
+        f"{name} has no street that cars may use. Give an extract with the area's roads and "
+        "their nodes."
+    )
+
+
+def plain_ids(ids: Collection[str]) -> list[int | str]:
+    """As ints where all are whole numbers, which is how trips' ids are read."""
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,30}", text) for text in ids):
+        return [int(text) for text in ids]
+    return list(ids)
