@@ -134,7 +134,7 @@ def read_graphml(path: Path) -> Draft:
         parser.Parse(b"", True)
     position = {node: at for at, node in enumerate(graph.nodes)}
     ends = np.array([position.get(node, -1) for pair in graph.ends for node in pair], np.int64)
-    known = (ends.reshape(-1, 2) >= 0).all(axis=1)
+    known = (ends[::2] >= 0) & (ends[1::2] >= 0)
     if not known.any():
         raise no_street(path)
     graph.dropped["links that name an unknown node"] += int((~known).sum())
@@ -146,8 +146,8 @@ def read_graphml(path: Path) -> Draft:
     points = places[:, 2:] if has_degrees else places[:, :2]
     in_metres = not has_degrees and are_metres(points, source, target, graph.crs)
 
-    length_m, kmh, free_s = np.reshape(graph.figures, (-1, 3)).T
-    seconds = np.reshape(graph.seconds, (len(known), len(graph.times))).T
+    length_m, kmh, free_s = np.array(graph.figures).reshape(-1, 3).T
+    seconds = np.array(graph.seconds).reshape(len(graph.ends), len(graph.times)).T
     times_given = not np.isnan(seconds).all()
     if not times_given:
         seconds = free_s[None]

@@ -28,7 +28,8 @@ class Segments:
 
 def pieces(segments: Segments) -> Ints:
     """Into how many parts ``divided`` cuts each."""
-    return np.maximum(np.ceil(segments.length_m / CORNER_EVERY_M), 1).astype(np.int64)
+    parts: Ints = np.maximum(np.ceil(segments.length_m / CORNER_EVERY_M), 1).astype(np.int64)
+    return parts
 
 
 def divided(segments: Segments, points: Floats) -> tuple[Segments, Floats]:
