@@ -94,9 +94,12 @@ def clean(draft: Draft, name: Path, files: list[Path]) -> ReadNetwork:
 
 
 def _check(draft: Draft, name: Path) -> None:
-    for what, values in (("length", draft.length_m), ("time", draft.seconds)):
-        if (values < 0).any():
-            raise InputError(f"{name} has a link with a negative {what}. Correct or remove it.")
+    figures = {"length": draft.length_m, "time": draft.seconds, "speed": draft.speed_kmh}
+    for what, values in figures.items():
+        if (bad := (values < 0) | np.isinf(values)).any():
+            raise InputError(
+                f"{name} has a link with a {what} of {values[bad][0]:g}. Correct or remove it."
+            )
     points = draft.points = draft.points.copy()
     points[np.isnan(points).any(axis=1)] = np.nan
     if draft.in_metres:

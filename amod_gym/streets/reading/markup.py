@@ -14,7 +14,9 @@ class _RootError(Exception):
 
 @contextmanager
 def parsing(path: Path) -> Iterator[expat.XMLParserType]:
-    def refuse(*_: object) -> None:
+    def refuse(kind: str, *_: object) -> None:
+        if kind.lower() == "html":
+            raise InputError(f"{path} is a web page. Download the network's file itself.")
         raise InputError(
             f"{path} has a DOCTYPE, which can load other files and is not read. Remove it."
         )
