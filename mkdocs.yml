@@ -32,6 +32,7 @@ nav:
       - environment.md
       - data.md
       - files.md
+      - networks.md
       - cities.md
       - controllers.md
       - pooled.md
