@@ -18,6 +18,11 @@ def to_km(points: Floats, middle: Floats, in_metres: bool = False) -> Floats:
     return km[..., ::-1]
 
 
+def from_km(km: Floats, middle: Floats, in_metres: bool = False) -> Floats:
+    """The inverse of ``to_km``."""
+    return middle + (km / to_km(middle + 1, middle, in_metres))[..., ::-1]
+
+
 def apart_m(first: Floats, second: Floats, in_metres: bool = False) -> Floats:
     """Straight lines between (n, 2) nearby points, north first."""
     north, east = (second - first).T

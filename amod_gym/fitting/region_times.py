@@ -3,9 +3,9 @@
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.fitting.routed_hours import hours_to_route
+from amod_gym.fitting.routed_hours import routed_hours
 from amod_gym.streets.router import router_of
-from amod_gym.streets.streets import Streets
+from amod_gym.streets.streets import SLOTS, Streets
 
 _MOST_ROUTES_AN_HOUR = 200_000
 _ROUTES_A_PAIR = (4, 64)
@@ -13,28 +13,23 @@ _DIGITS = 5
 
 
 def region_times_s(streets: Streets) -> tuple[Floats, Floats | None]:
-    """(n, n) mean seconds from where rides end to where they start, and (24, n, n) by hour.
-
-    Where too large a network leaves an hour unrouted, it takes the nearest routed hour's times,
-    stretched as the links' are.
-    """
+    """(n, n) mean seconds from where rides end to where they start, and (24, n, n) by hour."""
     network, n = streets.network, streets.region_count
     is_exact = n == len(network.ids)
     draws = 1 if is_exact else int(np.clip(_MOST_ROUTES_AN_HOUR // n**2, *_ROUTES_A_PAIR))
     shares, rng = streets.shares().mean(axis=1), np.random.default_rng(0)
     pickups, dropoffs = (_typical_corners(streets, end, draws, rng) for end in shares)
-    router, total_s = router_of(network), network.seconds.sum(axis=1)
-    routed_as = np.arange(router.hours) if is_exact else hours_to_route(network)
+    router = router_of(network)
     by_hour_s = np.empty((router.hours, n, n))
-    for routed in np.unique(routed_as):
+    for routed, hours, stretch in routed_hours(network):
         mean_s = router.routes(dropoffs[:, None], pickups[None], routed)[0].mean(axis=2)
-        for hour in np.flatnonzero(routed_as == routed):
-            by_hour_s[hour] = mean_s * (total_s[hour] / total_s[routed] if total_s[routed] else 1)
+        by_hour_s[hours] = mean_s * stretch[:, None, None]
     by_hour_s = by_hour_s.round(_DIGITS)
     if router.hours == 1:
         return by_hour_s[0], None
-    pickups_by_slot = np.ones(1) if streets.trip_ends is None else streets.trip_ends[0].sum(axis=1)
-    weights = np.repeat(pickups_by_slot + 1e-9, 24 // len(pickups_by_slot))
+    # Where regions are corners, the times owe nothing to any day's trips.
+    ends = None if is_exact else streets.trip_ends
+    weights = None if ends is None else np.repeat(ends[0].sum(axis=1) + 1e-9, 24 // SLOTS)
     return np.average(by_hour_s, axis=0, weights=weights).round(_DIGITS), by_hour_s
 
 

@@ -164,6 +164,7 @@ class Scenario(Immutable):
         encoding: str | None = None,
         progress: Callable[[float], None] | None = None,
         speed_kmh: float | None = None,
+        streets: str | os.PathLike[str] | None = None,
     ) -> "Scenario":
         """Read tables of trips or of counts, or an RL4AMOD scenario. See docs/files.md.
 
@@ -183,6 +184,8 @@ class Scenario(Immutable):
             progress: Is told the share of ``trips`` that has been read.
             speed_kmh: The speed in a straight line that times trips with no duration, where
                 there are no ``travel_times``. It is 20 by default.
+            streets: An OpenStreetMap or GraphML file, or a folder with ``nodes`` and ``edges``.
+                The trips then need coordinates, or the network's node ids.
         """
         from amod_gym.tables import Notation
         from amod_gym.trips.city import read_city
@@ -192,6 +195,21 @@ class Scenario(Immutable):
             fleet["fleet_size"] = whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
+        if streets is not None:
+            from amod_gym.trips.street_city import read_street_city
+
+            for name, value in (
+                ("travel_times (--travel-times)", travel_times),
+                ("durations (--durations)", durations),
+                ("speed_kmh (--speed)", speed_kmh),
+            ):
+                if value is not None:
+                    raise InputError(
+                        f"On streets, routes give the times. Leave out {name}, or streets "
+                        "(--streets)."
+                    )
+            city = read_street_city(trips, streets, regions, columns or {}, notation, report)
+            return cls(**city | fleet)
         city = read_city(
             trips, travel_times, regions, durations, columns or {}, notation, report, speed_kmh
         )
@@ -263,7 +281,8 @@ class Scenario(Immutable):
             elif self.travel_times_fitted:
                 _warn_seen(day, "travel times", "Give travel_times, or choose a later day")
             if self.fitted_until is not None and day <= self.fitted_until:
-                _warn_seen(day, "regions", f"Choose a day after {self.fitted_until}")
+                what = "regions" if self.streets is None else "regions or travel times"
+                _warn_seen(day, what, f"Choose a day after {self.fitted_until}")
             streets = self.streets and self.streets.counting(earlier.trips)
             self._earlier.clear()
             self._earlier[day] = replace(

@@ -48,9 +48,7 @@ def read_city(
         regions = whole_number("regions", regions, 1, MAX_REGIONS)
     if speed_kmh is not None:
         speed_kmh = number("speed_kmh (--speed)", speed_kmh, *_SPEEDS_KMH)
-    if not (paths := files.expand(trips)):
-        raise InputError("Name at least one file of trips.")
-    paths = [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
+    paths = trip_files(trips)
     if rl4amod.is_json(paths[0]):
         if (
             len(paths) > 1
@@ -123,7 +121,7 @@ def read_city(
         length_km = np.full(len(time_s), np.nan) if length_km is None else length_km[sieve.kept]
         kept["duration_s"] = from_distance_s(rows, places, ends, length_km, speed_kmh)
 
-    if (step_s := _step_s(rows, time_s)) or len(ratios) > 1:
+    if (step_s := step_of_times_s(rows, time_s)) or len(ratios) > 1:
         # In one order whatever the file's, since the draws follow it.
         order = np.lexsort((kept["duration_s"], destination, origin, time_s))
         bins = Requests(time_s[order], origin[order], destination[order], kept["duration_s"][order])
@@ -157,6 +155,12 @@ def read_city(
         "skipped_rows": sieve.skipped,
         "read_as": rows.read_as,
     }
+
+
+def trip_files(trips: FileName | Sequence[FileName]) -> list[Path]:
+    if not (paths := files.expand(trips)):
+        raise InputError("Name at least one file of trips.")
+    return [p for p in paths if all(p.name != layout.id_file for layout in LAYOUTS)] or paths
 
 
 def _wanted_regions(
@@ -197,7 +201,7 @@ def _region_ids(wanted: Regions | int | None, rows: Rows, sieve: Sieve) -> list[
     return sorted_ids(set(ids) - set(rows.layout.unknown_ids))
 
 
-def _step_s(rows: Rows, time_s: Floats) -> int:
+def step_of_times_s(rows: Rows, time_s: Floats) -> int:
     """The interval that each row's time stands for, or 0 if times are exact."""
     if "count" in rows.frame:
         step_s = rows.layout.rounded_s or counts.interval_s(time_s)

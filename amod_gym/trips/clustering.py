@@ -1,15 +1,17 @@
 """From coordinates to regions: by k-means, or by the nearest of given centres."""
 
 import warnings
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import DataWarning
 from amod_gym.geography import to_km as to_km
 
-_TRIPS_PER_REGION = 200
+TRIPS_PER_REGION = 200
 _MOST_POINTS = 100_000
 _POINTS_AT_ONCE = 1_000_000
 # How far a region reaches at least, however near its neighbour is.
@@ -24,17 +26,31 @@ def cluster(
     Only the earliest days shape the regions, so that any later day can serve as a test day.
     Returns (2, trips) regions, their centres in km east and north, and the last day used.
     """
+    last_day = last_early_day(time_s, TRIPS_PER_REGION * region_count)
+    early = np.flatnonzero(time_s // clock.DAY_S <= last_day)
+    points = ends[:, thinned(early[None])[0]].reshape(-1, 2)
+    middle = np.median(points, axis=0)
+    centres = centres_of(to_km(points, middle, in_metres), region_count)
+    anywhere = np.full(len(centres), np.inf)
+    return _nearest(ends, middle, centres, anywhere, in_metres), centres, last_day
+
+
+def last_early_day(time_s: Floats, enough_trips: int) -> int:
+    """The number of the day that brings enough trips, but never the last of several."""
+    days, trips = np.unique((time_s // clock.DAY_S).astype(np.int64), return_counts=True)
+    enough = int(np.searchsorted(np.cumsum(trips), enough_trips))
+    return int(days[max(0, min(enough, len(days) - 2))])
+
+
+def thinned(ends: NDArray[Any]) -> NDArray[Any]:
+    """At most a million of the trips along the second axis."""
+    return ends[:, :: 1 + ends.shape[1] // _POINTS_AT_ONCE]
+
+
+def centres_of(points: Floats, region_count: int) -> Floats:
+    """By k-means, in order of the last coordinate."""
     from scipy.cluster.vq import kmeans2
 
-    day = (time_s // clock.DAY_S).astype(np.int64)
-    days, trips = np.unique(day, return_counts=True)
-    enough = int(np.searchsorted(np.cumsum(trips), _TRIPS_PER_REGION * region_count))
-    last_day = int(days[max(0, min(enough, len(days) - 2))])
-
-    early = np.flatnonzero(day <= last_day)
-    points = ends[:, early[:: 1 + len(early) // _POINTS_AT_ONCE]].reshape(-1, 2)
-    middle = np.median(points, axis=0)
-    points = to_km(points, middle, in_metres)
     points = points[np.lexsort(points.T)][:: 1 + len(points) // _MOST_POINTS]
     centres = np.unique(points, axis=0)
     if len(centres) > region_count:
@@ -47,11 +63,9 @@ def cluster(
             f"The training trips touch only {len(centres)} places, so the city has that many "
             f"regions rather than {region_count}.",
             DataWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
-    centres = centres[np.lexsort(centres.T)]
-    anywhere = np.full(len(centres), np.inf)
-    return _nearest(ends, middle, centres, anywhere, in_metres), centres, last_day
+    return centres[np.lexsort(centres.T)]
 
 
 def assign(ends: Floats, centres: Floats, in_metres: bool = False) -> Ints:

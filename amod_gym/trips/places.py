@@ -89,6 +89,13 @@ def has_position(rows: Rows) -> Bools:
     return _holds(rows, ~_is_blank(rows) & _is_possible(rows))
 
 
+def drop_unplaced(rows: Rows, sieve: Sieve) -> None:
+    """Leave out the rows that lack possible coordinates."""
+    sieve.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
+    sieve.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
+    sieve.check()
+
+
 def _by_own_ids(rows: Rows, sieve: Sieve) -> Places:
     """The regions are the ids of the rows kept, less any that lie far from all others."""
 
@@ -117,9 +124,7 @@ def _by_coordinates(
             f"{rows.name} has coordinates, so regions that are only named cannot be found in it. "
             f"Give a regions file with {columns} (--regions), or only a number of regions."
         )
-    sieve.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
-    sieve.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
-    sieve.check()
+    drop_unplaced(rows, sieve)
     if centres is None:
         strays.drop_strays(rows, sieve)
         sieve.check()

@@ -18,7 +18,7 @@ _STRAY_SHARE = 0.1
 class Sieve:
     """``kept`` marks the rows that remain of ``frame``, and ``skipped`` counts the others."""
 
-    def __init__(self, frame: pl.DataFrame, name: str) -> None:
+    def __init__(self, frame: pl.DataFrame, name: str, *, needs_durations: bool = True) -> None:
         self.kept: Bools = np.ones(len(frame), bool)
         self.skipped: dict[str, int] = {}
         self._name, self._bad = name, 0
@@ -30,7 +30,7 @@ class Sieve:
             self.drop("no driver answered", frame["unanswered"], bad=False)
         if "duration_s" in frame:
             duration_s = frame["duration_s"].to_numpy()
-            self.drop("no duration", np.isnan(duration_s), bad=False)
+            self.drop("no duration", np.isnan(duration_s) & needs_durations, bad=False)
             self.drop("negative duration", duration_s < 0)
             self.drop(f"duration over {MAX_RIDE_S // clock.HOUR_S} hours", duration_s > MAX_RIDE_S)
         if "count" in frame:

@@ -100,6 +100,9 @@ def _slack_s(sample: pl.DataFrame, length_km: Floats) -> float | None:
     if "duration_s" not in sample:
         return None
     duration_s = sample["duration_s"].to_numpy()
+    if not (timed := ~np.isnan(duration_s)).any():
+        return None
+    duration_s, length_km = duration_s[timed], length_km[timed]
     slack_s = float(np.gcd.reduce(np.round(duration_s).astype(np.int64), initial=clock.HOUR_S))
     # Where the usual ride is that fast, the fault is in the durations, and a few rows are no cure.
     usual_kmh = np.median(length_km / (duration_s + slack_s)) * clock.HOUR_S

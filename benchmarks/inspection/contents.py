@@ -2,9 +2,24 @@
 
 from amod_gym import Scenario, clock
 
+_LABELS_OF_STREETS = ("Network", "Dropped", "Link times")
+
 
 def contents(city: Scenario) -> dict[str, str]:
-    found = {"Read as": city.read_as or "a saved scenario"}
+    read_as, *of_streets = city.read_as.split("\n")
+    found = {"Read as": read_as or "a saved scenario"}
+    if city.streets is not None:
+        network = city.streets.network
+        found["Streets"] = (
+            f"{len(network.ids):,} corners and {len(network.source):,} one-way links, "
+            f"{network.length_m.sum() / 1_000:,.1f} km in all"
+        )
+    for line in of_streets:
+        label, _, text = line.partition(": ")
+        if label in _LABELS_OF_STREETS:
+            found[label] = text
+        else:
+            found["Read as"] += f" {line}"
     if city.recorded is None:
         until = "until midnight" if city.hours is None else f"for {city.hours:g} hours"
         found["Demand"] = f"generated from rates; episodes run from {city.start[:5]} {until}"
@@ -17,5 +32,6 @@ def contents(city: Scenario) -> dict[str, str]:
     found["Regions"] = f"{len(city.regions):,}, {laid_out}"
     if len(city.regions) > 1:
         kind = "estimated from the rides" if city.travel_times_fitted else "stored"
+        kind = kind if city.streets is None else "the mean routes between the regions' corners"
         found["Travel times"] = kind + ", also by hour" * (city.hourly_travel_time_s is not None)
     return found

@@ -14,7 +14,7 @@ from benchmarks.plan.source import Source
 from benchmarks.plan.study import MAX_RUNS, Study
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
-_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files")
+_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets")
 
 
 def whole_numbers(name: str, texts: list[str]) -> list[int]:

@@ -15,6 +15,7 @@ from amod_gym.simulator.settings import setting
 
 # Commands and studies take a city's latest version.
 _LATEST = {"nyc": "nyc-v1"}
+_NETWORK_TABLES = ("nodes.*", "edges.*", "base/nodes.*", "base/edges.*")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Source:
     encoding: str | None = setting(None, "The files' code page, as gbk or cp1251.", str)
     speed_kmh: float | None = setting(
         None, "Km/h in a straight line, for trips with no duration. [default: 20]", float, "--speed"
+    )
+    streets: Path | None = setting(
+        None, "A street network: OpenStreetMap, GraphML, or a folder of nodes and edges.", Path
     )
 
     def __post_init__(self) -> None:
@@ -78,11 +82,18 @@ class Source:
 
             trips = expand([self.scenario, *self.more_files])
         regions = None if isinstance(self.regions, int) else self.regions
-        return [self.scenario, *trips, self.travel_times, regions, self.durations]
+        return [self.scenario, *trips, self.travel_times, regions, self.durations, *self._maps()]
 
     def settings(self) -> dict[str, Any]:
         given = {k: str(v) if isinstance(v, Path) else v for k, v in self._options().items()}
         return {"scenario": self.scenario, "travel_times": None, "regions": None} | given
+
+    def _maps(self) -> list[Path]:
+        """Other files of the network are noticed when they are opened."""
+        if self.streets is None:
+            return []
+        path = Path(self.streets).expanduser()
+        return [path, *(found for name in _NETWORK_TABLES for found in path.glob(name))]
 
     def _is_table(self) -> bool:
         path = Path(self.scenario)

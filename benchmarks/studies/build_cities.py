@@ -1,5 +1,6 @@
 """Make the built-in cities from the trip tables."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,20 +9,26 @@ import typer
 from amod_gym import Scenario, clock
 from amod_gym.scenario.reporting import ReportingDay
 from amod_gym.scenario.scenario import BUILT_IN_FOLDER
-from benchmarks.studies.cities import CITIES, City
+from benchmarks.studies.cities import CITIES, MANHATTAN_STREETS, City
+from benchmarks.studies.smoothed_links import with_steady_links
 
 
 def built(city: City, data: Path) -> Scenario:
     """Calibrated on the days before its reporting day, which it carries."""
     full, day = city.read(data), clock.parse_day(city.reporting_day)
     assert full.recorded is not None
-    reporting = ReportingDay.of(full.recorded, day, len(full.regions))
-    return replace(full.before(day).without_trips(), reporting=reporting)
+    reporting, known = ReportingDay.of(full.recorded, day, len(full.regions)), full.before(day)
+    if known.streets is not None:
+        known = with_steady_links(known, reporting.trips.between(clock.to_seconds(day), math.inf))
+    return replace(known.without_trips(), reporting=reporting)
 
 
-def main(data: Path, out: Path = BUILT_IN_FOLDER) -> None:
-    """Write each city's latest version."""
-    for city in CITIES:
+def main(data: Path, out: Path = BUILT_IN_FOLDER, only: str | None = None) -> None:
+    """Write each city's latest version, or only the one named."""
+    cities = {city.name: city for city in (*CITIES, MANHATTAN_STREETS)}
+    if only not in (None, *cities):
+        raise typer.BadParameter(f"Choose from {', '.join(cities)}.")
+    for city in cities.values() if only is None else [cities[only]]:
         new = built(city, data)
         if city.fit_version == 1:
             # A refit can differ in the last digits, and released ids must not.

@@ -8,7 +8,7 @@ from amod_gym import Scenario
 
 @dataclass(frozen=True)
 class City:
-    """``trips`` and ``travel_times`` are relative to the data folder."""
+    """``trips``, ``travel_times`` and ``streets`` are relative to the data folder."""
 
     name: str
     credit: str
@@ -19,10 +19,12 @@ class City:
     fit_version: int
     start: str = "00:00"
     hours: float | None = None
+    streets: str | None = None
 
     def read(self, data: Path) -> Scenario:
         times = None if self.travel_times is None else data / self.travel_times
-        read = Scenario.from_trips(data / self.trips, travel_times=times)
+        streets = None if self.streets is None else data / self.streets
+        read = Scenario.from_trips(data / self.trips, travel_times=times, streets=streets)
         read = replace(read, name=self.name, read_as=self.credit, fit_version=self.fit_version)
         return replace(read, fleet_size=self.fleet_size, start=self.start, hours=self.hours)
 
@@ -47,4 +49,12 @@ MANHATTAN = City(
     start="18:00",
     hours=2,
 )
+MANHATTAN_STREETS = replace(
+    MANHATTAN,
+    name="manhattan",
+    credit=f"{MANHATTAN.credit}\nNetwork: through wallarelvo/nyc-taxi-analysis; the streets look "
+    "like those of OpenStreetMap's contributors (ODbL)",
+    streets="manhattan-streets",
+)
+# The studies of regions run on these.
 CITIES = (HANGZHOU, MANHATTAN)
