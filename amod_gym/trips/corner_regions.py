@@ -73,7 +73,9 @@ def clustered(network: Network, corners: Ints, points: Floats | None, count: int
     used, region = _nearest(centres, places)
     if len(used) < len(centres):
         _warn(f"Only {len(used)} of {len(centres)} regions have a corner, so the city has those.")
-    return CornerRegions(region, list(range(len(used))), None if network.km is None else centres[used])
+    return CornerRegions(
+        region, list(range(len(used))), None if network.km is None else centres[used]
+    )
 
 
 def _nearest(centres: Floats, places: Floats) -> tuple[Ints, Ints]:

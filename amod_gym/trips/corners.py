@@ -170,6 +170,8 @@ class _StreetFinder:
         distance_km, corners = self._corners.query(km, distance_upper_bound=limit_km)
         is_near = np.isfinite(distance_km)
         beside = ~is_near
-        beside[beside] = np.isfinite(self._streets.query(km[beside], distance_upper_bound=limit_km)[0])
+        beside[beside] = np.isfinite(
+            self._streets.query(km[beside], distance_upper_bound=limit_km)[0]
+        )
         corners[beside] = self._corners.query(km[beside])[1]
         return corners.astype(np.int32), (is_near | beside).all(axis=0)

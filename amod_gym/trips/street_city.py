@@ -131,7 +131,9 @@ def _trips(rows: Rows, row: Ints, corners: Ints) -> tuple[Ints, Floats, Floats]:
 
 
 def _say_routed(rows: Rows, routed: int, trips: int) -> None:
-    rows.read_as += f", with {'all' if routed == trips else f'{routed:,}'} rides timed by their routes"
+    rows.read_as += (
+        f", with {'all' if routed == trips else f'{routed:,}'} rides timed by their routes"
+    )
     if routed < trips:
         warnings.warn(
             f"{routed:,} of {trips:,} trips of {rows.name} have no duration, so they take their "
