@@ -11,6 +11,8 @@ from benchmarks.inspection.days import Days
 from benchmarks.report.chart import Chart, Discs, Panel, Series
 from benchmarks.report.html import write_page
 
+_MOST_STREETS = 60_000
+
 
 def write_city_page(path: Path, city: Scenario, days: Days, findings: Sequence[Finding]) -> None:
     charts = [_map(city, days), _profile(days)]
@@ -18,7 +20,9 @@ def write_city_page(path: Path, city: Scenario, days: Days, findings: Sequence[F
 
 
 def _map(city: Scenario, days: Days) -> Chart:
-    x, y = rendering.positions(city.positions, city.travel_time_s).T.tolist()
+    streets = _streets(city)
+    places = rendering.positions(city.positions, city.travel_time_s)
+    x, y = (places if streets is None else np.asarray(city.positions)).T.tolist()
     requests, n = days.generated.sum(axis=0), len(city.regions)
     reach_s = city.travel_time_s.sum(axis=0) / max(n - 1, 1)
     names = city.region_names or [f"region {region}" for region in city.regions]
@@ -27,13 +31,25 @@ def _map(city: Scenario, days: Days) -> Chart:
         for name, count, seconds in zip(names, requests, reach_s, strict=True)
     ]
     discs = Discs(requests.tolist(), reach_s.tolist(), float(reach_s.min()), float(reach_s.max()))
-    series = Series("regions", "", "map", x, y, labels=labels, discs=discs)
+    series = Series("regions", "", "map", x, y, labels=labels, discs=discs, streets=streets)
     caption = (
         "A disc's area is its region's requests, and its colour the mean drive from the others."
     )
     if city.positions is None:
         caption += " The map is not geographic: regions are placed by travel time."
     return Chart("map", "Regions", caption, "", [Panel("mean drive (s)", [series])])
+
+
+def _streets(city: Scenario) -> tuple[list[float | None], list[float | None]] | None:
+    """Each street once, and of a large network only the longest."""
+    if city.streets is None or (km := city.streets.network.km) is None or not city.positions_in_km:
+        return None
+    network = city.streets.network
+    ends = np.unique(np.sort(np.c_[network.source, network.target]), axis=0)
+    length_km = np.linalg.norm(km[ends[:, 0]] - km[ends[:, 1]], axis=1)
+    shown = km[ends[np.argsort(-length_km, kind="stable")[:_MOST_STREETS]]].round(3)
+    x, y = ([v for pair in shown[..., axis].tolist() for v in (*pair, None)] for axis in (0, 1))
+    return x, y
 
 
 def _profile(days: Days) -> Chart:

@@ -52,7 +52,8 @@ class Discs:
 class Series:
     """``variant`` picks the dashes and marker, which tell series of one colour apart.
 
-    ``runs`` are the x and y of single runs, drawn small and pale behind their means.
+    ``runs`` are the x and y of single runs, drawn small and pale behind their means. ``streets``
+    are the x and y of a line behind a page's map, which None interrupts.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Series:
     labels: Sequence[str] | None = None
     discs: Discs | None = None
     runs: Sequence[tuple[float, float]] = ()
+    streets: tuple[Sequence[float | None], Sequence[float | None]] | None = None
 
 
 @dataclass(frozen=True)
