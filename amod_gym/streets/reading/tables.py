@@ -152,6 +152,11 @@ def _corners(nodes: Table, ids: pl.Series, dropped: Counter[str]) -> tuple[pl.Se
             if grouped is None and _look_like_degrees(nodes):
                 grouped = False
             points = np.column_stack([nodes.numbers(name, grouped=grouped) for name in pair])
+            if (is_empty := np.isnan(points).all(axis=0)).sum() == 1:
+                raise InputError(
+                    f"{nodes.source} has no value in its column {pair[is_empty.argmax()]}. Give "
+                    "both coordinates, or neither."
+                )
             break
     rows = pl.DataFrame({"id": ids, "north": points[:, 0], "east": points[:, 1]}).drop_nulls("id")
     distinct = rows.unique(maintain_order=True)

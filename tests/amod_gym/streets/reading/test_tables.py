@@ -124,6 +124,7 @@ def test_a_small_grid_is_in_metres(tmp_path):
         (NODES, "source,target,length\n7,3,0.12\n3,7,0.12\n", "length_km"),
         (None, "source,target\n1,2\n2,1\n", "no times or lengths"),
         ("node,lat,lon\n1,0,10\n", EDGES, "not in the nodes table, such as '7'"),
+        ("node,lat,lon\n7,1,\n3,1,\n5,1,\n", EDGES, "no value in its column lon"),
         ("node,lat\n7,0\n", EDGES, "no column lon"),
         ("node,lat,lon\n7,-73.9,40.7\n3,-73.91,40.7\n5,-73.92,40.7\n", EDGES, "swapped"),
         ("node,x,y\n7,30.2,120.11\n3,30.2,120.12\n5,30.2,120.13\n", EDGES, "swapped"),
