@@ -19,6 +19,7 @@ from amod_gym.observation import Observation
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
+from amod_gym.simulator.dispatchers import Dispatcher, Offer
 
 __version__ = "0.1.0"
 
@@ -27,12 +28,14 @@ __all__ = [
     "DailyProfile",
     "DataWarning",
     "DemandProcess",
+    "Dispatcher",
     "Drift",
     "DriftingDemand",
     "History",
     "InputError",
     "LevelShift",
     "Observation",
+    "Offer",
     "Playback",
     "PoissonDemand",
     "Requests",
@@ -52,6 +55,7 @@ for _prefix, _version, _options in (
     ("AMoD-Hangzhou", 0, {"scenario": "hangzhou"}),
     ("AMoD-NYC", 0, {"scenario": "nyc"}),
     ("AMoD-NYC", 1, {"scenario": "nyc-v1"}),
+    ("AMoD-Manhattan", 0, {"scenario": "manhattan"}),
 ):
     gymnasium.register(f"{_prefix}-v{_version}", "amod_gym.env:AMoDEnv", kwargs=_options)
     gymnasium.register(
@@ -64,6 +68,7 @@ for _prefix, _options in (
     ("AMoD", {}),
     ("AMoD-Hangzhou", {"scenario": "hangzhou"}),
     ("AMoD-NYC", {"scenario": "nyc-v1"}),
+    ("AMoD-Manhattan", {"scenario": "manhattan"}),
 ):
     gymnasium.register(
         f"{_prefix}-Regional-v0",

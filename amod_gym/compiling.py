@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In compiled code ``int`` leaves a narrow integer narrow, and tuples of two widths do not mix.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
@@ -27,4 +31,6 @@ def inner(function: Function) -> Function:
     Counting them costs more than a small function's own work, when it takes tuples of arrays.
     """
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(_nrt=False, error_model="numpy", **options)(function))
+    return cast(
+        Function, njit(_nrt=False, forceinline=True, error_model="numpy", **options)(function)
+    )

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import fields, replace
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
@@ -21,6 +21,9 @@ from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.settings import Settings, takes_settings
 from amod_gym.world import World
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
@@ -168,6 +171,18 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
     def driving_empty(self) -> int:
         """The number of vehicles on an empty drive now."""
         return self.running().driving_empty()
+
+    def legs(self) -> "pl.DataFrame":
+        """Each ride and empty drive so far, where vehicles are followed. See docs/streets.md."""
+        from amod_gym.simulator.vehicles.legs import legs_table
+        from amod_gym.simulator.vehicles.simulator import VehicleSimulator
+
+        if not isinstance(simulator := self.running(), VehicleSimulator):
+            raise InputError(
+                "The region simulator only counts vehicles, so it has no legs. Give "
+                "simulator='vehicles' (--simulator vehicles)."
+            )
+        return legs_table(simulator)
 
     def future_requests(self) -> Requests:
         """The rest of the episode's requests, timed from now. For non-causal controllers only."""

@@ -8,17 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from amod_gym import clock
-from amod_gym.arrays import Immutable, Ints
+from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
 from amod_gym.errors import InputError
 from amod_gym.observation import RECENT_PERIODS, RecentDemand
-from amod_gym.requests import Requests
+from amod_gym.requests import Requests, unchecked_requests
 from amod_gym.scenario.hourly import hourly_times_s
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.placement import checked_placement, even_placement
 from amod_gym.simulator.protocol import Episode, Simulator
 from amod_gym.simulator.settings import Settings
+from amod_gym.streets.measure import UNITS_PER_S
+from amod_gym.streets.network import Network
+from amod_gym.streets.streets import Streets
 
 
 class Begun(NamedTuple):
@@ -34,6 +37,7 @@ class World(Immutable):
         given: The settings as the user gave them.
         settings: The same, with what they left open filled in.
         training: The scenario as it could be known before the day that is played.
+        streets: What vehicles drive on; None with the region simulator.
     """
 
     def __init__(self, scenario: Scenario, given: Settings) -> None:
@@ -49,31 +53,46 @@ class World(Immutable):
         self.training = scenario if self.day is None else scenario.before(self.day)
         self.demand = recorded or (self.training.demand if given.demand is None else given.demand)
         check_disturbed_regions(self.demand, len(scenario.regions))
-        self.travel_time_by_hour_s = (
-            hourly_times_s(self.training)
-            if given.hourly_travel_times
-            else self.training.travel_time_s[None]
-        )
+        self.travel_time_by_hour_s = self._travel_times_s()
         self.placement = self._placement()
         self.settings = replace(
-            given.with_lost_cost(float(self.travel_time_by_hour_s.max())),
+            given.with_simulator(scenario.streets is not None).with_lost_cost(
+                float(self.travel_time_by_hour_s.max())
+            ),
             start=self.window.start.time(),
             hours=self.window.duration_s / clock.HOUR_S,
             fleet_size=int(self.placement.sum()),
         )
+        self.streets = self._streets() if self.settings.simulator == "vehicles" else None
 
     def begin(self, demand: DemandProcess, placement: Ints, rng: np.random.Generator) -> Begun:
         """Draw an episode, and start it."""
-        from amod_gym.simulator.regions.simulator import RegionSimulator
-
         n, window = len(placement), self.window
         drawn = checked_sample(demand, window, n, rng)
         requests = drawn.between(0, window.duration_s)
         start_s = int(clock.to_seconds(window.start)) % clock.DAY_S
-        times_s = self.travel_time_by_hour_s
-        episode = Episode(requests, times_s, start_s, self.ticks, placement, self.settings)
+        # Drawn for either simulator, so that both meet the same customers in later episodes too.
+        corner_seed = None if self.scenario.streets is None else int(rng.integers(2**63))
+        if self.streets is not None:
+            requests = _on_streets(requests, self.streets, start_s, corner_seed)
+        times_s, settings = self.travel_time_by_hour_s, self.settings
+        episode = Episode(requests, times_s, start_s, self.ticks, placement, settings, self.streets)
         recent = RecentDemand(drawn, n, self.settings.period_s, self.periods)
-        return Begun(requests, recent, RegionSimulator(episode))
+        return Begun(requests, recent, _simulator(episode))
+
+    def _travel_times_s(self) -> Floats:
+        """A network's links settle whether times vary by hour."""
+        training, by_hour = self.training, self.given.hourly_travel_times
+        if training.streets is not None:
+            by_hour = training.hourly_travel_time_s is not None
+        return hourly_times_s(training) if by_hour else training.travel_time_s[None]
+
+    def _streets(self) -> Streets:
+        if self.training.streets is not None:
+            return self.training.streets
+        # Rounded up, so that each drive takes as many ticks as on regions.
+        times_s = np.ceil(self.travel_time_by_hour_s * UNITS_PER_S - 1e-6) / UNITS_PER_S
+        return Streets(Network.between_regions(times_s), np.arange(len(self.placement)))
 
     def _window(self, day: date) -> Window:
         given, scenario = self.given, self.scenario
@@ -95,3 +114,23 @@ class World(Immutable):
         if fleet_size is None:
             raise InputError("The scenario has no fleet. Give fleet_size (--fleet).")
         return even_placement(fleet_size, n)
+
+
+def _on_streets(requests: Requests, streets: Streets, start_s: int, seed: int | None) -> Requests:
+    """With no ``seed``, each region is one corner."""
+    from amod_gym.streets.corner_draw import with_corners
+
+    if seed is not None:
+        return with_corners(requests, streets, start_s, seed)
+    corners = {"origin_corner": requests.origin, "destination_corner": requests.destination}
+    return unchecked_requests(**requests.columns() | corners)
+
+
+def _simulator(episode: Episode) -> Simulator:
+    if episode.streets is None:
+        from amod_gym.simulator.regions.simulator import RegionSimulator
+
+        return RegionSimulator(episode)
+    from amod_gym.simulator.vehicles.simulator import VehicleSimulator
+
+    return VehicleSimulator(episode)

@@ -16,6 +16,7 @@ from gymnasium.vector.utils import batch_space
 
 from amod_gym import clock
 from amod_gym.arrays import Bools, Floats
+from amod_gym.batch.any_rows import advance_row
 from amod_gym.batch.rows import Batch, Row, advance, new_rows, put
 from amod_gym.checks import whole_number
 from amod_gym.demand.drifting import DriftingDemand
@@ -173,7 +174,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
     def _advance(self, actions: Floats) -> tuple[Floats, Floats]:
         """Play up to the present period. Returns the observations, and the costs by region."""
         city, view, count = self.city, self.region_view, self.num_envs
-        if self._rows is None:
+        if self._rows is None and city.world.streets is None:
             self._rows = self._compiled_rows()
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
         now = view.expected(clock_reading(city.window.start, elapsed_s))
@@ -184,10 +185,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         windows = (RECENT_PERIODS, city.settings.lookahead)
 
         def work(ends: tuple[int, int]) -> None:
-            advance(self._rows, *ends, batch, actions, times_s, now, self._period, windows)
+            if self._rows is not None:
+                advance(self._rows, *ends, batch, actions, times_s, now, self._period, windows)
+                return
+            for row in range(*ends):
+                advance_row(row, *self._episodes[row], batch, actions, times_s, now, self._period)
 
         # Several stretches a thread, since rows differ in their work.
-        parts = min(count, 1 if self._threads == 1 else 2 * self._threads)
+        # A user's own dispatcher may keep state, so its rows stay in order.
+        in_order = self._threads == 1 or not isinstance(city.settings.dispatcher, str | None)
+        parts = min(count, 1 if in_order else 2 * self._threads)
         stretches = pairwise(count * part // parts for part in range(parts + 1))
         list(self._spread(work, stretches))
         return features.reshape(count, -1), batch.costs_s

@@ -6,6 +6,7 @@ from typing import Protocol
 from amod_gym.arrays import Floats, Ints
 from amod_gym.requests import Requests
 from amod_gym.simulator.settings import Settings
+from amod_gym.streets.streets import Streets
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Episode:
         start_s: Seconds after midnight at the start.
         ticks: The episode's length.
         placement: (n,) idle vehicles at the start.
+        streets: For the simulator that follows vehicles. The requests then name corners.
     """
 
     requests: Requests
@@ -26,6 +28,7 @@ class Episode:
     ticks: int
     placement: Ints
     settings: Settings
+    streets: Streets | None = None
 
 
 class Simulator(Protocol):

@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
+from amod_gym.checks import MAX_DRIVE_S, MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import InputError
+from amod_gym.simulator.dispatchers import Dispatcher, checked_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +28,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Far beyond any use, and low enough that no episode's cost overflows.
 _MAX_EMPTY_WEIGHT = 10**6
 _MAX_LOST_COST_S = 10**13
+SIMULATORS = ("regions", "vehicles")
+# The settings of the simulator that follows vehicles, and what they are unless given.
+VEHICLE_DEFAULTS: dict[str, Any] = {"dispatcher": "nearest", "reach_s": 600.0, "divert": True}
 
 
 def setting(default: Any, text: str, kind: type | None = None, flag: str | None = None) -> Any:
@@ -58,6 +62,18 @@ class Settings(Immutable):
     tick_s: int = setting(6, "The simulator's time step in seconds.", int, "--tick")
     period_s: int = setting(300, "Seconds between decisions.", int, "--period")
     lookahead: int = setting(48, "Periods in the observation's arriving.", int)
+    simulator: str | None = setting(
+        None, "regions or vehicles. [default: vehicles if the city has streets]", str
+    )
+    dispatcher: str | Dispatcher | None = setting(
+        None, "With vehicles: nearest, batch or my_module:MyDispatcher. [default: nearest]", str
+    )
+    reach_s: float | None = setting(
+        None, "With vehicles: the longest drive to a customer. [default: 600]", float, "--reach"
+    )
+    divert: bool | None = setting(
+        None, "With vehicles: let a rebalancing one take a customer.", bool, "--divert/--no-divert"
+    )
 
     def __post_init__(self) -> None:
         def settle(name: str, check: Callable[..., Any], *limits: float) -> None:
@@ -77,6 +93,11 @@ class Settings(Immutable):
         settle("start", lambda _, start: clock.parse_time_of_day(start))
         settle("demand", lambda _, demand: checked_process(demand))
         settle("hourly_travel_times", switch)
+        settle("simulator", lambda name, value: one_of(name, value, SIMULATORS))
+        settle("dispatcher", lambda _, dispatcher: checked_dispatcher(dispatcher))
+        settle("reach_s", lambda name, s: number(name, MAX_DRIVE_S if s == math.inf else s))
+        settle("reach_s", lambda _, reach_s: float(min(reach_s, MAX_DRIVE_S)))
+        settle("divert", switch)
         if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
         if self.day is not None and self.day_type is not None:
@@ -89,6 +110,23 @@ class Settings(Immutable):
     @property
     def ticks_per_period(self) -> int:
         return self.period_s // self.tick_s
+
+    @property
+    def patience_ticks(self) -> int:
+        """Negative if nobody leaves."""
+        return -1 if self.patience_s is None else int(self.patience_s // self.tick_s)
+
+    def with_simulator(self, has_streets: bool) -> "Settings":
+        """Settle the vehicles' settings. Choosing regions outright overrides them."""
+        given = {k: v for k in VEHICLE_DEFAULTS if (v := getattr(self, k)) is not None}
+        if self.simulator == "vehicles" or (self.simulator is None and has_streets):
+            return replace(self, simulator="vehicles", **VEHICLE_DEFAULTS | given)
+        if given and self.simulator is None:
+            raise InputError(
+                f"{' and '.join(given)} would have no effect on regions. Give "
+                "simulator='vehicles' (--simulator vehicles), or a city with streets."
+            )
+        return replace(self, **dict.fromkeys(given))
 
     def drive_ticks(self, drive_s: Floats) -> Ints:
         ticks: Ints = np.maximum(1, np.ceil(drive_s / self.tick_s).astype(np.int32))
@@ -135,6 +173,12 @@ def takes_settings(function: Function) -> Function:
     shown = [*own, *inspect.signature(Settings).parameters.values()]
     function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
     return function
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
+    return value
 
 
 def switch(name: str, value: object) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from amod_gym.arrays import Ints
 from amod_gym.bits import highest_bit
-from amod_gym.compiling import compiled, inner
+from amod_gym.compiling import compiled, inner, wide
 from amod_gym.streets.hierarchy import Hierarchy
 from amod_gym.streets.measure import NEVER
 
@@ -41,7 +41,7 @@ def route(labels: Labels, start: int, end: int) -> int:
     if start == end:
         return 0
     if len(labels.least_depth) == 0:
-        return int(labels.outward[labels.first[start] + end])
+        return wide(labels.outward[labels.first[start] + end])
     low, high = min(start, end) + 1, max(start, end) + 1
     level = highest_bit(high - low)
     common = min(labels.least_depth[level, low], labels.least_depth[level, high - (1 << level)])
@@ -57,11 +57,11 @@ def next_link(labels: Labels, start: int, end: int, measure: int) -> int:
     """The first link of the path, whose measure is known. Of equal ones, the network's first."""
     first, target, of_link = labels.links
     if len(labels.least_depth) == 0:
-        return int(first[start] + end - (end > start))
+        return wide(first[start] + end - (end > start))
     for link in range(first[start], first[start + 1] - 1):
         if of_link[link] + route(labels, target[link], end) == measure:
             return link
-    return int(first[start + 1] - 1)
+    return wide(first[start + 1] - 1)
 
 
 @compiled(nogil=True)

@@ -48,7 +48,7 @@ class Router:
         self._first = np.searchsorted(tree.place[network.source][self._order], range(corners + 1))
         self._target = tree.place[network.target][self._order]
         self._seconds, self._length_m = network.seconds, network.length_m
-        self._direct = network.direct
+        self.direct = network.direct
         sizes = np.full(corners, corners) if network.direct else tree.depth + 1
         self._first_hub = np.append(0, np.cumsum(sizes, dtype=np.int64))
         self.label_bytes = 16 * int(self._first_hub[-1])
@@ -74,6 +74,10 @@ class Router:
         first, links = hub.paths(self.labels(hour), self.tree.place[starts], self.tree.place[ends])
         return first, self._order[links]
 
+    def links(self, hour: int) -> Links:
+        measure = measure_of(self._seconds[hour % self.hours], self._length_m)
+        return Links(self._first, self._target, measure[self._order])
+
     def labels(self, hour: int) -> Labels:
         hour %= self.hours
         return self.kept(("labels", hour), self.label_bytes, lambda: self._labels(hour))
@@ -88,19 +92,19 @@ class Router:
             if (found := self._kept.pop(key, None)) is None:
                 # A large network's hour needs all its tables, however large they are.
                 most_bytes = max(_KEPT_BYTES, 1.5 * self.label_bytes) - size_bytes
-                while self._kept and sum(size for size, _ in self._kept.values()) > most_bytes:
-                    del self._kept[next(iter(self._kept))]
+                for old in [old for old, (size, _) in self._kept.items() if size]:
+                    if sum(size for size, _ in self._kept.values()) > most_bytes:
+                        del self._kept[old]
                 found = size_bytes, make()
             self._kept[key] = found
         table: Table = found[1]
         return table
 
     def _labels(self, hour: int) -> Labels:
-        measure = measure_of(self._seconds[hour], self._length_m)[self._order]
-        links, first = Links(self._first, self._target, measure), self._first_hub
+        links, first = self.links(hour), self._first_hub
         outward, inward = np.zeros((2, first[-1]), np.int64)
-        if self._direct:
-            outward[np.repeat(first[:-1], np.diff(self._first)) + self._target] = measure
+        if self.direct:
+            outward[np.repeat(first[:-1], np.diff(self._first)) + self._target] = links.measure
             return Labels(first, outward, inward, self._least_depth, links)
         shortcuts = hub.shortcut_measures(self.tree, links)
         for way, labels in enumerate((outward, inward)):

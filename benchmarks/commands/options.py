@@ -57,8 +57,8 @@ def spelled_out(command: Command) -> Command:
 
     def run(**values: Any) -> None:
         def given(group: list[Field[Any]]) -> dict[str, Any]:
-            found = {field.name: values.pop(field.name) for field in group}
-            return {k: v for k, v in found.items() if v is not None and v is not False}
+            found = [(field, values.pop(field.name)) for field in group]
+            return {f.name: value for f, value in found if value is not _unset(f)}
 
         first, *more = values.pop("scenario") or ["hangzhou"]
         source = Source(first, more_files=tuple(more), **given(reading))
@@ -81,10 +81,15 @@ def spelled_out(command: Command) -> Command:
     return run
 
 
+def _unset(field: Field[Any]) -> bool | None:
+    """A flag's value when it is not given."""
+    return False if field.default is False else None
+
+
 def _flag(field: Field[Any]) -> inspect.Parameter:
     kind, text = field.metadata["kind"], field.metadata["help"]
     shown = f"{text} [default: {field.default}]" if field.default else text
     option = Option(field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=shown)
-    annotation: Any = Annotated[kind if kind is bool else kind | None, option]
-    default = False if kind is bool else None
+    default = _unset(field)
+    annotation: Any = Annotated[kind | None if default is None else kind, option]
     return inspect.Parameter(field.name, _KEYWORD, annotation=annotation, default=default)

@@ -28,13 +28,13 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, episode: Episode) -> "Rules":
-        settings, patience_s = episode.settings, episode.settings.patience_s
+        settings = episode.settings
         tick_start_s = episode.start_s + np.arange(episode.ticks) * settings.tick_s
         return cls(
             np.ascontiguousarray(settings.drive_ticks(episode.travel_time_s)),
             tick_start_s // HOUR_S % len(episode.travel_time_s),
             settings.ticks_per_period,
-            -1 if patience_s is None else int(patience_s // settings.tick_s),
+            settings.patience_ticks,
             (
                 float(settings.tick_s),
                 settings.tick_s * settings.empty_weight,

@@ -1,0 +1,104 @@
+"""Dispatchers: which vehicle fetches which customer, in the simulator that follows vehicles."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from amod_gym.arrays import Floats, Ints
+from amod_gym.errors import InputError
+
+BUILT_IN_DISPATCHERS = ("nearest", "batch")
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """One tick's waiting customers and available vehicles, less those with no one within reach.
+
+    Rows are customers, the oldest first. Columns are vehicles, in order of number.
+
+    Attributes:
+        time_s: Seconds since the episode's start.
+        pickup_s: (customers, vehicles) the drive to the customer; infinite where it is not allowed.
+        requests: (customers,) each one's number in the episode.
+        waited_s: (customers,) their wait so far.
+        ride_s: (customers,) the length of their ride.
+        origin_corner: (customers,) index of the corner where they wait.
+        destination_corner: (customers,) index of the corner where their ride ends.
+        vehicles: (vehicles,) each one's number.
+        vehicle_corner: (vehicles,) index of the corner where it stands, or that it comes to next.
+    """
+
+    time_s: int
+    pickup_s: Floats
+    requests: Ints
+    waited_s: Ints
+    ride_s: Ints
+    origin_corner: Ints
+    destination_corner: Ints
+    vehicles: Ints
+    vehicle_corner: Ints
+
+
+@runtime_checkable
+class Dispatcher(Protocol):
+    """Is asked in each tick in which some customer has a vehicle within reach."""
+
+    def assign(self, offer: Offer) -> Iterable[tuple[int, int]]:
+        """Return or yield (row, column) pairs of ``offer.pickup_s``. Those left out wait."""
+        ...
+
+
+class Batch:
+    """Serves the most customers, at the least total drive. Of equals, those who came first."""
+
+    def assign(self, offer: Offer) -> Iterable[tuple[int, int]]:
+        from scipy.optimize import linear_sum_assignment
+
+        allowed, customers = np.isfinite(offer.pickup_s), len(offer.requests)
+        # Together these stay under the resolution of a drive's time.
+        pairs = min(allowed.shape)
+        cost_s = offer.pickup_s + np.arange(customers)[:, None] * (1e-6 / customers / pairs)
+        cost_s[~allowed] = (cost_s[allowed].max() + 1) * pairs
+        rows, columns = linear_sum_assignment(cost_s)
+        kept = allowed[rows, columns]
+        return zip(rows[kept].tolist(), columns[kept].tolist(), strict=True)
+
+
+def checked_dispatcher(choice: object) -> str | Dispatcher:
+    if isinstance(choice, str) and choice in BUILT_IN_DISPATCHERS:
+        return choice
+    if isinstance(choice, type) or not isinstance(choice, Dispatcher):
+        raise InputError(
+            "dispatcher must be 'nearest', 'batch' or an object with an assign(offer) method, "
+            f"not {choice!r}."
+        )
+    return choice
+
+
+def checked_pairs(
+    dispatcher: Dispatcher, answer: Iterable[tuple[int, int]], pickup_s: Floats
+) -> tuple[Ints, Ints]:
+    """Rows and columns from a dispatcher that may be a user's."""
+    name = f"{type(dispatcher).__name__}.assign"
+    listed = list(answer) if isinstance(answer, Iterable) else None
+    if listed == []:
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    try:
+        pairs = np.array(listed)
+    except ValueError:
+        pairs = np.zeros(0)
+    if pairs.shape[1:] != (2,) or pairs.dtype.kind not in "iu":
+        raise InputError(f"{name} must give (row, column) pairs of integers, not {listed!r:.60}.")
+    rows, columns = pairs.T
+    if (pairs < 0).any() or (pairs >= pickup_s.shape).any():
+        raise InputError(
+            f"{name} gave a pair outside offer.pickup_s, which has shape {pickup_s.shape}. Give "
+            "rows and columns, not the numbers of requests and vehicles."
+        )
+    if min(len(np.unique(rows)), len(np.unique(columns))) < len(pairs):
+        raise InputError(f"{name} gave a customer or a vehicle twice. Use each at most once.")
+    if not np.isfinite(pickup_s[rows, columns]).all():
+        raise InputError(f"{name} gave a pair whose pickup_s is infinite. Leave such pairs out.")
+    return rows, columns

@@ -1,0 +1,153 @@
+"""The ``nearest`` dispatcher: each customer in turn gets the vehicle with the shortest drive.
+
+After a tick no customer in the queue has a vehicle within reach. So the queue is never walked:
+only vehicles that have arrived or moved look for the oldest customer whom they can reach.
+"""
+
+from amod_gym.bits import lowest_bit
+from amod_gym.compiling import inner, wide
+from amod_gym.simulator.vehicles import queue
+from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pickup_units
+from amod_gym.simulator.vehicles.state import NOBODY, Scene
+from amod_gym.streets.labels import route
+from amod_gym.streets.measure import NEVER, UNITS_PER_S
+from amod_gym.streets.vicinity import at_least, listed_within
+
+# The best so far: its drive in units, its number, and its route's measure.
+Best = tuple[int, int, int]
+
+_FIRST_ROUND_UNITS = 30 * UNITS_PER_S
+
+
+@inner
+def dispatch(scene: Scene, end_request: int) -> None:
+    """Serve the queue, then the new requests up to ``end_request``. Those left join the queue."""
+    state = scene.state
+    counts, (fresh, reached) = state.counts[0], (state.fresh[0], state.fresh[1])
+    left = counts.fresh if counts.queued else 0
+    for index in range(left):
+        reached[index] = -1
+    served = -1
+    while left or counts.upcoming < end_request:
+        request, kept = NOBODY, 0
+        for index in range(left):
+            if reached[index] == served:
+                reached[index] = _oldest_within_reach(scene, fresh[index])
+            if reached[index] != NOBODY:
+                fresh[kept], reached[kept] = fresh[index], reached[index]
+                request, kept = min(request, reached[index]), kept + 1
+        left, served = kept, request
+        if left:
+            queue.leave(scene, request)
+        elif counts.upcoming < end_request:
+            request = counts.upcoming
+            counts.upcoming += 1
+        else:
+            return
+        _, number, way = _nearest_vehicle(scene, request)
+        if number == NOBODY:
+            queue.join(scene, request)
+            continue
+        assign(scene, number, request, way)
+        for index in range(left):
+            if fresh[index] == number:
+                reached[index] = NOBODY
+
+
+@inner
+def _nearest_vehicle(scene: Scene, request: int) -> Best:
+    state, near, start = scene.state, scene.hour.vicinity, scene.customers.start[request]
+    best = (longest_pickup_units(scene, request), NOBODY, 0)
+    if state.counts[0].available == 0:
+        return best
+    if len(near.marks):
+        return _nearest_by_marks(scene, start, best)
+    index = first = near.first[start]
+    end = first + listed_within(near, start, best[0])
+    while index < end:
+        if state.places[near.nearby[index]].vehicles >= 0:
+            best = _better_at(scene, near.nearby[index], start, best)
+            end = first + listed_within(near, start, best[0])
+        index += 1
+    return best
+
+
+@inner
+def _nearest_by_marks(scene: Scene, start: int, best: Best) -> Best:
+    """In rounds that each allow a longer bound, so that most routes are never needed."""
+    done, limit = -1, 0
+    while done < best[0]:
+        limit = min(limit + limit // 8 + _FIRST_ROUND_UNITS, best[0])
+        beyond, best = _round(scene, start, done, limit, best)
+        done, limit = beyond - 1, beyond if best[1] == NOBODY else best[0]
+    return best
+
+
+@inner
+def _round(scene: Scene, start: int, done: int, limit: int, best: Best) -> tuple[int, Best]:
+    """Try the places whose bound is over ``done`` and up to ``limit``. Gives the next bound too."""
+    near, occupied, beyond = scene.hour.vicinity, scene.state.blocks[0], NEVER
+    for block in range(len(occupied)):
+        if occupied[block] == 0:
+            continue
+        least = at_least(near.highest, block, near.marks, start)
+        if least > limit:
+            beyond = min(beyond, least)
+            continue
+        bits = occupied[block]
+        while bits:
+            place = block << 6 | lowest_bit(bits)
+            bits &= bits - 1
+            bound = at_least(near.marks, place, near.marks, start)
+            if bound > limit:
+                beyond = min(beyond, bound)
+            elif bound > done and bound <= best[0]:
+                best = _better_at(scene, place, start, best)
+    return beyond, best
+
+
+@inner
+def _better_at(scene: Scene, place: int, start: int, best: Best) -> Best:
+    way, number = route(scene.hour.labels, place, start), scene.state.places[place].vehicles
+    while number >= 0:
+        units = pickup_units(scene, number, start, way)
+        if units < best[0] or (units == best[0] and number < best[1]):
+            best = (units, wide(number), way)
+        number = scene.state.vehicles[number].next
+    return best
+
+
+@inner
+def _oldest_within_reach(scene: Scene, number: int) -> int:
+    state, oldest = scene.state, NOBODY
+    place = state.vehicles[number].place
+    for block in range(state.blocks.shape[1]):
+        if state.blocks[2, block] >= oldest:
+            continue
+        bits = maybe_reached(scene, place, block)
+        while bits:
+            start = block << 6 | lowest_bit(bits)
+            bits &= bits - 1
+            request = state.places[start].first
+            if request < oldest and may_reach(scene, place, start):
+                units = pickup_units(scene, number, start, route(scene.hour.labels, place, start))
+                while request < oldest and units <= scene.rules.reach_units:
+                    if units <= longest_pickup_units(scene, request):
+                        oldest = request
+                    request = state.behind[request]
+    return oldest
+
+
+@inner
+def maybe_reached(scene: Scene, place: int, block: int) -> int:
+    """Bits for a block's places with customers, less some that are out of reach."""
+    near, bits = scene.hour.vicinity, wide(scene.state.blocks[1, block])
+    if len(near.marks) == 0:
+        return wide(bits & near.reaches[place, block])
+    return bits if at_least(near.marks, place, near.lowest, block) <= scene.rules.reach_units else 0
+
+
+@inner
+def may_reach(scene: Scene, place: int, start: int) -> bool:
+    marks = scene.hour.vicinity.marks
+    return len(marks) == 0 or at_least(marks, place, marks, start) <= scene.rules.reach_units

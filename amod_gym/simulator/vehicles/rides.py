@@ -1,0 +1,94 @@
+"""Fetching a customer, and their ride."""
+
+from amod_gym.compiling import inner, wide
+from amod_gym.simulator.vehicles import fleet
+from amod_gym.simulator.vehicles.state import IDLE, PICKUP, RIDE, Scene
+from amod_gym.streets.labels import route
+from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_KM, UNITS_PER_S
+from amod_gym.streets.network import ASSUMED_SPEED_KMH
+
+_LENGTH_A_UNIT = ASSUMED_SPEED_KMH * UNITS_PER_KM / (3_600 * UNITS_PER_S)
+
+
+@inner
+def pickup_units(scene: Scene, number: int, start: int, way: int) -> int:
+    """An available vehicle's drive to the place ``start``, given the route's measure.
+
+    It is 0 only for one that stands there.
+    """
+    vehicle = scene.state.vehicles[number]
+    lead = max(vehicle.there_units - scene.state.counts[0].tick * scene.rules.tick_units, 0)
+    return wide(max(lead + (way >> LENGTH_BITS), 1 if vehicle.place != start else 0))
+
+
+@inner
+def longest_pickup_units(scene: Scene, request: int) -> int:
+    """No vehicle is sent that would come after the customer's patience has run out."""
+    rules = scene.rules
+    if rules.patience_ticks < 0:
+        return rules.reach_units
+    waited = scene.state.counts[0].tick - scene.customers.request_tick[request]
+    return wide(min(rules.reach_units, (rules.patience_ticks - waited) * rules.tick_units))
+
+
+@inner
+def assign(scene: Scene, number: int, request: int, way: int) -> None:
+    """Send an available vehicle to a customer who is in no queue, by a route of this measure."""
+    state, customers = scene.state, scene.customers
+    vehicle, counts, start = state.vehicles[number], state.counts[0], customers.start[request]
+    units = pickup_units(scene, number, start, way)
+    fleet.delist(state, number)
+    if vehicle.activity == IDLE:
+        fleet.count_idle(scene.stands, state, vehicle.place, -1)
+    else:
+        _divert(scene, number)
+    vehicle.request = request
+    vehicle.ride_measure = route(scene.hour.labels, start, customers.end[request])
+    ticks = fleet.drive_ticks(scene.rules, units) if units else 0
+    free_tick = counts.tick + ticks + customers.ride_ticks[request]
+    fleet.count_due(scene, customers.end[request], free_tick, 1)
+    if ticks:
+        fleet.begin_leg(scene, number, PICKUP, start, ticks, way)
+        fleet.schedule(state, number)
+        state.tally[2, scene.stands.region[start]] += ticks
+        counts.fetched += ticks
+    else:
+        pick_up(scene, number)
+
+
+@inner
+def pick_up(scene: Scene, number: int) -> None:
+    state, customers = scene.state, scene.customers
+    vehicle, tick = state.vehicles[number], state.counts[0].tick
+    request = vehicle.request
+    start, end = customers.start[request], customers.end[request]
+    ticks = customers.ride_ticks[request]
+    if customers.routed[request]:
+        # The hour may have changed since the vehicle was sent.
+        vehicle.ride_measure = route(scene.hour.labels, start, end)
+        fleet.count_due(scene, end, tick + ticks, -1)
+        ticks = fleet.drive_ticks(scene.rules, vehicle.ride_measure >> LENGTH_BITS)
+        fleet.count_due(scene, end, tick + ticks, 1)
+    elif len(scene.hour.labels.least_depth) == 0:
+        # With no streets, only its time tells how far a ride goes.
+        length = ticks * scene.rules.tick_units * _LENGTH_A_UNIT
+        vehicle.ride_measure = min(round(length), LENGTH_MASK)
+    vehicle.place, state.leave_tick[request] = start, tick
+    state.unserved[scene.stands.region[start]] -= 1
+    fleet.begin_leg(scene, number, RIDE, end, ticks, vehicle.ride_measure)
+    fleet.schedule(state, number)
+
+
+@inner
+def _divert(scene: Scene, number: int) -> None:
+    """End a rebalancing drive at its next corner, and repay the ticks that are left."""
+    state = scene.state
+    vehicle, counts = state.vehicles[number], state.counts[0]
+    leg = state.legs[vehicle.leg]
+    leg.end, leg.length = vehicle.place, vehicle.length
+    leg.end_units = max(vehicle.there_units, counts.tick * scene.rules.tick_units)
+    fleet.count_due(scene, vehicle.goal, vehicle.due_tick, -1)
+    fleet.count_bound(scene.stands, state, vehicle.goal, -1)
+    state.tally[2, scene.stands.region[vehicle.goal]] -= vehicle.due_tick - counts.tick
+    counts.rebalanced -= vehicle.due_tick - counts.tick
+    counts.diverted += 1
