@@ -30,7 +30,5 @@ def inner(function: Function) -> Function:
 
     Counting them costs more than a small function's own work, when it takes tuples of arrays.
     """
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(
-        Function, njit(_nrt=False, forceinline=True, error_model="numpy", **options)(function)
-    )
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, njit(forceinline=True, error_model="numpy", **options)(function))

@@ -126,7 +126,7 @@ class Settings(Immutable):
                 f"{' and '.join(given)} would have no effect on regions. Give "
                 "simulator='vehicles' (--simulator vehicles), or a city with streets."
             )
-        return replace(self, **dict.fromkeys(given))
+        return replace(self, dispatcher=None, reach_s=None, divert=None)
 
     def drive_ticks(self, drive_s: Floats) -> Ints:
         ticks: Ints = np.maximum(1, np.ceil(drive_s / self.tick_s).astype(np.int32))

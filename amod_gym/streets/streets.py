@@ -48,9 +48,9 @@ class Streets(Immutable):
 
     def counting(self, trips: Requests) -> "Streets":
         """The same streets, with the ends of ``trips``."""
-        corners, ends = len(self.region), (trips.origin_corner, trips.destination_corner)
-        if ends[0] is None or ends[1] is None:
+        if trips.origin_corner is None or trips.destination_corner is None:
             return replace(self, trip_ends=None)
+        corners, ends = len(self.region), (trips.origin_corner, trips.destination_corner)
         first = clock.slot_of_day(trips.time_s, SLOTS) * corners
         counts = [np.bincount(first + end, minlength=SLOTS * corners) for end in ends]
         return replace(self, trip_ends=np.reshape(counts, (2, SLOTS, corners)))

@@ -23,13 +23,13 @@ class Pending(NamedTuple):
     """A period's ``tasks`` (n, n), as they are used up.
 
     Attributes:
-        count: (n,) tasks to other regions.
+        outward: (n,) tasks to other regions.
         targets: (n, n) each region's destinations, which take its vehicles in turn.
         turn: (2, n) whose turn it is, and of how many.
     """
 
     tasks: Ints
-    count: Ints
+    outward: Ints
     targets: Ints
     turn: Ints
 
