@@ -1,0 +1,28 @@
+import pytest
+from typer.testing import CliRunner
+
+from amod_gym import Scenario
+from benchmarks.cli import app
+from tests.amod_gym.trips.test_street_city import Town, timed_by_a_hidden_truth
+
+
+@pytest.mark.filterwarnings("ignore::amod_gym.DataWarning")
+def test_scenario_command_on_streets(tmp_path):
+    """It prints the network and the fit, draws the streets, and will not write over them."""
+    town = Town(tmp_path)
+    town.read(timed_by_a_hidden_truth(town, 600)[0], regions=4)
+    streets, out, page = tmp_path / "streets", tmp_path / "town.amod", tmp_path / "town.html"
+
+    def run(*options):
+        words = ["scenario", tmp_path / "trips.csv", "--regions", "4", *options]
+        return CliRunner().invoke(app, list(map(str, words)))
+
+    done = run("--streets", streets, "--out", out, "--report", page)
+    assert "64 corners and 224 one-way links" in done.output
+    assert "before fitting" in done.output
+    assert len(Scenario.load(out).streets.network.seconds) == 24
+    assert "#999" in page.read_text(encoding="utf-8").replace("#999999", "")
+    nodes = (streets / "nodes.csv").read_bytes()
+    for given in (streets, streets / "edges.csv"):
+        assert run("--streets", given, "--out", streets / "nodes.csv").exit_code
+        assert (streets / "nodes.csv").read_bytes() == nodes
