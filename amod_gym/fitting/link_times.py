@@ -18,6 +18,8 @@ from amod_gym.streets.router import router_of
 
 FEWEST_RIDES = 100
 ENOUGH_RIDES = 40_000
+# A path takes longer to trace on a larger network, so fewer rides are used there.
+_MOST_RIDES_TIMES_CORNERS = 8 * 10**8
 _HELD_OUT_EVERY = 5
 _ROUTINGS = 4
 _STEPS_A_ROUTING = 3
@@ -53,7 +55,7 @@ class Rides:
 
     @classmethod
     def of(cls, time_s: Floats, corners: Ints, duration_s: Floats) -> "Rides":
-        """Those that say something about links, thinned to enough."""
+        """Those that say something about links, shuffled and thinned to enough."""
         rides = cls(corners[0], corners[1], clock.slot_of_day(time_s, 24), duration_s)
         telling = np.flatnonzero((duration_s > 0) & (corners[0] != corners[1]))
         return rides[np.random.default_rng(0).permutation(telling)[:ENOUGH_RIDES]]
@@ -79,6 +81,7 @@ def fit_link_times(network: Network, road_class: Ints | None, rides: Rides) -> t
             f"from the roads' speeds, as the training days have {len(rides)} timed rides and a "
             f"fit needs {FEWEST_RIDES}"
         )
+    rides = rides[: _MOST_RIDES_TIMES_CORNERS // len(network.ids)]
     is_held_out = np.arange(len(rides)) % _HELD_OUT_EVERY == 0
     training, held_out = rides[~is_held_out], rides[is_held_out]
     before_s = held_out.error_s(network)

@@ -9,7 +9,7 @@ from amod_gym.streets.network import Network
 from amod_gym.streets.router import router_of
 
 # The time to route an hour grows with its labels: these take about ten seconds.
-_MOST_LABEL_BYTES = 6 * 10**9
+_MOST_LABEL_BYTES = 45 * 10**8
 
 
 def routed_hours(network: Network) -> Iterator[tuple[int, Ints, Floats]]:

@@ -132,7 +132,7 @@ def _trips(rows: Rows, row: Ints, corners: Ints) -> tuple[Ints, Floats, Floats]:
 
 def _say_routed(rows: Rows, routed: int, trips: int) -> None:
     rows.read_as += (
-        f", with {'all' if routed == trips else f'{routed:,}'} rides timed by their routes"
+        f", with {'all' if routed == trips else f'{routed:,} of the'} rides timed by their routes"
     )
     if routed < trips:
         warnings.warn(
@@ -145,4 +145,4 @@ def _say_routed(rows: Rows, routed: int, trips: int) -> None:
 
 def _described(read: ReadNetwork) -> str:
     dropped = "; ".join(f"{what}: {count:,}" for what, count in read.dropped.items() if count)
-    return read.read_as + f"\nDropped: {dropped}" * bool(dropped)
+    return read.read_as + f"\nDropped, assumed: {dropped}" * bool(dropped)

@@ -2,7 +2,7 @@
 
 from amod_gym import Scenario, clock
 
-_LABELS_OF_STREETS = ("Network", "Dropped", "Link times")
+_LABELS_OF_STREETS = ("Network", "Dropped, assumed", "Link times")
 
 
 def contents(city: Scenario) -> dict[str, str]:

@@ -236,7 +236,9 @@ def test_link_times_are_recovered_from_the_early_days(town):
 def test_the_last_day_shapes_nothing_that_is_known_before_it(town):
     """Regions, link times, trip ends and demand are the same when that day changes."""
     trips, _ = timed_by_a_hidden_truth(town, 900)
-    other = pl.concat([trips, trips.tail(50).with_columns(origin=9_000, duration_s=9e3)], how="vertical_relaxed")
+    other = pl.concat(
+        [trips, trips.tail(50).with_columns(origin=9_000, duration_s=9e3)], how="vertical_relaxed"
+    )
     a, b = (town.read(one, regions=4).before("2024-01-03") for one in (trips, other))
     assert len(a.streets.network.seconds) == 24
     for read in (
