@@ -107,7 +107,7 @@ def _counted_arrays(prefix: str, counted: CountedDays) -> dict[str, Any]:
 def _requests(prefix: str, arrays: Mapping[str, Any]) -> Requests:
     gaps_s = arrays.get(f"{prefix}.gap_s")
     time_s = arrays[f"{prefix}.time_s"] if gaps_s is None else np.cumsum(gaps_s, dtype=float)
-    optional = {name: arrays.get(f"{prefix}.{name}") for name in OPTIONAL_COLUMNS}
+    optional: dict[str, Any] = {name: arrays.get(f"{prefix}.{name}") for name in OPTIONAL_COLUMNS}
     return Requests(time_s, *(arrays[f"{prefix}.{c}"] for c in _TRIP_COLUMNS[1:]), **optional)
 
 

@@ -83,7 +83,7 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
         "xaxis": hidden,
         "yaxis": hidden | {"scaleanchor": "x"},
     }
-    data = [trace | {"hovertext": labels, "hoverinfo": "text"}]
+    data: list[dict[str, Any]] = [trace | {"hovertext": labels, "hoverinfo": "text"}]
     if series.streets is not None:
         (x, y), line = series.streets, {"width": 0.6, "color": "#999"}
         data.insert(0, {"mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "skip"})

@@ -3,6 +3,8 @@ from typer.testing import CliRunner
 
 from amod_gym import Scenario
 from benchmarks.cli import app
+from benchmarks.plan.source import Source
+from benchmarks.running.fingerprint import digest_of
 from tests.amod_gym.trips.test_street_city import Town, timed_by_a_hidden_truth
 
 
@@ -26,3 +28,15 @@ def test_scenario_command_on_streets(tmp_path):
     for given in (streets, streets / "edges.csv"):
         assert run("--streets", given, "--out", streets / "nodes.csv").exit_code
         assert (streets / "nodes.csv").read_bytes() == nodes
+
+
+@pytest.mark.filterwarnings("ignore::amod_gym.DataWarning")
+def test_a_study_notices_a_changed_link(tmp_path):
+    """The digest that resumes a study is steady, until the network changes."""
+    town = Town(tmp_path)
+    source = Source(str(tmp_path / "trips.csv"), regions=1, streets=tmp_path / "streets")
+    first = digest_of(town.read(town.trips(), regions=1))
+    assert digest_of(source.open()) == first
+    town.edges[0, "seconds"] = 500.0
+    town.edges.write_csv(tmp_path / "streets" / "edges.csv")
+    assert digest_of(source.open()) != first

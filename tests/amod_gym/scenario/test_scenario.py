@@ -72,7 +72,7 @@ def test_damaged_name_does_not_lose_an_optional_array(tmp_path):
 @pytest.mark.parametrize(
     ("header", "arrays", "cause"),
     [
-        ({"format": 2}, {}, "format 2.*Upgrade"),
+        ({"format": 3}, {}, "format 3.*Upgrade"),
         ({"fleet_size": -1}, {}, "damaged.*fleet_size"),
         ({}, {"travel_time_s": np.zeros((3, 3))}, "damaged.*shape"),
         ({}, {"travel_time_s": np.array([{}], object)}, "damaged.*pickle"),

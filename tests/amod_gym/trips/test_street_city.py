@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from amod_gym import DataWarning, InputError, Scenario
+from amod_gym.fitting import routed_hours
 
 pytestmark = pytest.mark.filterwarnings("ignore::amod_gym.DataWarning")
 MONDAY_S = 1_704_067_200
@@ -116,6 +117,18 @@ def test_own_regions_have_the_shortest_paths_as_times(tmp_path, hours):
     trips = city.recorded.trips
     assert trips.routed.all()
     assert (trips.duration_s == expected_s[town.time_s // 3_600 % hours, *town.ends]).all()
+
+
+def test_a_large_network_scales_most_hours_from_a_routed_one(tmp_path, monkeypatch):
+    """That is exact where the hours differ by one factor each."""
+    monkeypatch.setattr(routed_hours, "_MOST_LABEL_BYTES", 0)
+    town, factor = Town(tmp_path, 4, 24), 1 + np.arange(24) / 10
+    by_hour = {f"seconds_{hour:02}": town.seconds[0] * factor[hour] for hour in range(24)}
+    town.edges = town.edges.with_columns(**by_hour)
+    city = town.read(town.trips().drop("duration_s"), regions=3)
+    expected_s = town.shortest_s()[*town.ends] * factor[town.time_s // 3_600 % 24]
+    assert city.recorded.trips.duration_s == pytest.approx(expected_s)
+    assert city.hourly_travel_time_s[10] == pytest.approx(2 * city.hourly_travel_time_s[0])
 
 
 def test_region_times_are_means_over_the_trips_ends(town):
