@@ -14,6 +14,7 @@ from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
 from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
+from controllers.mpc_streets import StreetsController
 from controllers.none import NoController
 from controllers.oracle import OracleController
 from controllers.planning.lower_bound import lower_bound_s
@@ -41,6 +42,7 @@ __all__ = [
     "ReactiveController",
     "SAAController",
     "SB3Controller",
+    "StreetsController",
     "bounds",
     "lower_bound_s",
     "make",

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from amod_gym import Observation
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import number, whole_number
 from controllers.base import Controller, Env, city_of
 from controllers.forecast.outlook import ForecasterChoice, Outlook
-from controllers.planning.flow import SolverError
+from controllers.planning.flow import Network, SolverError
 from controllers.planning.pooled_network import PooledCity
 from controllers.planning.solvers import DEFAULT_SOLVER, find_solver
 from controllers.planning.stocks import StockModel
@@ -33,6 +33,8 @@ class PooledController(Controller):
         solver: ``"primal-dual"`` or ``"ortools"``.
     """
 
+    _city_type: type[PooledCity] = PooledCity
+
     def __init__(
         self,
         env: Env,
@@ -52,7 +54,7 @@ class PooledController(Controller):
         empty_weight = city_of(env).settings.empty_weight
         self._horizon = horizon
         self._city_with = partial(
-            PooledCity,
+            self._city_type,
             period_s=self.period_s,
             horizon=horizon,
             empty_weight=empty_weight,
@@ -76,7 +78,7 @@ class PooledController(Controller):
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
         soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
         factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
-        network = self._city.network(*self._stocks.stocks(obs, mean, rates, share, factor))
+        network = self._network(*self._stocks.stocks(obs, mean, rates, share, factor), mean)
         try:
             solution = self._solver(network, self._guess)
         except SolverError:
@@ -91,3 +93,6 @@ class PooledController(Controller):
 
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
+
+    def _network(self, stock: Floats, deviation: Floats, departures: Floats) -> Network:
+        return self._city.network(stock, deviation)

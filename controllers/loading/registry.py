@@ -16,6 +16,7 @@ from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
 from controllers.mpc_pooled import PooledController
 from controllers.mpc_saa import SAAController
+from controllers.mpc_streets import StreetsController
 from controllers.none import NoController
 from controllers.oracle import OracleController
 from controllers.proportional import ProportionalController
@@ -33,6 +34,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-saa": SAAController,
     "mpc-perfect": PerfectController,
     "mpc-pooled": PooledController,
+    "mpc-streets": StreetsController,
     "oracle": OracleController,
     "agent": AgentController,
     "agent-v0": lambda env: AgentController(env, path=agent_file.FIRST_PACKAGED),

@@ -1,5 +1,7 @@
 """Planning by region: empty drives against the queues that uncertain stocks would cause."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
@@ -9,9 +11,7 @@ from controllers.planning.stocks import STEPS_PER_PERIOD
 # Later periods are one step each: their timing will be decided again.
 _FINE_PERIODS = 6
 # Where a stock's cost bends, in deviations.
-_BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
-# The cost of one customer waiting for a period. Finer costs solve more slowly and plan no better.
-_PERIOD_COST = 300
+BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
 
 
 class PooledCity:
@@ -23,16 +23,20 @@ class PooledCity:
     (horizon, n, n) by period of departure.
     """
 
+    # Of one customer waiting for a period. Finer costs solve more slowly and plan no better.
+    period_cost = 300
+
     def __init__(
         self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float
     ) -> None:
+        self._period_s, self._empty_weight = period_s, empty_weight
         self._region_count = n = travel_time_s.shape[-1]
         fine_steps = min(_FINE_PERIODS, horizon) * STEPS_PER_PERIOD
         edges = np.r_[:fine_steps, fine_steps : (horizon + 1) * STEPS_PER_PERIOD : STEPS_PER_PERIOD]
         self._middle_step = (edges[:-1] + edges[1:]) // 2
         self._next_period = np.searchsorted(edges, edges[:-1] + STEPS_PER_PERIOD)
         self._next_period = self._next_period.clip(max=len(edges) - 2)
-        step_s, scale = period_s / STEPS_PER_PERIOD, _PERIOD_COST / period_s
+        step_s, scale = period_s / STEPS_PER_PERIOD, self.period_cost / period_s
         self._queue_cost = np.rint(np.diff(edges) * step_s * scale).astype(np.int64)
         self._sink = (len(edges) - 1) * n
 
@@ -47,13 +51,8 @@ class PooledCity:
         self._first_drives = np.flatnonzero(useful[0])
         self._here = np.arange(self._sink)
         self._next = np.minimum(self._here + n, self._sink)
-        self._fixed = Network.linear(
-            np.zeros(self._sink + 1, np.int64),
-            np.r_[tail[useful], self._next],
-            np.r_[head[useful], self._here],
-            np.full(useful.sum() + self._sink, UNLIMITED),
-            np.r_[cost[useful], np.repeat(self._queue_cost, n)],
-        )
+        none, width = np.zeros(self._sink + 1, np.int64), np.full(useful.sum(), UNLIMITED)
+        self._drives = Network.linear(none, tail[useful], head[useful], width, cost[useful])
 
     def network(self, stock: Floats, deviation: Floats) -> Network:
         """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed.
@@ -62,12 +61,20 @@ class PooledCity:
         """
         from scipy.special import ndtr
 
-        stock = stock[self._middle_step].reshape(-1, 1)
-        deviation = np.maximum(deviation[self._middle_step].reshape(-1, 1), 1e-3)
+        sd = np.maximum(self._by_node(deviation), 1e-3)
+        return self._with_stocks(self._by_node(stock), BENDS * sd, lambda level: ndtr(-level / sd))
+
+    def _by_node(self, by_step: Floats) -> Floats:
+        return by_step[self._middle_step].reshape(-1, 1)
+
+    def _with_stocks(
+        self, stock: Floats, levels: Floats, worth: Callable[[Floats], Floats]
+    ) -> Network:
+        """A stock's cost bends at ``levels``. One more vehicle is ``worth`` so many customers."""
         whole = np.rint(stock)
-        bends = _BENDS * deviation - (stock - whole)
+        bends = levels - (stock - whole)
         bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
-        needed = ndtr(-((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole) / deviation)
+        needed = worth((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole)
         queue_cost = np.repeat(self._queue_cost, self._region_count)[:, None]
         saving = np.rint(queue_cost * needed)
         # Flow on a stock arc counts from the lowest bend; below it, the backlog arc takes over.
@@ -77,11 +84,15 @@ class PooledCity:
             np.append(supply, -supply.sum()),
             self._here.astype(np.int32),
             self._next.astype(np.int32),
-            np.arange(self._sink + 1, dtype=np.int32) * len(_BENDS),
+            np.arange(self._sink + 1, dtype=np.int32) * levels.shape[1],
             np.c_[np.diff(bends), np.full(self._sink, UNLIMITED)].astype(np.int32).ravel(),
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
-        return self._fixed.joined(stocks)
+        # One price for the city's backlog, or the cheapest region would lend vehicles that it lacks.
+        dearest = np.maximum(saving[:, :1], queue_cost).reshape(-1, self._region_count).max(axis=1)
+        price, width = np.repeat(dearest, self._region_count), np.full(self._sink, UNLIMITED)
+        backlog = Network.linear(self._drives.supply, self._next, self._here, width, price)
+        return self._drives.joined(backlog.joined(stocks))
 
     def first_tasks(self, flow: Ints) -> Ints:
         tasks = np.zeros(self._region_count**2, np.int64)
