@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Bools, Ints
 from amod_gym.compiling import compiled, inner, wide
-from amod_gym.streets.labels import Links
+from amod_gym.streets.hierarchy import Hierarchy
+from amod_gym.streets.labels import Labels, Links
 from amod_gym.streets.measure import LENGTH_BITS, NEVER
 from amod_gym.streets.router import Router
 
 _BANDS, _BAND_BITS = 64, 20
 _LANDMARKS, _MARK_BITS = 8, 10
 _SAMPLED_PLACES = 32
+# Lists count any longer drive as this long, so that two add up in 32 bits.
+_FAR = 2**30 - 1
 _MOST_LISTED = np.iinfo(np.uint16).max
 
 
@@ -25,7 +28,7 @@ class Vicinity(NamedTuple):
     """Either the lists or the marks are empty. A *block* is 64 places, as one word of bits.
 
     Attributes:
-        first, nearby: For each place, those from which it is within reach, the nearest first.
+        first, nearby: For each place, those from which it is within reach, in bands of time.
         band_end: (places, bands) how many of them are nearer than each band's end.
         reaches: (places, blocks) the places that each one reaches.
         marks: (places, marks) coarse times from each landmark, and minus those to each.
@@ -77,19 +80,37 @@ def _list_bytes(router: Router, reach_units: int) -> int:
         sample, listed = np.linspace(0, places - 1, _SAMPLED_PLACES).astype(np.int64), 0
         for hour in range(router.hours):
             links = _reversed(router.links(hour))
-            listed += len(_lists(links, sample, reach_units, router.direct)[1])
+            listed += sum(_search(links, end, reach_units)[1] for end in sample)
         return places * (2 * listed // len(sample) // router.hours + 2 * _BANDS + places // 8)
 
     return NEVER if places > _MOST_LISTED else router.kept(("size", reach_units), 0, estimate)
 
 
 def _with_lists(router: Router, hour: int, reach_units: int) -> Vicinity:
-    links = _reversed(router.links(hour))
-    first, nearby, band_end = _lists(
-        links, np.arange(len(links.first) - 1), reach_units, router.direct
-    )
-    none = np.zeros((0, 0), np.int32)
-    return Vicinity(first, nearby, band_end, _reaches(first, nearby), none, none, none)
+    tree, labels, limit = router.tree, router.labels(hour), min(reach_units, _FAR)
+    places, parts, blocks = len(tree.place), [], range(0, len(tree.place), 64)
+    lower = np.repeat(labels.first[:-1], np.diff(tree.first_up))
+    rise = _narrow(labels.outward[lower + tree.depth[tree.up]])
+    reaches, room = np.zeros((len(blocks), places), np.int64), np.empty(64 * places, np.uint16)
+    band_end = np.zeros((places, _BANDS), np.int32)
+    for block, low in enumerate(blocks):
+        if router.direct:
+            units = _narrow(labels.outward.reshape(places, places)[:, low : low + 64])
+            rows = np.arange(places)
+        else:
+            units = np.empty((places, min(64, places - low)), np.int32)
+            rows = np.flatnonzero(_sweep(tree, labels, rise, low, limit, units))
+        ends = band_end[low : low + 64]
+        parts.append(room[: _list(units, rows, limit, ends, reaches[block], room)].copy())
+        ends[1:] -= ends[:-1, -1:].copy()
+    first, none = np.append(0, np.cumsum(band_end[:, -1])), np.zeros((0, 0), np.int32)
+    lists = first, np.concatenate(parts), band_end.astype(np.uint16), reaches.T.copy()
+    return Vicinity(*lists, none, none, none)
+
+
+def _narrow(measure: Ints) -> Ints:
+    units: Ints = np.minimum(measure >> LENGTH_BITS, _FAR).astype(np.int32, order="C")
+    return units
 
 
 def _with_marks(links: Links) -> Vicinity:
@@ -116,15 +137,14 @@ def _reversed(links: Links) -> Links:
 
 
 def _times_from(links: Links, start: int) -> Ints:
-    units = np.full(len(links.first) - 1, NEVER)
-    _search(links, start, NEVER - 1, False, units, np.empty(len(units), np.int32))
-    return units
+    return _search(links, start, NEVER - 1)[0]
 
 
 @compiled(nogil=True)
-def _search(links: Links, start: int, limit: int, direct: bool, units: Ints, found: Ints) -> int:
-    """Dijkstra's algorithm. Lists the places up to ``limit`` in order, and returns their number."""
+def _search(links: Links, start: int, limit: int) -> tuple[Ints, int]:
+    """Dijkstra's algorithm: the time to each place up to ``limit``, and how many those are."""
     first, target, measure = links
+    units = np.full(len(first) - 1, NEVER)
     # A place shares its entry with its time.
     heap, count, units[start] = [np.int64(start)], 0, 0
     while heap:
@@ -132,41 +152,64 @@ def _search(links: Links, start: int, limit: int, direct: bool, units: Ints, fou
         place, so_far = entry & 0xFFFFF, entry >> 20
         if so_far > units[place]:
             continue
-        found[count] = place
         count += 1
-        for link in range(first[place], first[place] if direct and count > 1 else first[place + 1]):
+        for link in range(first[place], first[place + 1]):
             then = so_far + (measure[link] >> LENGTH_BITS)
             if then < units[target[link]] and then <= limit:
                 units[target[link]] = then
                 heapq.heappush(heap, then << 20 | target[link])
+    return units, count
+
+
+@compiled(nogil=True)
+def _sweep(tree: Hierarchy, labels: Labels, rise: Ints, low: int, limit: int, units: Ints) -> Bools:
+    """Fill the drives to a block's places at once, and tell the rows with any within ``limit``.
+
+    As in PHAST (Delling et al., 2011): a path climbs by a shortcut, or descends as a label tells.
+    """
+    near = np.zeros(len(units), np.bool_)
+    for lane in range(units.shape[1]):
+        end = above = low + lane
+        for depth in range(tree.depth[end], -1, -1):
+            if not near[above]:
+                near[above], units[above] = True, _FAR
+            units[above, lane] = min(labels.inward[labels.first[end] + depth] >> LENGTH_BITS, _FAR)
+            above = tree.up[tree.first_up[above]] if depth else 0
+    for place in range(len(units)):
+        own = units[place]
+        for arc in range(tree.first_up[place], tree.first_up[place + 1]):
+            if near[tree.up[arc]] and rise[arc] <= limit:
+                if not near[place]:
+                    near[place], own[:] = True, _FAR
+                theirs, step = units[tree.up[arc]], rise[arc]
+                for lane in range(np.uint64(len(own))):
+                    own[lane] = min(own[lane], np.int32(step + theirs[lane]))
+        if near[place]:
+            least = own[0]
+            for lane in range(np.uint64(len(own))):
+                least = min(least, own[lane])
+            near[place] = least <= limit
+    return near
+
+
+@compiled(nogil=True, _nrt=False)
+def _list(units: Ints, rows: Ints, limit: int, band_end: Ints, reaches: Ints, nearby: Ints) -> int:
+    """Sort a block's drives into bands by counting. Returns how much of ``nearby`` is filled."""
+    for row in rows:
+        bits = 0
+        for lane in range(np.uint64(units.shape[1])):
+            if units[row, lane] <= limit:
+                band_end[lane, np.uint64(min(units[row, lane] >> _BAND_BITS, _BANDS - 1))] += 1
+                bits |= 1 << wide(lane)
+        reaches[row] = bits
+    count = 0
+    for lane in range(units.shape[1]):
+        for band in range(_BANDS):
+            band_end[lane, band], count = count, count + band_end[lane, band]
+    for row in rows:
+        for lane in range(np.uint64(units.shape[1])):
+            if units[row, lane] <= limit:
+                own = np.uint64(min(units[row, lane] >> _BAND_BITS, _BANDS - 1))
+                nearby[np.uint64(band_end[lane, own])] = row
+                band_end[lane, own] += 1
     return count
-
-
-@compiled(nogil=True)
-def _lists(links: Links, ends: Ints, limit: int, direct: bool) -> tuple[Ints, Ints, Ints]:
-    places = len(links.first) - 1
-    first, nearby = np.zeros(len(ends) + 1, np.int64), np.empty(places, np.uint16)
-    band_end = np.zeros((len(ends), _BANDS), np.uint16)
-    units, found = np.full(places, NEVER), np.empty(places, np.int32)
-    for row, end in enumerate(ends):
-        count = _search(links, end, limit, direct, units, found)
-        first[row + 1] = first[row] + count
-        if first[row + 1] > len(nearby):
-            nearby = np.concatenate((nearby, nearby))
-        for index in range(count):
-            nearby[first[row] + index] = place = found[index]
-            band_end[row, min(units[place] >> _BAND_BITS, _BANDS - 1)] += 1
-            units[place] = NEVER
-        for band in range(1, _BANDS):
-            band_end[row, band] += band_end[row, band - 1]
-    return first, nearby[: first[-1]].copy(), band_end
-
-
-@compiled(nogil=True)
-def _reaches(first: Ints, nearby: Ints) -> Ints:
-    places = len(first) - 1
-    bits = np.zeros((places, (places + 63) // 64), np.int64)
-    for end in range(places):
-        for start in nearby[first[end] : first[end + 1]]:
-            bits[start, end >> 6] |= 1 << (end & 63)
-    return bits
