@@ -43,7 +43,6 @@ def assign(scene: Scene, number: int, request: int, way: int) -> None:
     else:
         _divert(scene, number)
     vehicle.request = request
-    vehicle.ride_measure = route(scene.hour.labels, start, customers.end[request])
     ticks = fleet.drive_ticks(scene.rules, units) if units else 0
     free_tick = counts.tick + ticks + customers.ride_ticks[request]
     fleet.count_due(scene, customers.end[request], free_tick, 1)
@@ -62,20 +61,18 @@ def pick_up(scene: Scene, number: int) -> None:
     vehicle, tick = state.vehicles[number], state.counts[0].tick
     request = vehicle.request
     start, end = customers.start[request], customers.end[request]
-    ticks = customers.ride_ticks[request]
+    ticks, way = customers.ride_ticks[request], route(scene.hour.labels, start, end)
     if customers.routed[request]:
-        # The hour may have changed since the vehicle was sent.
-        vehicle.ride_measure = route(scene.hour.labels, start, end)
         fleet.count_due(scene, end, tick + ticks, -1)
-        ticks = fleet.drive_ticks(scene.rules, vehicle.ride_measure >> LENGTH_BITS)
+        ticks = fleet.drive_ticks(scene.rules, way >> LENGTH_BITS)
         fleet.count_due(scene, end, tick + ticks, 1)
     elif len(scene.hour.labels.least_depth) == 0:
         # With no streets, only its time tells how far a ride goes.
         length = ticks * scene.rules.tick_units * _LENGTH_A_UNIT
-        vehicle.ride_measure = min(round(length), LENGTH_MASK)
+        way = min(round(length), LENGTH_MASK)
     vehicle.place, state.leave_tick[request] = start, tick
     state.unserved[scene.stands.region[start]] -= 1
-    fleet.begin_leg(scene, number, RIDE, end, ticks, vehicle.ride_measure)
+    fleet.begin_leg(scene, number, RIDE, end, ticks, way)
     fleet.schedule(state, number)
 
 

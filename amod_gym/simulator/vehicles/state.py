@@ -33,7 +33,7 @@ def _record(wide: str, narrow: str) -> np.dtype[Any]:
 # leg ends. next and previous link those available at a place, and next those due in a tick. step
 # to end_step is the rest of a path that may be left, of which length is driven.
 VEHICLE = _record(
-    "there_units ride_measure",
+    "there_units",
     "activity place goal due_tick next previous leg request step end_step length",
 )
 # vehicles heads the list of those available; bound counts those idle or rebalancing to here.
