@@ -8,7 +8,7 @@ from amod_gym.observation import RecentDemand
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Expected, Stocks, observe
-from amod_gym.views.regional.moves import fill_tasks
+from amod_gym.views.regional.moves import add_moves_within, fill_tasks
 
 
 def advance_row(
@@ -26,6 +26,7 @@ def advance_row(
     if period:
         tasks = np.empty(travel_time_s.shape, np.int64)
         fill_tasks(stocks, actions[index], travel_time_s, tasks)
+        add_moves_within(stocks, actions[index], tasks)
         simulator.step(tasks)
     seen = simulator.observe()
     if period:

@@ -1,6 +1,7 @@
 """``amod train``."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,6 +44,7 @@ def train(
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
     from amod_gym import InputError
+    from amod_gym.simulator.settings import Settings
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.running.progress import progress_bars
     from controllers import learning
@@ -62,6 +64,8 @@ def train(
         outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
         city = source.open()
         outputs.check()
+    if Settings(**settings).with_simulator(city.streets is not None).simulator == "vehicles":
+        recipe = replace(recipe, steps=steps, on_streets=True)
     if any(Path(p).resolve() == out.resolve() for p in (recipe.imitate, start_from) if p):
         raise InputError(
             f"Training into {out} would replace an input agent. Choose another folder."

@@ -8,6 +8,8 @@ from amod_gym.checks import whole_number
 # For each algorithm: its steps by default, and those of a round.
 _STEPS = {"es": 1_500_000, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
 _ROUND_STEPS = {"es": 150_000, "region-ppo": 15_000, "ppo": 12_000, "sac": 4_000}
+# Following vehicles takes far longer, and evolution spends its time on little else.
+_STEPS_ON_STREETS, _ROUND_STEPS_ON_STREETS = 115_200, 11_520
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,7 @@ class Recipe:
         seed: Seeds the network, the training days and the exploration.
         varied: With ``"es"``, also train on other cities, fleets and levels of demand.
         start_from: The folder of a regional agent, whose weights to go on from.
+        on_streets: Evolve for fewer steps by default, and validate more often.
     """
 
     algorithm: str = "ppo"
@@ -34,6 +37,7 @@ class Recipe:
     seed: int = 0
     varied: bool = False
     start_from: str | None = None
+    on_streets: bool = False
 
     def __post_init__(self) -> None:
         if self.algorithm not in _STEPS:
@@ -44,7 +48,8 @@ class Recipe:
         if self.start_from is not None and self.view != "regional":
             raise InputError("Only es and region-ppo start from an agent. Choose one of them.")
         if self.steps is None:
-            object.__setattr__(self, "steps", _STEPS[self.algorithm])
+            steps = _STEPS_ON_STREETS if self._is_brief else _STEPS[self.algorithm]
+            object.__setattr__(self, "steps", steps)
         for name, low, high in (
             ("imitation_steps", 1, 1_000_000),
             ("steps", 0, 10**9),
@@ -59,6 +64,10 @@ class Recipe:
     def view(self) -> str:
         return "compact" if self.algorithm in ("ppo", "sac") else "regional"
 
+    @property
+    def _is_brief(self) -> bool:
+        return self.on_streets and self.algorithm == "es"
+
     def rounds(self) -> list[tuple[str, int]]:
         """Phase and steps of each round. A round ends with validation and a checkpoint."""
         rounds = []
@@ -66,7 +75,8 @@ class Recipe:
             count = min(6, max(2, self.imitation_steps // 500), self.imitation_steps)
             share, left = divmod(self.imitation_steps, count)
             rounds += [("imitation", share + (index < left)) for index in range(count)]
-        steps, size = self.steps or 0, _ROUND_STEPS[self.algorithm]
+        steps = self.steps or 0
+        size = _ROUND_STEPS_ON_STREETS if self._is_brief else _ROUND_STEPS[self.algorithm]
         # Validation on every city takes long.
         size *= 3 if self.varied else 1
         return rounds + [(self.algorithm, min(size, steps - at)) for at in range(0, steps, size)]

@@ -88,7 +88,7 @@ class PooledCity:
             np.c_[np.diff(bends), np.full(self._sink, UNLIMITED)].astype(np.int32).ravel(),
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
-        # One price for the city's backlog, or the cheapest region would lend vehicles that it lacks.
+        # One price for all backlog, or the cheapest region would lend vehicles that it lacks.
         dearest = np.maximum(saving[:, :1], queue_cost).reshape(-1, self._region_count).max(axis=1)
         price, width = np.repeat(dearest, self._region_count), np.full(self._sink, UNLIMITED)
         backlog = Network.linear(self._drives.supply, self._next, self._here, width, price)

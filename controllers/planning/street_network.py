@@ -15,7 +15,7 @@ _PAIRS_A_REGION = 200
 _FURTHER = np.array([1.3, 1.7, 2.3, 3.2, 5.0])
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 # How far ahead of its drift a district's stock is kept, and over how long a drive it is one.
-_LEAD_S, _DISTRICT_S = 300.0, 200.0
+_LEAD_S, _DISTRICT_S = 200.0, 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Pickups:
 
 
 class StreetCity(PooledCity):
-    """An idle vehicle also shortens pickups: with x of them, one takes ``across_s`` / sqrt(x + 1)."""
+    """Idle vehicles also shorten pickups: with x of them, one takes ``across_s`` / sqrt(x + 1)."""
 
     # A far vehicle's share of a pickup is small.
     period_cost = 1_200

@@ -65,6 +65,13 @@ def fill_tasks(stocks: Stocks, action: Floats, travel_time_s: Floats, tasks: Int
     _pair(offered, wanted, travel_time_s, tasks)
 
 
+@compiled(nogil=True, error_model="numpy")
+def add_moves_within(stocks: Stocks, action: Floats, tasks: Ints) -> None:
+    """On streets, to send fewer than none is to move so many within the region."""
+    for r in range(len(tasks)):
+        tasks[r, r] = max(np.rint(stocks.unit[r] * _units(-action[r, 0])), 0)
+
+
 @compiled(nogil=True)
 def _pair(offered: Ints, wanted: Ints, travel_time_s: Floats, tasks: Ints) -> None:
     """Move as many as both sides allow, at the least driving, and take them off both."""

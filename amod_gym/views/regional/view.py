@@ -13,7 +13,7 @@ from amod_gym.observation import Observation
 from amod_gym.views.base import View
 from amod_gym.views.regional.credit import nearness
 from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
-from amod_gym.views.regional.moves import ACTIONS, action_of, fill_tasks
+from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
 _NEVER_S = 1e8
@@ -35,6 +35,7 @@ class RegionalView(View[Reading]):
 
     def _fit(self, city: AMoDEnv) -> None:
         super()._fit(city)
+        self._on_streets = city.world.streets is not None
         others = 1 - np.eye(self.region_count)
         self._nearness = nearness(city.travel_time_s)
         self._times_s = np.where(others, self._by_hour_s, _NEVER_S).astype(np.float32, order="C")
@@ -74,6 +75,8 @@ class RegionalView(View[Reading]):
         tasks = np.empty((self.region_count, self.region_count), np.int64)
         values = checked_actions(action, (), self.region_count)
         fill_tasks(reading.stocks, values, reading.expected.travel_time_s, tasks)
+        if self._on_streets:
+            add_moves_within(reading.stocks, values, tasks)
         return tasks
 
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:
