@@ -138,10 +138,18 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), drives)
         if self.render_mode == "ansi":
             return text.describe(snapshot, self.scenario.region_names or self.scenario.regions)
-        from amod_gym.rendering.picture import frame
+        if self.world.streets is not None and self.world.streets.network.km is not None:
+            from amod_gym.rendering import street_picture
+            from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
-        places = positions(self.scenario.positions, self.travel_time_s)
-        picture = frame(places, snapshot, self.fleet_size)
+            assert isinstance(simulator, VehicleSimulator)
+            time_s = simulator.tick * self.settings.tick_s
+            picture = street_picture.frame(simulator, time_s, snapshot.time)
+        else:
+            from amod_gym.rendering.picture import frame
+
+            places = positions(self.scenario.positions, self.travel_time_s)
+            picture = frame(places, snapshot, self.fleet_size)
         if self.render_mode == "rgb_array":
             return picture
         window.show(picture, self.metadata["render_fps"])

@@ -24,7 +24,9 @@ def show(frame: NDArray[np.uint8], frames_per_s: int) -> None:
     picture = frame.swapaxes(0, 1)
     try:
         pygame.display.init()
-        screen = pygame.display.get_surface() or pygame.display.set_mode(picture.shape[:2])
+        screen = pygame.display.get_surface()
+        if screen is None or screen.get_size() != picture.shape[:2]:
+            screen = pygame.display.set_mode(picture.shape[:2])
     except pygame.error as error:
         warnings.warn(f"Cannot open a window: {error}. Use render_mode='rgb_array'.", stacklevel=2)
         return

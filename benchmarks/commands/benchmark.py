@@ -17,7 +17,7 @@ _WITH_SUITE = {"suite", "suite_version", "controllers", "forecaster", "baseline"
 _WITH_SUITE |= {"jobs", "ray", "store", "fresh", "json", "csv", "markdown", "report"}
 
 
-@options.takes(without=("day", "fleet_size"))
+@options.takes(without=("day", "fleet_size"), builds_dispatcher=True)
 def benchmark(
     context: typer.Context,
     source: "Source",
@@ -55,6 +55,10 @@ def benchmark(
     csv: Annotated[Path | None, Option(help="Write the table as CSV.")] = None,
     markdown: Annotated[Path | None, Option(help="Write the table as Markdown.")] = None,
     report: Annotated[Path | None, Option(help="Write a page of figures, as HTML.")] = None,
+    legs: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write each run's rides and drives here, as Parquet."),
+    ] = None,
     bound: Annotated[
         bool, Option("--bound", help="Add a proven lower bound on the cost, and each gap to it.")
     ] = False,
@@ -131,6 +135,7 @@ def benchmark(
             ray=ray,
             store=store,
             fresh=fresh,
+            legs=legs,
             progress=True,
             on_update=delivery.update,
         )
@@ -144,6 +149,6 @@ def _changes_to_tasks(context: typer.Context) -> list[str]:
         "the scenario" if parameter.name == "scenario" else parameter.opts[0]
         for parameter in context.command.params
         if parameter.name not in _WITH_SUITE
-        if (value := context.params[str(parameter.name)]) is not False
+        if (value := context.params[str(parameter.name)]) is not False or parameter.secondary_opts
         if value not in (None, (), [])
     ]

@@ -1,6 +1,5 @@
 """``amod fleet-size``."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
 _MAX_FLEET_FACTOR = 8
 
 
-@options.takes(without=("fleet_size",))
+@options.takes(without=("fleet_size",), builds_dispatcher=True)
 def fleet_size(
     source: "Source",
     settings: dict[str, Any],
@@ -44,6 +43,7 @@ def fleet_size(
     from amod_gym.checks import MAX_FLEET, number, whole_number
     from benchmarks.fleet import sizing, wording
     from benchmarks.fleet.timetable import Timetable
+    from benchmarks.plan.dispatcher import with_dispatcher
     from benchmarks.plan.entrant import Entrant
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.records.run import environment_settings, versions, write_json
@@ -64,7 +64,11 @@ def fleet_size(
     with files_opened() as opened:
         outputs = Outputs([json], source.inputs(), opened)
         entrant = None if controller is None else Entrant.parse(controller, forecaster)
-        make_env = partial(AMoDEnv, source.open(), **settings)
+        city = source.open()
+
+        def make_env(fleet_size: int) -> AMoDEnv:
+            return AMoDEnv(city, fleet_size=fleet_size, **with_dispatcher(settings))
+
         env = make_env(fleet_size=0)
         if entrant is not None:
             entrant.build(env)
@@ -87,7 +91,7 @@ def fleet_size(
         bar = progress.add_task("Finding the smallest fleet", total=None)
         no_wait = sizing.no_wait_fleet(env, rides, step_s)
         progress.remove_task(bar)
-    report("no_wait", no_wait, wording.describe_no_wait(no_wait, env.settings))
+    report("no_wait", no_wait, wording.describe_no_wait(no_wait, env))
     if fleet is not None:
         with progress_bars() as progress:
             bar = progress.add_task("Finding the least empty driving", total=None)

@@ -26,12 +26,19 @@ _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
 
 def takes(
-    *, only: Collection[str] | None = None, without: Collection[str] = (), files: str | None = None
+    *,
+    only: Collection[str] | None = None,
+    without: Collection[str] = (),
+    files: str | None = None,
+    builds_dispatcher: bool = False,
 ) -> Callable[[Command], Command]:
-    """Choose a command's settings. With ``files``, its help, the scenario must be given."""
+    """Choose a command's settings. With ``files``, its help, the scenario must be given.
+
+    A command that ``builds_dispatcher``, one for each run, gets a user's by name.
+    """
 
     def mark(command: Command) -> Command:
-        command.choice = (only, without, files)  # type: ignore[attr-defined]
+        command.choice = (only, without, files, builds_dispatcher)  # type: ignore[attr-defined]
         return command
 
     return mark
@@ -45,7 +52,7 @@ def spelled_out(command: Command) -> Command:
     own = dict(inspect.signature(command).parameters)
     if own.pop("source", None) is None:
         return command
-    only, without, files = getattr(command, "choice", (None, (), None))
+    only, without, files, builds_dispatcher = getattr(command, "choice", (None, (), None, False))
     reading = [field for field in fields(Source) if field.metadata.get("kind")]
     chosen = [
         field
@@ -63,6 +70,10 @@ def spelled_out(command: Command) -> Command:
         first, *more = values.pop("scenario") or ["hangzhou"]
         source = Source(first, more_files=tuple(more), **given(reading))
         settings = {"settings": given(chosen)} if takes_settings else {}
+        if "dispatcher" in settings.get("settings", ()) and not builds_dispatcher:
+            from benchmarks.plan.dispatcher import with_dispatcher
+
+            settings["settings"] = with_dispatcher(settings["settings"])
         command(source=source, **settings, **values)
 
     named = Argument(metavar="FILE" if files else "SCENARIO", help=files or _SCENARIO_HELP)

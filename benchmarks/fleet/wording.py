@@ -1,19 +1,28 @@
 """The answers of ``amod fleet-size`` in words."""
 
-from amod_gym.simulator.settings import Settings
+from amod_gym import AMoDEnv
 from benchmarks.fleet.sizing import Answer
 
+_ON_REGIONS = (
+    "Figures with no waiting assume regions, where a pickup is instant; they bound nothing where\n"
+    "vehicles drive to customers. For that fleet, give --controller and --wait-target."
+)
 
-def describe_no_wait(answer: Answer, settings: Settings) -> str:
-    exactness = "at the quickest hour's times" if settings.hourly_travel_times else "exact"
-    return (
+
+def describe_no_wait(answer: Answer, env: AMoDEnv) -> str:
+    settings = env.settings
+    by_hour = settings.hourly_travel_times or len(env.travel_time_by_hour_s) > 1
+    exactness = "at the quickest hour's times" if by_hour else "exact"
+    on_regions = env.world.streets is None
+    text = (
         f"{answer['requests']:,} requests; at the peak, {answer['peak_rides']:,} rides overlap.\n"
         "Smallest fleet with no waiting, knowing every request and starting anywhere:\n"
         f"  {answer['fleet_size']:,} if a drive may start in any {settings.tick_s} s tick "
-        f"({exactness}; no controller needs fewer)\n"
+        f"({exactness}{'; no controller needs fewer' * on_regions})\n"
         f"  {answer['stepped_fleet_size']:,} if drives take whole steps of {answer['step_s']} s "
         "(errs high)"
     )
+    return text if on_regions else f"{text}\n{_ON_REGIONS}"
 
 
 def describe_driving(answer: Answer) -> str:

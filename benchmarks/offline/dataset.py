@@ -64,7 +64,10 @@ def export_dataset(
     recorded: Env = RewardPerRequest(RegionFeatures(WantedStock(env))) if compact else env
     recorded = Regional(env) if regional else recorded
     spec = recorded.spec
-    if spec is not None and not isinstance(spec.kwargs.get("scenario", ""), str):
+    # An object cannot be written as JSON.
+    if spec is not None and not all(
+        isinstance(spec.kwargs.get(key), str | None) for key in ("scenario", "dispatcher")
+    ):
         spec = None
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from amod_gym import InputError, Scenario, clock
 from amod_gym.checks import MAX_FLEET, whole_number
 from amod_gym.simulator.settings import Settings
+from benchmarks.plan.dispatcher import is_reference
 from benchmarks.plan.entrant import split_labels
 from benchmarks.plan.source import Source
 
@@ -80,7 +81,9 @@ class Study:
                 f"The baseline {self.baseline!r} is not among the controllers. Choose from "
                 f"{', '.join(self.controllers)}."
             )
-        Settings(**self.env_options)
+        # A user's dispatcher is loaded with the controllers, when the study runs.
+        options = self.env_options
+        Settings(**options | ({"dispatcher": None} if is_reference(options["dispatcher"]) else {}))
         if not isinstance(self.bound, bool):
             raise InputError(f"bound must be true or false, not {self.bound!r}.")
         if not isinstance(self.forecaster, str | None):

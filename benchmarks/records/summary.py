@@ -22,6 +22,15 @@ COLUMNS = (
     (COST, "cost per request s", 1, ",.2f"),
     ("median_decision_s", "decision ms", 1000, ",.1f"),
 )
+# Of the simulator that follows vehicles. Those with no title are in the CSV alone.
+VEHICLE_COLUMNS = {
+    "pickup_hours": "pickup hours",
+    "rebalancing_hours": "rebalancing hours",
+    "pickup_km": "pickup km",
+    "rebalancing_km": "rebalancing km",
+    "ride_km": None,
+    "tasks_diverted": None,
+}
 _COUNTS = ("requests", "unserved", "lost")
 _UNSERVED = {"unserved": "still waited at the end", "lost": "left unserved and were charged for"}
 
@@ -65,7 +74,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     rows = []
     for (fleet_size, name), cases in groups.items():
         figures = {}
-        for key in (*(column[0] for column in COLUMNS), *_COUNTS, BOUND):
+        for key in (*(column[0] for column in COLUMNS), *_COUNTS, *VEHICLE_COLUMNS, BOUND):
             if values := {c: run[key] for c, run in cases.items() if run.get(key) is not None}:
                 figures[key] = estimate(values)
         other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}
@@ -116,6 +125,12 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         # Intervals on every column would not fit a terminal; the CSV has them all.
         with_margin = key in (COST, "mean_wait_s", "p99_wait_s")
         columns[title] = [format(e if with_margin else e.mean * scale, form) for e in shown]
+        if key == "empty_hours":
+            columns |= {
+                part: [f"{row.figures[name].mean:,.0f}" for row in rows]
+                for name, part in VEHICLE_COLUMNS.items()
+                if part and all(name in row.figures for row in rows)
+            }
         if key == COST and any(row.difference for row in rows):
             columns["cost less baseline s"] = [
                 "" if row.difference is None else f"{row.difference:+,.2f}" for row in rows

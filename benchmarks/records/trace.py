@@ -1,8 +1,6 @@
 """What happened during a run, as JSON data for the report's figures."""
 
-import base64
 import math
-import zlib
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from amod_gym import AMoDEnv, Observation, clock, rendering
 from amod_gym.arrays import Ints
+from benchmarks.records.packing import pack
 from benchmarks.records.variance import day_to_day
 
 MOST_FRAMES = 288
@@ -41,11 +40,13 @@ class Recorder:
 
         env = self._env
         drives = to_tasks(action, env.region_count) - env.tasks_left()
+        # Only a vehicle with a position can move within its region, and no arrow shows that.
+        within = 0 if env.world.streets is None else int(drives.trace())
         np.fill_diagonal(drives, 0)
         waiting = obs_after["waiting"].sum(axis=1)
         values = (
             int(waiting.sum()),
-            int(drives.sum()),
+            int(drives.sum()) + within,
             int(obs_after["idle"].sum()),
             env.driving_empty(),
             round(float(obs_after["recent_departures"][-1].var()), 2),
@@ -92,21 +93,12 @@ class Recorder:
                 "waiting": pack(np.array(self._waiting)),
                 "flows": pack(np.concatenate(self._flows, axis=1)),
             },
+            **self._streets(),
         }
 
+    def _streets(self) -> dict[str, Any]:
+        if (streets := self._env.world.streets) is None or streets.network.km is None:
+            return {}
+        from benchmarks.records.street_trace import street_trace
 
-def pack(counts: Ints) -> dict[str, Any]:
-    """An array of counts as text. Bytes of equal rank lie together, where they compress best."""
-    planes = np.ascontiguousarray(counts, "<i4").reshape(-1, 1).view(np.uint8).T
-    text = base64.b64encode(zlib.compress(planes.tobytes())).decode()
-    return {"shape": list(counts.shape), "packed": text}
-
-
-def unpack(stored: dict[str, Any]) -> Ints:
-    """The inverse of ``pack``. Raises ValueError if the text is damaged."""
-    try:
-        data = zlib.decompress(base64.b64decode(stored["packed"], validate=True))
-    except zlib.error as error:
-        raise ValueError("packed counts do not unpack") from error
-    planes = np.frombuffer(data, np.uint8).reshape(4, len(data) // 4)
-    return np.ascontiguousarray(planes.T).view("<i4").reshape(stored["shape"])
+        return street_trace(self._env)

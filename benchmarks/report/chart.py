@@ -4,21 +4,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 # Times are counted from this midnight, so that the day of the month is the day of the episode.
 FIRST_MIDNIGHT = datetime(2001, 1, 1)
 
 Kind = Literal["line", "points", "joined points", "bars", "area", "map"]
-# From pale to dark, so that it reads in grey too.
-COLOUR_SCALE = ("#FEE8A8", "#FDAE54", "#E8552D", "#A81148", "#3B0F4F")
+# A map this many times as wide as it is high gets a row of its own.
+_LONG = 1.8
 
 
 @dataclass(frozen=True)
 class Discs:
     """On a map, areas follow ``amounts``, and colours ``values`` from ``low`` to ``high``.
 
-    A ``logarithmic`` scale follows log(1 + value), so that it has a place for zero.
+    A ``logarithmic`` scale follows log(1 + value), so that it has a place for zero. ``fine``
+    discs are the many corners of a street map: they have no outline, and differ less in size.
     """
 
     amounts: Sequence[float]
@@ -26,6 +27,7 @@ class Discs:
     low: float
     high: float
     logarithmic: bool = False
+    fine: bool = False
 
     def shade(self, value: float) -> float:
         """Where a value lies on the colour bar."""
@@ -39,12 +41,16 @@ class Discs:
         """The places and labels of round values on a logarithmic colour bar."""
         steps = (1, 3) if self.high > 30 else (1, 2, 5)
         values = [0, *(step * 10**power for power in range(7) for step in steps)]
-        return {self.shade(value): f"{value:,}" for value in values if value <= self.high}
+        return {
+            self.shade(value): f"{value:,}" for value in values if self.low <= value <= self.high
+        }
 
     def diameters(self, largest: float) -> list[float]:
         """None is too small to see."""
         most = max(self.amounts, default=0) or 1
         largest *= min(1.0, (80 / max(len(self.amounts), 1)) ** 0.25)
+        if self.fine:
+            return [round(largest * (0.22 + 0.4 * (one / most) ** 0.5), 1) for one in self.amounts]
         return [max(largest * (amount / most) ** 0.5, largest / 5) for amount in self.amounts]
 
 
@@ -77,6 +83,14 @@ class Panel:
     title: str = ""
     note: str = ""
     log_y: bool = False
+
+    @property
+    def is_long_map(self) -> bool:
+        if not self.series or not (discs := self.series[0].discs) or not discs.fine:
+            return False
+        x: Any = self.series[0].x
+        y = self.series[0].y
+        return bool(y) and bool(max(x) - min(x) > _LONG * (max(y) - min(y)))
 
     def heights(self) -> list[float]:
         """Every y that has a point."""

@@ -10,9 +10,11 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats
 from benchmarks.records.intervals import Estimate
+from benchmarks.records.packing import unpack_steps
 from benchmarks.records.run import Run
 from benchmarks.records.summary import summarise
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
+from benchmarks.report.streets import pooled_waits, street_map
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -52,7 +54,7 @@ class Charts:
             self._trade_off(fleet_size),
             self._day(groups),
             self._waits(groups),
-            *self._map(groups, fleet_size),
+            *(self._street_map(groups, fleet_size) or self._map(groups, fleet_size)),
             self._regions(groups),
             self._activity(groups, fleet_size),
         ]
@@ -159,6 +161,39 @@ class Charts:
             "wait (s)",
             [Panel("waited longer (%)", series, log_y=bool(series))],
         )
+
+    def _street_map(self, groups: dict[str, list[Run]], fleet_size: int) -> list[Chart]:
+        stored = street_map(self._runs)
+        if stored is None or not all("street_waits" in run["trace"] for run in self._runs):
+            return []
+        places = unpack_steps(stored["patches"])
+        waits = {name: pooled_waits(runs) for name, runs in groups.items()}
+        seen_s = np.concatenate([mean_s[requests > 0] for requests, mean_s in waits.values()])
+        if not len(seen_s):
+            return []
+        # A few corners with one unlucky customer must not flatten the scale.
+        low_s, high_s = np.quantile(seen_s, [0.02, 0.99]).tolist()
+        rows = {row.controller: row for row in self._rows if row.fleet_size == fleet_size}
+        panels = []
+        for name, (requests, mean_s) in waits.items():
+            order = np.argsort(-requests, kind="stable")[: np.count_nonzero(requests)]
+            x, y = places[:, order].tolist()
+            amounts, values = requests[order].tolist(), mean_s[order].tolist()
+            discs = Discs(amounts, values, low_s, max(high_s, 1.0), logarithmic=True, fine=True)
+            series = self._series(name, "map", x, y, discs=discs)
+            note = f"Mean wait {rows[name].figures['mean_wait_s'].mean:,.1f} s"
+            panels.append(Panel("mean wait (s)", [series], self._labels[name], note))
+        is_grouped = stored["patches"]["shape"] != stored["corners"]["shape"]
+        caption = (
+            f"A dot is a {'group of nearby corners' if is_grouped else 'street corner'} with a "
+            "request, and is larger where there are more. Its colour is their mean wait, on one "
+            "logarithmic scale for all controllers."
+        )
+        if turn := round(stored["north_deg"]):
+            caption += (
+                f" North is {abs(turn)}° to the {'right' if turn > 0 else 'left'} of the top."
+            )
+        return [Chart("wait-map", "Where customers wait", caption, "", panels)]
 
     def _map(self, groups: dict[str, list[Run]], fleet_size: int) -> list[Chart]:
         """Only replays hold the positions, and any run's will do."""

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
+from amod_gym.rendering.colours import COLOUR_SCALE
 from benchmarks.records.run import Run
-from benchmarks.report.chart import COLOUR_SCALE, Chart, Panel
+from benchmarks.report.chart import Chart, Panel
 from benchmarks.report.charts import Charts
 
 if TYPE_CHECKING:
@@ -85,8 +86,10 @@ def _maps(chart: Chart) -> "Figure":
     from matplotlib.figure import Figure
 
     columns = 2 if len(chart.panels) == 4 else min(len(chart.panels), 3)
+    is_long = chart.panels[0].is_long_map
+    columns = 1 if is_long else columns
     rows, side_in = math.ceil(len(chart.panels) / columns), min(6 / columns, 4)
-    figure = Figure((7, rows * (side_in + 0.5)), layout="constrained")
+    figure = Figure((7, rows * (2 if is_long else side_in + 0.5)), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     colours = LinearSegmentedColormap.from_list("scale", COLOUR_SCALE)
     for axes in grid:
@@ -103,7 +106,7 @@ def _maps(chart: Chart) -> "Figure":
             cmap=colours,
             norm=Normalize(*discs.limits()),
             edgecolors="#555555",
-            linewidths=0.3,
+            linewidths=0 if discs.fine else 0.3,
             clip_on=False,
         )
         axes.set_aspect("equal", adjustable="datalim")

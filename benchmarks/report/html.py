@@ -22,7 +22,7 @@ def write_page(path: str | os.PathLike[str], template: str, **content: Any) -> N
     page = templates.get_template(template).render(
         version=__version__,
         style=_asset("page.css"),
-        scripts=[get_plotlyjs(), _asset("replay.js"), _asset("page.js")],
+        scripts=[get_plotlyjs(), _asset("replay.js"), _asset("streets.js"), _asset("page.js")],
         **content,
     )
     with atomic_write(path) as file:

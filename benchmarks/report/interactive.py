@@ -5,7 +5,8 @@ from datetime import datetime
 from html import escape
 from typing import Any
 
-from benchmarks.report.chart import COLOUR_SCALE, Chart, Panel, Series
+from amod_gym.rendering.colours import COLOUR_SCALE
+from benchmarks.report.chart import Chart, Panel, Series
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
@@ -16,7 +17,7 @@ _FONT = {"family": "system-ui, sans-serif", "size": 12, "color": "#222"}
 def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
     """``panels`` stacked on one x axis."""
     if panels[0].series and panels[0].series[0].discs is not None:
-        return _map(panels[0], 560 if chart.stacked else 360)
+        return _map(panels[0], 560 if chart.stacked else 320 if panels[0].is_long_map else 360)
     axis = {"automargin": True, "gridcolor": "#e8e8e8", "zeroline": False}
     x_axis = axis | {
         "title": {"text": chart.x_title, "standoff": 8},
@@ -65,13 +66,13 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
     if discs.logarithmic:
         bar |= {"tickvals": list(discs.ticks()), "ticktext": list(discs.ticks().values())}
     marker = {
-        "size": discs.diameters(height_px / 14),
-        "color": [discs.shade(value) for value in discs.values],
+        "size": discs.diameters(height_px / (8 if panel.is_long_map else 14)),
+        "color": [round(discs.shade(v), 2) if discs.fine else discs.shade(v) for v in discs.values],
         "cmin": low,
         "cmax": high,
         "colorscale": [[index / steps, colour] for index, colour in enumerate(COLOUR_SCALE)],
         "colorbar": bar,
-        "line": {"width": 0.5, "color": "#555"},
+        "line": {"width": 0 if discs.fine else 0.5, "color": "#555"},
         "opacity": 0.9,
     }
     labels = [escape(label, quote=False) for label in series.labels or ()]
@@ -84,6 +85,13 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
         "yaxis": hidden | {"scaleanchor": "x"},
     }
     data: list[dict[str, Any]] = [trace | {"hovertext": labels, "hoverinfo": "text"}]
+    if discs.fine:
+        # Thousands of labels, as text, would be most of the page.
+        figures = [
+            [round(v), round(n, 1)] for v, n in zip(discs.values, discs.amounts, strict=True)
+        ]
+        hover = "%{customdata[0]:,} s, %{customdata[1]:,} requests<extra></extra>"
+        data = [trace | {"customdata": figures, "hovertemplate": hover}]
     if series.streets is not None:
         (x, y), line = series.streets, {"width": 0.6, "color": "#999"}
         data.insert(0, {"mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "skip"})

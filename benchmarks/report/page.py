@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from amod_gym import InputError, clock
+from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
 from benchmarks.records.run import Run
 from benchmarks.records.summary import BOUND_NOTE, cells, summarise, unserved_notes
 from benchmarks.records.verdict import sentences
 from benchmarks.report.charts import Charts, label
 from benchmarks.report.html import write_page
 from benchmarks.report.replay import Replay
+from benchmarks.report.streets import street_map
 
 
 def write_report(
@@ -39,7 +41,11 @@ def write_report(
         baseline=baseline,
         failures=failures,
         sweep=charts.of_sweep(),
-        fleets=[(size, charts.of_fleet(size), _replay(runs, size)) for size in charts.fleet_sizes],
+        street_map=street_map(runs),
+        fleets=[
+            (size, charts.of_fleet(size), _replay(runs, size), _street_replay(runs, size))
+            for size in charts.fleet_sizes
+        ],
     )
 
 
@@ -56,23 +62,53 @@ def _description(runs: Sequence[Run]) -> str:
     )
 
 
-def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
-    """The controllers' frames on one day and seed: the one that most of them have."""
+def _replayed(runs: Sequence[Run], fleet_size: int, key: str) -> list[Run]:
+    """The runs with these frames on one day and seed: the one that most controllers have."""
     cases: dict[tuple[str | None, int], list[Run]] = {}
     for run in runs:
-        if run["settings"]["fleet_size"] == fleet_size and "replay" in run["trace"]:
+        if run["settings"]["fleet_size"] == fleet_size and key in run["trace"]:
             cases.setdefault((run["settings"]["day"], run["seed"]), []).append(run)
-    if not cases:
-        return None
-    (day, seed), shown = max(cases.items(), key=lambda case: len(case[1]))
-    replays, trace = [Replay.of(run["trace"]) for run in shown], shown[0]["trace"]
+    return max(cases.values(), key=len, default=[])
+
+
+def _choice(shown: Sequence[Run]) -> dict[str, Any]:
     return {
-        "case": f"{day or 'A generated day'}, seed {seed}",
+        "case": f"{shown[0]['settings']['day'] or 'A generated day'}, seed {shown[0]['seed']}",
+        "best": min(range(len(shown)), key=lambda index: _rank(shown[index], index)),
+    }
+
+
+def _street_replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
+    """The frames stay packed, and the browser unpacks them."""
+    if street_map(runs) is None or not (shown := _replayed(runs, fleet_size, "street_replay")):
+        return None
+    trace = shown[0]["trace"]
+    clip = trace["street_replay"]
+    vehicles, frames = clip["activity"]["shape"]
+    return _choice(shown) | {
+        "start_s": trace["start_s"] + clip["start_s"],
+        "frame_s": clip["frame_s"],
+        "frames": frames,
+        "vehicles": vehicles,
+        "is_part": frames * clip["frame_s"] < trace["duration_s"],
+        "activities": [
+            {"name": name, "colour": ACTIVITY_COLOURS.get(name, "#777777")}
+            for name in clip["activities"]
+        ],
+        "waiting_colour": WAITING_COLOUR,
+        "runs": [run["trace"]["street_replay"] | {"name": label(run)} for run in shown],
+    }
+
+
+def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
+    if not (shown := _replayed(runs, fleet_size, "replay")):
+        return None
+    replays, trace = [Replay.of(run["trace"]) for run in shown], shown[0]["trace"]
+    return _choice(shown) | {
         "positions_known": bool(trace["replay"].get("positions_known")),
         "regions": trace["regions"],
         "times": replays[0].times,
         "positions": replays[0].positions.tolist(),
-        "best": min(range(len(shown)), key=lambda index: _rank(shown[index], index)),
         "runs": [
             {
                 "name": label(run),

@@ -8,9 +8,10 @@ from typing import Any
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
 from benchmarks.records.run import FORMAT, Run
-from benchmarks.records.summary import BOUND, COLUMNS
+from benchmarks.records.summary import BOUND, COLUMNS, VEHICLE_COLUMNS
 from benchmarks.records.trace import SERIES
 from benchmarks.report.replay import Replay
+from benchmarks.report.streets import check_streets
 from benchmarks.results.results import Results
 
 _AGAIN = "Write it again with amod benchmark --json."
@@ -41,11 +42,14 @@ def read_results(path: Path) -> Results:
         raise InputError(f"{path} is not a results file. Give one from amod benchmark --json.")
     if not runs:
         raise InputError(f"{path} holds no finished run. {_AGAIN}")
+    street_map = None
     for number, run in enumerate(runs, 1):
         if isinstance(run, dict) and run.get("trace") is None:
             raise InputError(f"Run {number} of {path} has no trace to draw. {_AGAIN}")
         try:
             _check_run(run)
+            street_map = street_map or run["trace"].get("street_map")
+            check_streets(run["trace"], street_map)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"Run {number} of {path} is damaged: {cause}. {_AGAIN}") from error
@@ -78,7 +82,7 @@ def _check_run(run: Run) -> None:
     _expect("fleet_size", isinstance(settings["fleet_size"], int))
     for key, *_ in COLUMNS:
         _expect(key, _is_amount(run[key]))
-    for key in ("requests", "unserved", "lost"):
+    for key in ("requests", "unserved", "lost", *VEHICLE_COLUMNS):
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
     for key, least in (("start_s", 0), ("period_s", 1), ("duration_s", 1)):

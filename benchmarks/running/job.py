@@ -1,11 +1,13 @@
 """One run of a study, wherever it is carried out."""
 
+import io
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError, Scenario
+from benchmarks.plan.dispatcher import is_reference, with_dispatcher
 from benchmarks.plan.entrant import Entrant
 from benchmarks.plan.inputs import files_opened, users_files
 from benchmarks.records.episode import run_episode
@@ -22,12 +24,15 @@ class Job:
     entrant: Entrant
     seed: int
     env_options: dict[str, Any]
+    keeps_legs: bool = False
 
 
 # Stands in for a controller in the job that computes an episode's lower bound.
 LOWER_BOUND = Entrant("lower bound", "", {})
 # Until a run joins the results, this key holds digests of the user's files that it read.
 FILES = "files"
+# And this one its legs as Parquet, then the digest of the file that they were written to.
+LEGS = "legs"
 # A run, or the reason why there is none.
 Outcome = Run | str
 OnStep = Callable[[Job], None]
@@ -40,7 +45,8 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
     try:
         # One thread: workers do not compete for cores, and sums round alike everywhere.
         with threadpool_limits(1), files_opened() as opened:
-            env = AMoDEnv(scenario, **job.env_options)
+            with seeded_globals(job.seed):
+                env = AMoDEnv(scenario, **with_dispatcher(job.env_options))
             if job.entrant == LOWER_BOUND:
                 env.reset(seed=job.seed)
                 found = {"controller": job.entrant.label, BOUND: lower_bound_s(env)}
@@ -62,7 +68,15 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
                 "versions": versions(),
             }
         )
-        run[FILES] = {} if job.entrant.is_built_in else digests_by_name(users_files(opened))
+        if has_dispatcher := is_reference(job.env_options.get("dispatcher")):
+            run["settings"]["dispatcher"] = (
+                run["settings"]["dispatcher"] and job.env_options["dispatcher"]
+            )
+        is_built_in = job.entrant.is_built_in and not has_dispatcher
+        run[FILES] = {} if is_built_in else digests_by_name(users_files(opened))
+        if job.keeps_legs:
+            env.legs().write_parquet(content := io.BytesIO())
+            run[LEGS] = content.getvalue()
     except (Exception, SystemExit) as error:
         if os.environ.get("AMOD_TRACEBACK"):
             raise

@@ -10,6 +10,7 @@ from rich.progress import Progress, TaskID
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
+from benchmarks.plan.dispatcher import is_reference, with_dispatcher
 from benchmarks.plan.entrant import Entrant
 from benchmarks.plan.inputs import files_opened, note_opened, users_files
 from benchmarks.plan.study import Study
@@ -19,7 +20,8 @@ from benchmarks.records.summary import BOUND
 from benchmarks.results.results import Results
 from benchmarks.running import cluster, fingerprint
 from benchmarks.running import store as stored
-from benchmarks.running.job import FILES, LOWER_BOUND, Job, Outcome, serially
+from benchmarks.running.job import FILES, LEGS, LOWER_BOUND, Job, Outcome, serially
+from benchmarks.running.legs import LegsFolder
 from benchmarks.running.processes import core_count, in_processes
 from benchmarks.running.progress import progress_bars
 from controllers.forecast.cache import cache_folder
@@ -34,6 +36,7 @@ def run_study(
     ray: str | None = None,
     store: str | Path | None = None,
     fresh: bool = False,
+    legs: str | Path | None = None,
     progress: bool = False,
     on_update: Callable[[Results], None] = lambda results: None,
 ) -> Results:
@@ -45,6 +48,7 @@ def run_study(
         ray: The address of a Ray cluster to run on instead.
         store: Where finished runs are kept and found again; by default in the cache folder.
         fresh: Run everything, whatever is stored.
+        legs: A folder for each run's rides and drives, as Parquet.
         progress: Show progress bars on standard error.
         on_update: Called with the results so far whenever they grow.
     """
@@ -54,11 +58,12 @@ def run_study(
     folder = cache_folder() / "runs" if store is None else Path(store)
     with progress_bars(shown=progress) as bars:
         preparing = bars.add_task("Preparing", total=None)
-        plan = _Plan(study, bars, preparing)
+        plan = _Plan(study, bars, preparing, keeps_legs=legs is not None)
+        legs_folder = LegsFolder(Path(legs or ""), plan.keys, study.inputs())
         done: dict[Job, Outcome] = {}
         if not fresh:
             found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
-            done = {job: run for job, run in found.items() if run is not None}
+            done = {job: run for job, run in found.items() if run and legs_folder.holds(job, run)}
         missing = [job for job in plan.keys if job not in done]
         reused = sum(job.entrant != LOWER_BOUND for job in done)
         plan.try_building(missing)
@@ -76,6 +81,7 @@ def run_study(
         with closing(cast(Generator[tuple[Job, Outcome]], outcomes)) as finishing:
             for job, outcome in finishing:
                 if not isinstance(outcome, str):
+                    legs_folder.write(job, outcome)
                     stored.save(folder, plan.keys[job], outcome)
                 done[job] = outcome
                 counter.finish(job)
@@ -86,12 +92,13 @@ def run_study(
 class _Plan:
     """A study's jobs. Whatever can be refused is refused here, before any long work."""
 
-    def __init__(self, study: Study, bars: Progress, bar: TaskID) -> None:
+    def __init__(self, study: Study, bars: Progress, bar: TaskID, *, keeps_legs: bool) -> None:
         self._study = study
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
         with files_opened() as imported:
             entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
+            with_dispatcher(study.env_options)
         self.scenario: Scenario = study.open(
             lambda share: bars.update(bar, total=1, completed=share)
         )
@@ -108,11 +115,13 @@ class _Plan:
         ]
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):
-            env = AMoDEnv(self.scenario, **case)
+            env = AMoDEnv(self.scenario, **with_dispatcher(case))
             case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
+        _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
+        shared_files = users_files(imported) if is_reference(shared["dispatcher"]) else []
         self.files: dict[str, list[Path]] = {}
         for entrant in entrants:
-            self.files[entrant.label] = []
+            self.files[entrant.label] = shared_files
             if not entrant.is_built_in:
                 with files_opened() as read:
                     try_building(entrant, env)
@@ -120,7 +129,7 @@ class _Plan:
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {
-            Job(entrant, seed, case): fingerprint.digest_of(
+            Job(entrant, seed, case, keeps_legs): fingerprint.digest_of(
                 common, entrant, own[entrant.label], seed, case
             )
             for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
@@ -146,7 +155,8 @@ class _Plan:
         """This also fits the first day's forecasters once, rather than in every worker."""
         for job in {job.entrant.label: job for job in reversed(jobs)}.values():
             if job.entrant.is_built_in:
-                try_building(job.entrant, AMoDEnv(self.scenario, **job.env_options))
+                env = AMoDEnv(self.scenario, **with_dispatcher(job.env_options))
+                try_building(job.entrant, env)
 
     def results(self, done: dict[Job, Outcome], reused: int) -> Results:
         runs: list[Run] = []
@@ -164,12 +174,28 @@ class _Plan:
                 outcome = outcome | {BOUND: bound[BOUND]}
             run = outcome | {"settings": source | outcome["settings"]}
             note_opened(map(Path, run.pop(FILES)))
-            # Map frames are bulky, so each controller and fleet keeps those of one run.
+            run.pop(LEGS, None)
+            # Maps are bulky: a study keeps its streets once, and each row the frames of one run.
+            dropped = ["street_map"] if runs else []
             if (row := (job.entrant.label, case["fleet_size"])) in replayed:
-                run["trace"] = {k: v for k, v in run["trace"].items() if k != "replay"}
+                dropped += ["replay", "street_replay"]
+            run["trace"] = {k: v for k, v in run["trace"].items() if k not in dropped}
             replayed.add(row)
             runs.append(run)
         return Results(runs, failures, self._study.compared_with, reused)
+
+
+def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
+    if bound and env.world.streets is not None:
+        raise InputError(
+            "The lower bound is proven for the region simulator, and does not hold where vehicles "
+            "drive to their customers. Leave out --bound, or give --simulator regions."
+        )
+    if keeps_legs and env.world.streets is None:
+        raise InputError(
+            "The region simulator only counts vehicles, so it has no legs. Leave out --legs, or "
+            "give --simulator vehicles."
+        )
 
 
 def try_building(entrant: Entrant, env: AMoDEnv) -> None:

@@ -1,74 +1,83 @@
-"""The README's animation: reactive beside mpc-pooled on a generated Hangzhou day.
+"""The README's animation: two controllers' vehicles on Manhattan's streets.
 
 python -m benchmarks.studies.animation
 """
 
 import argparse
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageColor, ImageDraw
 
 import controllers
-from amod_gym import AMoDEnv, clock
+from amod_gym import AMoDEnv
 from amod_gym.atomic import atomic_write
-from amod_gym.rendering import picture
+from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
+from amod_gym.rendering.street_map import StreetMap
+from amod_gym.rendering.street_picture import GREY, Canvas, Pixels, draw_key, font
+from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 from benchmarks.records.episode import run_episode
-from benchmarks.report.replay import Replay
 
-CONTROLLERS = ("reactive", "mpc-pooled")
-SEED = 0
-_FRAME_MS, _LAST_FRAME_MS = 140, 2000
-_COLOUR_COUNT = 32
-
-
-def frames(env: AMoDEnv, shown: slice) -> Iterator[NDArray[np.uint8]]:
-    """Run the whole episode, and draw the ``shown`` frames of its replay."""
-    runs = [run_episode(env, controllers.make(n, env), SEED, traced=True) for n in CONTROLLERS]
-    replays = [Replay.of(run["trace"]) for run in runs]
-    hours = env.window.duration_s / clock.HOUR_S
-    for frame in range(len(replays[0].times))[shown]:
-        figure = Figure((10, 5.5), 80, facecolor="white")
-        for left, name, run, replay in zip((0, 0.5), CONTROLLERS, runs, replays, strict=True):
-            snapshot, middle = replay.snapshot(frame), left + 0.25
-            axes = figure.add_axes((left, 0.11, 0.5, 0.73))
-            picture.draw_map(axes, replay.positions, snapshot, env.fleet_size)
-            wait = f"mean wait over {hours:g} h: {run['mean_wait_s']:.1f} s"
-            figure.text(middle, 0.945, name, size=15, weight="bold", ha="center")
-            figure.text(middle, 0.9, wait, size=11, ha="center")
-            figure.text(middle, 0.86, snapshot.totals(), size=11, ha="center", color=picture.EMPTY)
-        figure.text(0.5, 0.945, snapshot.time, size=15, ha="center")
-        picture.draw_key(figure, 0.07)
-        source = (
-            f"A generated Hangzhou day, {env.fleet_size:,} vehicles. "
-            "The map is a sketch from travel times."
-        )
-        figure.text(0.5, 0.02, source, size=10, ha="center", color=picture.EMPTY)
-        yield picture.pixels(figure)
+CONTROLLERS = ("reactive", "mpc-streets")
+DAY, SEED = "2016-04-11", 0
+_FRAME_MS = 100
+_WIDTH_PX, _MAP_PX, _TITLE_PX, _FOOT_PX = 960, 220, 52, 26
 
 
-def write_gif(pictures: Sequence[NDArray[np.uint8]], path: Path) -> None:
+def frames(env: AMoDEnv, names: Sequence[str], times_s: Sequence[int]) -> Iterator[Pixels]:
+    """Run the whole episode with each controller, and draw it at these times."""
+    assert env.world.streets is not None
+    network, runs = env.world.streets.network, []
+    assert network.km is not None
+    canvas = Canvas(StreetMap.of(network.km, network.source, network.target), _WIDTH_PX, _MAP_PX)
+    for name in names:
+        wait_s = run_episode(env, controllers.make(name, env), SEED)["mean_wait_s"]
+        runs.append((name, f"mean wait {wait_s:.0f} s", env.running()))
+    hours, row_px = env.settings.hours, _TITLE_PX + _MAP_PX
+    source = (
+        f"Simulated: {env.fleet_size:,} vehicles in {env.scenario.name.title()}, "
+        f"{env.day or 'a generated day'}. Mean waits are over {hours:g} h from "
+        f"{env.window.start:%H:%M}. Streets © OpenStreetMap contributors."
+    )
+    for time_s in times_s:
+        image = Image.new("RGB", (_WIDTH_PX, len(runs) * row_px + _FOOT_PX), "white")
+        pen = ImageDraw.Draw(image)
+        for row, (name, wait, simulator) in enumerate(runs):
+            assert isinstance(simulator, VehicleSimulator)
+            (picture, counts), top = canvas.fleet(simulator, time_s), row * row_px
+            image.paste(Image.fromarray(picture), (0, top + _TITLE_PX))
+            pen.text((12, top + 17), f"{name}: {wait}", "black", font(17, bold=True), "lm")
+            draw_key(pen, 12, top + 41, counts)
+        now = env.window.start + timedelta(seconds=time_s)
+        pen.text((_WIDTH_PX - 12, 17), f"{now:%H:%M}", "black", font(17), "rm")
+        pen.text((12, image.height - _FOOT_PX // 2), source, GREY, font(12), "lm")
+        yield np.array(image)
+
+
+def write_gif(pictures: Sequence[Pixels], path: Path) -> None:
     """One small palette for all frames, and no dithering, keep the file small and steady."""
-    sample = Image.fromarray(np.concatenate(pictures[:: max(len(pictures) // 8, 1)]))
-    palette = sample.quantize(_COLOUR_COUNT, Image.Quantize.MAXCOVERAGE)
+    greys = [f"#{level:02x}{level:02x}{level:02x}" for level in (0, 85, 160, 220, 255)]
+    colours = [*greys, *ACTIVITY_COLOURS.values(), WAITING_COLOUR]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([part for colour in colours for part in ImageColor.getrgb(colour)])
     first, *rest = (
         Image.fromarray(one).quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures
     )
-    durations_ms = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     with atomic_write(path) as file:
-        first.save(file, "GIF", save_all=True, append_images=rest, duration=durations_ms, loop=0)
+        first.save(file, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/images/replay.gif"))
-    out = parser.parse_args().out
-    # Every ten minutes from 06:00 to 22:00.
-    write_gif(list(frames(AMoDEnv("hangzhou"), slice(71, 264, 2))), out)
-    print(f"Wrote {out}: {out.stat().st_size / 1e6:.2f} MB")
+    parser.add_argument("--controllers", nargs="+", default=CONTROLLERS)
+    given = parser.parse_args()
+    # Every ten seconds from 19:00 to 19:15.
+    pictures = frames(AMoDEnv("manhattan", day=DAY), given.controllers, range(3600, 4500, 10))
+    write_gif(list(pictures), given.out)
+    print(f"Wrote {given.out}: {given.out.stat().st_size / 1e6:.2f} MB")
 
 
 if __name__ == "__main__":

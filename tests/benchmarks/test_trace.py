@@ -6,7 +6,7 @@ import pytest
 import controllers
 from amod_gym import AMoDEnv
 from benchmarks.records.episode import run_episode
-from benchmarks.records.trace import pack, unpack
+from benchmarks.records.packing import pack, unpack
 from benchmarks.report.replay import Replay
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 

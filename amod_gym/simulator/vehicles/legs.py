@@ -27,9 +27,9 @@ class Whereabouts(NamedTuple):
     share: Floats
 
     def at(self, corner_positions: Floats) -> Floats:
-        """(vehicles, 2) positions."""
+        """Positions, with a last axis of two."""
         behind, ahead = corner_positions[self.behind], corner_positions[self.ahead]
-        positions: Floats = behind + self.share[:, None] * (ahead - behind)
+        positions: Floats = behind + self.share[..., None] * (ahead - behind)
         return positions
 
 
@@ -65,34 +65,87 @@ def legs_table(simulator: VehicleSimulator) -> "pl.DataFrame":
 
 
 def whereabouts(simulator: VehicleSimulator, time_s: float) -> Whereabouts:
-    """At any time up to the present. A leg's time is spread over its path as its links' are."""
+    """Of every vehicle, at any time up to the present."""
+    found = tracks(simulator, np.array([time_s]), np.arange(len(simulator.state.vehicles)))
+    return Whereabouts._make(part[:, 0] for part in found)
+
+
+def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Whereabouts:
+    """(vehicles, times) whereabouts. A leg's time is spread over its path as its links' are."""
     state, network = simulator.state, simulator.streets.network
-    router, now_units = router_of(network), time_s * UNITS_PER_S
+    router, shape = router_of(network), (len(vehicles), len(times_s))
     legs = state.legs[: state.counts["legs"][0]]
-    latest = np.full(len(state.vehicles), -1)
-    begun = np.flatnonzero(legs["start_units"] <= now_units)
-    np.maximum.at(latest, legs["vehicle"][begun], begun)
-    legs = legs[latest[latest >= 0]]
-    behind = router.tree.corner[simulator.first_places]
-    behind[legs["vehicle"]] = router.tree.corner[legs["end"]]
+    latest = _latest_legs(simulator, times_s, vehicles).ravel()
+    behind = router.tree.corner[simulator.first_places[vehicles]].repeat(len(times_s))
+    rows = np.flatnonzero(latest >= 0)
+    behind[rows] = router.tree.corner[legs["end"][latest[rows]]]
     found = Whereabouts(np.full(len(behind), IDLE), behind, behind.copy(), np.zeros(len(behind)))
 
-    legs = legs[legs["end_units"] > now_units]
-    found.activity[legs["vehicle"]] = legs["activity"]
-    legs = legs[legs["start"] != legs["end"]]
-    hours = (
-        (simulator.episode.start_s + legs["start_units"] // UNITS_PER_S) // HOUR_S % router.hours
-    )
+    now_units = np.tile(times_s * UNITS_PER_S, len(vehicles))
+    rows = rows[legs["end_units"][latest[rows]] > now_units[rows]]
+    found.activity[rows] = legs["activity"][latest[rows]]
+    rows = rows[legs["start"][latest[rows]] != legs["end"][latest[rows]]]
+    begun_s = simulator.episode.start_s + legs["start_units"][latest[rows]] // UNITS_PER_S
+    hours = begun_s // HOUR_S % router.hours
     for hour in np.unique(hours).tolist():
-        part = legs[hours == hour]
-        ends = router.tree.corner[part["start"]], router.tree.corner[part["end"]]
+        own = rows[hours == hour]
+        driven, path = np.unique(latest[own], return_inverse=True)
+        ends = router.tree.corner[legs["start"][driven]], router.tree.corner[legs["end"][driven]]
         first, links = router.paths(*ends, hour)
         # No link is passed in no time.
         passed_s = np.append(0, np.cumsum(network.seconds[hour, links] + 1e-3))
-        done = (now_units - part["start_units"]) / (part["end_units"] - part["start_units"])
-        at_s = passed_s[first[:-1]] + done * np.diff(passed_s[first])
-        step = np.clip(np.searchsorted(passed_s, at_s, "right") - 1, first[:-1], first[1:] - 1)
-        found.behind[part["vehicle"]] = network.source[links[step]]
-        found.ahead[part["vehicle"]] = network.target[links[step]]
-        found.share[part["vehicle"]] = (at_s - passed_s[step]) / np.diff(passed_s)[step]
-    return found
+        start_units, end_units = legs["start_units"][latest[own]], legs["end_units"][latest[own]]
+        done = (now_units[own] - start_units) / (end_units - start_units)
+        at_s = passed_s[first[path]] + done * np.diff(passed_s[first])[path]
+        step = np.searchsorted(passed_s, at_s, "right") - 1
+        step = np.clip(step, first[path], first[path + 1] - 1)
+        found.behind[own] = network.source[links[step]]
+        found.ahead[own] = network.target[links[step]]
+        found.share[own] = (at_s - passed_s[step]) / np.diff(passed_s)[step]
+    return Whereabouts._make(part.reshape(shape) for part in found)
+
+
+def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints:
+    """(activities, times) vehicles, at rising times."""
+    legs = simulator.state.legs[: simulator.state.counts["legs"][0]]
+    changes = np.zeros((len(ACTIVITIES), len(times_s) + 1), np.int64)
+    for column, change in (("start_units", 1), ("end_units", -1)):
+        frames = np.searchsorted(times_s * UNITS_PER_S, legs[column])
+        np.add.at(changes, (legs["activity"], frames), change)
+    counts: Ints = changes.cumsum(axis=1)[:, :-1]
+    counts[IDLE] += len(simulator.state.vehicles) - counts.sum(axis=0)
+    return counts
+
+
+def origin_corners(simulator: VehicleSimulator) -> Ints:
+    """By request."""
+    corners: Ints = router_of(simulator.streets.network).tree.corner[simulator.customers.start]
+    return corners
+
+
+def waiting_spans(simulator: VehicleSimulator, times_s: Floats | Ints) -> tuple[Ints, Ints]:
+    """By request, the first of the rising times at which they wait, and the one after the last.
+
+    As in an observation, the tick that starts at a time has not happened yet.
+    """
+    ticks, left = times_s / simulator.episode.settings.tick_s, simulator.state.leave_tick
+    first = np.searchsorted(ticks, simulator.customers.request_tick, "right")
+    return first, np.where(left < 0, len(ticks), np.searchsorted(ticks, left, "right"))
+
+
+def waiting_at(simulator: VehicleSimulator, time_s: float) -> Ints:
+    """The requests of those in the queue, and of those whose vehicle is on its way."""
+    first, end = waiting_spans(simulator, np.array([time_s]))
+    return np.flatnonzero(first < end)
+
+
+def _latest_legs(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Ints:
+    """(vehicles, times) the last leg begun, or -1. Times rise, and no vehicle comes twice."""
+    legs = simulator.state.legs[: simulator.state.counts["legs"][0]]
+    row = np.full(len(simulator.state.vehicles), -1)
+    row[vehicles] = np.arange(len(vehicles))
+    rows, frames = row[legs["vehicle"]], np.searchsorted(times_s * UNITS_PER_S, legs["start_units"])
+    begun = np.flatnonzero((rows >= 0) & (frames < len(times_s)))
+    latest = np.full((len(vehicles), len(times_s)), -1)
+    np.maximum.at(latest, (rows[begun], frames[begun]), begun)
+    return np.maximum.accumulate(latest, axis=1)

@@ -6,7 +6,7 @@ function stored(element) {
 }
 
 function drawVisible() {
-  for (const element of document.querySelectorAll(".plot, .replay")) {
+  for (const element of document.querySelectorAll(".plot, .replay, .streets")) {
     if (element.closest("[hidden]")) continue;
     if (element.dataset.drawn) {
       for (const plot of [element, ...element.querySelectorAll(".map")]) {
@@ -14,6 +14,8 @@ function drawVisible() {
       }
     } else if (element.matches(".replay")) {
       startReplay(element, stored(element));
+    } else if (element.matches(".streets")) {
+      startStreets(element, stored(element));
     } else {
       const { data, layout } = stored(element);
       element.style.height = `${layout.height}px`;
