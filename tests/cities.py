@@ -1,10 +1,13 @@
 """Small cities for tests."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from amod_gym import DailyProfile, Playback, PoissonDemand, Requests, Scenario, clock
+from amod_gym.streets.network import Network
+from amod_gym.streets.streets import Streets
 
 DAY = "2024-03-07"
 DAY_START_S = clock.to_seconds(datetime.fromisoformat(DAY))
@@ -41,3 +44,20 @@ def commuter_city(regions=4, fleet_size=60, hours=2):
         start="08:00",
         hours=hours,
     )
+
+
+def street_city(side=8, fleet_size=30):
+    """Half an hour of ``commuter_city`` on a square grid of 200 m blocks, driven at 10 m/s."""
+    corner = np.arange(side * side).reshape(side, side)
+    one = np.r_[corner[:-1].ravel(), corner[:, :-1].ravel()]
+    other = np.r_[corner[1:].ravel(), corner[:, 1:].ravel()]
+    x, y = np.divmod(corner.ravel(), side)
+    network = Network(
+        ids=range(side * side),
+        source=np.r_[one, other],
+        target=np.r_[other, one],
+        length_m=np.full(2 * len(one), 200),
+        seconds=np.full((1, 2 * len(one)), 20),
+        km=np.c_[x, y] * 0.2,
+    )
+    return replace(commuter_city(4, fleet_size, 0.5), streets=Streets(network, 4 * x // side))

@@ -127,7 +127,9 @@ class Charts:
             "through-the-day",
             "Through the day",
             f"For each period of {trace['period_s']:,} s: the customers waiting at its end, the "
-            f"empty drives begun in it, and the variance of its requests {over}.",
+            f"empty drives begun in it, and the variance of its requests {over}."
+            + " Those whose vehicle is on its way are not counted."
+            * ("pickup_hours" in demand[0]),
             "time of day",
             [
                 Panel("waiting customers", lines("waiting")),

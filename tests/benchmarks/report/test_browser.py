@@ -11,11 +11,14 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
+from benchmarks import Study, run_study
+from benchmarks.records.packing import unpack, unpack_steps
 from benchmarks.records.summary import cells, summarise
 from benchmarks.records.verdict import sentences
 from benchmarks.report import write_report
 from benchmarks.report.replay import Replay
 from tests.benchmarks.report.conftest import IDLER, REGIONS
+from tests.cities import street_city
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -134,3 +137,31 @@ def test_a_phone_needs_no_sideways_scrolling(page):
     until(page, lambda: page.execute_script("return document.documentElement.scrollWidth") <= 375)
     assert all(200 < chart.size["width"] <= 375 for chart in find(page, SHOWN + ".plot .main-svg"))
     page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_vehicles_move_on_the_streets(page, tmp_path):
+    """The browser unpacks what Python packed, and draws the moments between two frames."""
+    results, home = run_study(Study(street_city(), "proportional")), page.current_url
+    results.write_report(tmp_path / "streets.html")
+    clip = results.runs[0]["trace"]["street_replay"]
+    page.get((tmp_path / "streets.html").as_uri())
+    try:
+        until(page, lambda: texts(page, ".streets .key output")[0])
+        totals = unpack(clip["totals"])
+        assert texts(page, ".streets .key output") == list(map(str, totals[:, 45]))
+        script = "return unpackSteps(arguments[0]).then((values) => Array.from(values))"
+        places = unpack_steps(clip["places"]).ravel().tolist()
+        assert page.execute_script(script, clip["places"]) == places
+        (slider,), (canvas,) = find(page, ".streets input"), find(page, ".streets canvas")
+        script = """const [slider, canvas, value] = arguments;
+            slider.value = value;
+            slider.dispatchEvent(new Event("input"));
+            return canvas.toDataURL();"""
+        pictures = [page.execute_script(script, slider, canvas, at) for at in (45, 45.5, 45)]
+        assert pictures[0] == pictures[2] != pictures[1]
+        find(page, ".streets button")[0].click()
+        until(page, lambda: texts(page, ".streets .controls output")[0] > "08:15:10")
+    finally:
+        page.get_log("performance")
+        page.get(home)
+        until(page, lambda: find(page, SHOWN + ".map .point"))

@@ -2,12 +2,10 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from amod_gym import AMoDEnv, InputError
 from benchmarks.report import write_figures, write_report
 from benchmarks.report.charts import Charts
-from benchmarks.studies import animation
 from tests.benchmarks.report.conftest import make_run
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
@@ -108,13 +106,3 @@ def test_no_runs_are_refused(write, tmp_path):
     """There is nothing to draw when every run has failed."""
     with pytest.raises(InputError, match="no finished run"):
         write([], tmp_path / "out")
-
-
-def test_the_animation_has_the_frames_asked_for(tmp_path, monkeypatch):
-    """The GIF loops, and holds one picture for each frame shown."""
-    monkeypatch.setattr(animation, "CONTROLLERS", ("none", "reactive"))
-    pictures = list(animation.frames(AMoDEnv(commuter_city(hours=0.5)), slice(0, 6, 2)))
-    animation.write_gif(pictures, tmp_path / "replay.gif")
-    with Image.open(tmp_path / "replay.gif") as gif:
-        assert (gif.n_frames, gif.info["loop"]) == (3, 0)
-        assert np.abs(np.array(gif.convert("RGB"), int) - pictures[0]).mean() < 2
