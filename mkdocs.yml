@@ -27,9 +27,11 @@ nav:
   - index.md
   - Tutorials:
       - From gym.make to the comparison: tutorials/first-agent.md
+      - From a map and a trip file: tutorials/own-streets.md
       - Your own parts: tutorials/extending.md
   - Manual:
       - environment.md
+      - streets.md
       - data.md
       - files.md
       - networks.md
@@ -45,6 +47,7 @@ nav:
       - fleet-size.md
   - Findings:
       - results.md
+      - street-results.md
       - bound.md
       - guarantees.md
       - performance.md

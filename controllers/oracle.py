@@ -42,7 +42,7 @@ class OracleController(Controller):
 
         self._check_observation(obs)
         self._foresight.requests(obs)
-        day = Hindsight.of(self._city)
+        day = Hindsight.of(self._city, exact=False)
         if day.tick == day.ticks:
             return 0 * day.state.waiting
         if day.customers is not self._customers:

@@ -61,3 +61,30 @@ def street_city(side=8, fleet_size=30):
         km=np.c_[x, y] * 0.2,
     )
     return replace(commuter_city(4, fleet_size, 0.5), streets=Streets(network, 4 * x // side))
+
+
+def quartered_city(side=8, fleet_size=60, hours=2):
+    """The commuters' demand on a grid of 40 s and 300 m a link, whose quarters are the regions."""
+    row, column = np.divmod(np.arange(side * side), side)
+    source, target = np.nonzero(abs(row[:, None] - row) + abs(column[:, None] - column) == 1)
+    network = Network(
+        ids=range(side * side),
+        source=source,
+        target=target,
+        length_m=np.full(len(source), 300.0),
+        seconds=np.full((1, len(source)), 40.0),
+        km=0.3 * np.c_[column, row],
+    )
+    north, east = np.divmod(np.arange(4), 2)
+    times_s = (abs(north[:, None] - north) + abs(east[:, None] - east)) * side * 20.0
+    per_hour = np.full((4, 4), 8.0)
+    per_hour[0, 1:] = 30
+    return Scenario(
+        regions=range(4),
+        travel_time_s=times_s,
+        fleet_size=fleet_size,
+        model=PoissonDemand(DailyProfile.from_rates(per_hour, times_s + 150)),
+        start="08:00",
+        hours=hours,
+        streets=Streets(network, row * 2 // side * 2 + column * 2 // side),
+    )

@@ -1,15 +1,20 @@
 """An episode in the simulator's own ticks, future included."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from amod_gym import InputError
 from amod_gym.arrays import Ints
+from amod_gym.simulator.protocol import Episode
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.simulator.regions.state import Customers, Rules, State
 from controllers.base import Env, city_of
+
+if TYPE_CHECKING:
+    from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +32,20 @@ class Hindsight:
     lost_cost: float
 
     @classmethod
-    def of(cls, env: Env) -> "Hindsight":
+    def of(cls, env: Env, *, exact: bool = True) -> "Hindsight":
+        """Unless it must be ``exact``, an episode that follows vehicles is counted by region."""
         city = city_of(env)
         simulator, settings = city.running(), city.settings
-        if not isinstance(simulator, RegionSimulator):
+        if isinstance(simulator, RegionSimulator):
+            counted = simulator.rules, simulator.customers, simulator.state
+        elif exact:
             raise InputError(
-                "The bound and the oracle follow the rules of the region simulator. Use that one."
+                "The bound follows the rules of the region simulator. Give simulator='regions'."
             )
+        else:
+            counted = _by_region(cast("VehicleSimulator", simulator))
         return cls(
-            simulator.rules,
-            simulator.customers,
-            simulator.state,
+            *counted,
             simulator.tick,
             settings.empty_weight,
             settings.cost_s(0, 0, 1) / settings.tick_s,
@@ -56,3 +64,22 @@ class Hindsight:
         """(n + 1,) where each region's customers begin in ``customers.line``."""
         counts = np.bincount(self.customers.origin, minlength=self.region_count)
         return np.append(0, np.cumsum(counts))
+
+
+@lru_cache(maxsize=2)
+def _at_the_start(episode: Episode) -> RegionSimulator:
+    return RegionSimulator(episode)
+
+
+def _by_region(simulator: "VehicleSimulator") -> tuple[Rules, Customers, State]:
+    """A region's queue is taken to be its latest customers. Only what a plan reads is filled."""
+    start, now = _at_the_start(simulator.episode), simulator.tick
+    seen, customers = simulator.observe(), start.customers
+    asked = customers.origin[: np.searchsorted(customers.request_tick, now)]
+    end = start.state.queue_head + np.bincount(asked, minlength=len(seen["idle"]))
+    due, (tick, region) = np.zeros_like(start.state.due), simulator.arrivals()
+    soon = tick - now < len(due)
+    np.add.at(due, (tick[soon] % len(due), region[soon]), 1)
+    queues = {"queue_head": end - seen["waiting"].sum(axis=1), "queue_end": end}
+    state = start.state._replace(idle=seen["idle"], waiting=seen["waiting"], due=due, **queues)
+    return start.rules, customers, state

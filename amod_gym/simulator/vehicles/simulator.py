@@ -15,6 +15,7 @@ from amod_gym.simulator.vehicles import rebalancing, ticks
 from amod_gym.simulator.vehicles.offers import dispatch_with
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
+    IDLE,
     PICKUP,
     REBALANCING,
     Hour,
@@ -128,6 +129,14 @@ class VehicleSimulator:
             "arriving": with_remainder(due[: self._settings.lookahead], inbound),
             "waiting": state.waiting.copy(),
         }
+
+    def arrivals(self) -> tuple[Ints, Ints]:
+        """The tick and the region at which each vehicle under way will be idle."""
+        busy = self.state.vehicles[self.state.vehicles["activity"] != IDLE]
+        tick, place, fetches = busy["due_tick"], busy["goal"], busy["activity"] == PICKUP
+        tick[fetches] += self.customers.ride_ticks[busy["request"][fetches]]
+        place[fetches] = self.customers.end[busy["request"][fetches]]
+        return tick, self.stands.region[place]
 
     def driving_empty(self) -> int:
         return int(np.isin(self.state.vehicles["activity"], (REBALANCING, PICKUP)).sum())
