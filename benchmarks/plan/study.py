@@ -83,7 +83,9 @@ class Study:
             )
         # A user's dispatcher is loaded with the controllers, when the study runs.
         options = self.env_options
-        Settings(**options | ({"dispatcher": None} if is_reference(options["dispatcher"]) else {}))
+        if is_reference(options["dispatcher"]):
+            del options["dispatcher"]
+        Settings(**options)
         if not isinstance(self.bound, bool):
             raise InputError(f"bound must be true or false, not {self.bound!r}.")
         if not isinstance(self.forecaster, str | None):

@@ -73,7 +73,7 @@ def test_commands_take_every_setting_and_reading_option():
 
     def flags(kind):
         return {
-            field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
+            (field.metadata["flag"] or f"--{field.name.replace('_', '-')}").partition("/")[0]
             for field in fields(kind)
             if field.metadata.get("kind")
         }
