@@ -62,7 +62,8 @@ class PooledCity:
         from scipy.special import ndtr
 
         sd = np.maximum(self._by_node(deviation), 1e-3)
-        return self._with_stocks(self._by_node(stock), BENDS * sd, lambda level: ndtr(-level / sd))
+        levels: Floats = BENDS * sd
+        return self._with_stocks(self._by_node(stock), levels, lambda level: ndtr(-level / sd))
 
     def _by_node(self, by_step: Floats) -> Floats:
         return by_step[self._middle_step].reshape(-1, 1)
