@@ -53,7 +53,9 @@ def hierarchy_of(network: Network) -> Hierarchy:
 def _neighbours(corners: int, source: Ints, target: Ints) -> tuple[Ints, Ints]:
     """In compressed rows, either way along a link."""
     ends = np.stack([np.r_[source, target], np.r_[target, source]]).astype(np.int64)
-    pairs = np.unique((ends[0] * corners + ends[1])[ends[0] != ends[1]])
+    pairs = np.sort((ends[0] * corners + ends[1])[ends[0] != ends[1]])
+    # Many times quicker than np.unique, which hashes.
+    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
     return np.searchsorted(pairs, np.arange(corners + 1) * corners), pairs % corners
 
 

@@ -10,6 +10,8 @@ from amod_gym.compiling import compiled, inner, wide
 from amod_gym.streets.hierarchy import Hierarchy
 from amod_gym.streets.measure import NEVER
 
+HUBS_A_RUN = 64
+
 
 class Links(NamedTuple):
     """Grouped by the place that they leave, in the network's order. Each has a measure."""
@@ -24,6 +26,7 @@ class Labels(NamedTuple):
 
     Attributes:
         first: Where each place's label begins. Entry d is for its ancestor of depth d.
+            Entry -1 - r is the least in its r-th run of hubs, so that a route can skip far ones.
         outward, inward: The labels. With no ``least_depth``, ``outward`` is a table of all pairs.
         least_depth: Row k has the least depth among the 2**k places from each on.
     """
@@ -45,10 +48,14 @@ def route(labels: Labels, start: int, end: int) -> int:
     low, high = min(start, end) + 1, max(start, end) + 1
     level = highest_bit(high - low)
     common = min(labels.least_depth[level, low], labels.least_depth[level, high - (1 << level)])
-    outward, inward = labels.outward[labels.first[start] :], labels.inward[labels.first[end] :]
-    best = NEVER
-    for hub in range(np.uint64(common)):
-        best = min(best, outward[hub] + inward[hub])
+    outward, inward, best = labels.outward, labels.inward, NEVER
+    one, other = labels.first[start], labels.first[end]
+    for run in range((common - 1) // HUBS_A_RUN, -1, -1):
+        if outward[one - 1 - run] + inward[other - 1 - run] < best:
+            low = run * HUBS_A_RUN
+            out, back = np.uint64(one + low), np.uint64(other + low)
+            for hub in range(np.uint64(min(common - low, HUBS_A_RUN))):
+                best = min(best, outward[out + hub] + inward[back + hub])
     return best
 
 
@@ -120,17 +127,22 @@ def shortcut_measures(tree: Hierarchy, links: Links) -> Ints:
     return measure
 
 
-@compiled(nogil=True)
+@compiled(nogil=True, _nrt=False)
 def fill_labels(tree: Hierarchy, first: Ints, measure: Ints, labels: Ints) -> None:
     """Write one direction's ``labels``, given that direction's measure of each shortcut."""
     for place in range(len(tree.depth)):
-        own = labels[first[place] : first[place + 1]]
+        own = labels[first[place] : first[place] + tree.depth[place] + 1]
         own[:] = NEVER
         own[-1] = 0
         for arc in range(tree.first_up[place], tree.first_up[place + 1]):
             above, step = tree.up[arc], measure[arc]
             # Otherwise a deeper ancestor has given a way that is as good, and all that follows it.
             if step < own[tree.depth[above]]:
-                theirs = labels[first[above] : first[above + 1]]
+                theirs = labels[first[above] : first[above] + tree.depth[above] + 1]
                 for hub in range(np.uint64(len(theirs))):
                     own[hub] = min(own[hub], step + theirs[hub])
+        for run in range(tree.depth[place] // HUBS_A_RUN + 1):
+            hubs, least = own[run * HUBS_A_RUN : (run + 1) * HUBS_A_RUN], NEVER
+            for hub in range(np.uint64(len(hubs))):
+                least = min(least, hubs[hub])
+            labels[first[place] - 1 - run] = least

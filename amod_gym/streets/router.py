@@ -1,9 +1,10 @@
 """Shortest paths at each hour's link times."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +51,9 @@ class Router:
         self._seconds, self._length_m = network.seconds, network.length_m
         self.direct = network.direct
         sizes = np.full(corners, corners) if network.direct else tree.depth + 1
-        self._first_hub = np.append(0, np.cumsum(sizes, dtype=np.int64))
+        runs = 0 * sizes if network.direct else tree.depth // hub.HUBS_A_RUN + 1
+        ends = np.cumsum(runs + sizes, dtype=np.int64)
+        self._first_hub = np.append(ends - sizes, ends[-1])
         self.label_bytes = 16 * int(self._first_hub[-1])
         if self.label_bytes > _MOST_LABEL_BYTES:
             raise InputError(
@@ -59,6 +62,7 @@ class Router:
             )
         self._least_depth = hub.least_depths(tree.depth)[: 0 if network.direct else None]
         self._kept: dict[Hashable, tuple[int, Any]] = {}
+        self._spare: deque[Ints] = deque(maxlen=1)
 
     def routes(self, starts: ArrayLike, ends: ArrayLike, hour: ArrayLike) -> tuple[Floats, Floats]:
         """Seconds and kilometres. The arguments are broadcast."""
@@ -100,9 +104,16 @@ class Router:
         table: Table = found[1]
         return table
 
+    def _label_room(self) -> Ints:
+        """That of labels which nobody holds any more: new memory costs as much as filling it."""
+        room = self._spare.pop() if self._spare else np.zeros(2 * self._first_hub[-1], np.int64)
+        lent = np.frombuffer(room.data, np.int64)
+        finalize(lent, self._spare.append, room)
+        return lent.reshape(2, -1)
+
     def _labels(self, hour: int) -> Labels:
         links, first = self.links(hour), self._first_hub
-        outward, inward = np.zeros((2, first[-1]), np.int64)
+        outward, inward = self._label_room()
         if self.direct:
             outward[np.repeat(first[:-1], np.diff(self._first)) + self._target] = links.measure
             return Labels(first, outward, inward, self._least_depth, links)

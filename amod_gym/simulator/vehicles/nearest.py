@@ -17,6 +17,7 @@ from amod_gym.streets.vicinity import at_least, listed_within
 Best = tuple[int, int, int]
 
 _FIRST_ROUND_UNITS = 30 * UNITS_PER_S
+_REQUESTS_TRIED = 512
 
 
 @inner
@@ -32,7 +33,7 @@ def dispatch(scene: Scene, end_request: int) -> None:
         request, kept = NOBODY, 0
         for index in range(left):
             if reached[index] == served:
-                reached[index] = _oldest_within_reach(scene, fresh[index])
+                reached[index] = _oldest_within_reach(scene, fresh[index], served)
             if reached[index] != NOBODY:
                 fresh[kept], reached[kept] = fresh[index], reached[index]
                 request, kept = min(request, reached[index]), kept + 1
@@ -118,9 +119,18 @@ def _better_at(scene: Scene, place: int, start: int, best: Best) -> Best:
 
 
 @inner
-def _oldest_within_reach(scene: Scene, number: int) -> int:
+def _oldest_within_reach(scene: Scene, number: int, served: int) -> int:
+    """``served`` was the oldest until another vehicle took them, or is -1."""
     state, oldest = scene.state, NOBODY
     place = state.vehicles[number].place
+    # In a long queue the next is seldom far behind, and a large network has many blocks.
+    tried = _REQUESTS_TRIED if served >= 0 and len(scene.hour.vicinity.marks) else 0
+    for request in range(served + 1, min(served + 1 + tried, state.counts[0].upcoming)):
+        start = scene.customers.start[request]
+        if state.behind[request] >= 0 and may_reach(scene, place, start):
+            units = pickup_units(scene, number, start, route(scene.hour.labels, place, start))
+            if units <= longest_pickup_units(scene, request):
+                return request
     for block in range(state.blocks.shape[1]):
         if state.blocks[2, block] >= oldest:
             continue

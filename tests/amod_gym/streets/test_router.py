@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from amod_gym import InputError, Scenario
 from amod_gym.streets import router as routing
 from amod_gym.streets import vicinity
+from amod_gym.streets.labels import HUBS_A_RUN
 from amod_gym.streets.measure import UNITS_PER_S
 from amod_gym.streets.network import Network
 from amod_gym.streets.router import Router
@@ -34,6 +35,18 @@ def test_routes_equal_scipys(corners, seed):
         link_s, link_dm = network.seconds[hour % 24], np.maximum(10 * network.length_m, 1)
         assert np.array_equal(seconds, by_scipy(network, link_s))
         assert km == pytest.approx(by_scipy(network, link_s * 1e7 + link_dm) % 1e7 / 1e4)
+
+
+def test_routes_equal_scipys_where_labels_hold_several_runs_of_hubs():
+    """Links between far corners make the hierarchy deep, so that routes skip some runs."""
+    rng, ring = np.random.default_rng(0), np.arange(500)
+    source, target = np.c_[[ring, np.roll(ring, 1)], rng.integers(0, 500, (2, 1_500))]
+    links = {"length_m": np.ones(2_000), "seconds": rng.integers(0, 99, (1, 2_000))}
+    network = Network(ids=ring, source=source, target=target, **links)
+    router = Router(network)
+    assert router.tree.depth.max() > 2 * HUBS_A_RUN
+    seconds, _ = router.routes(ring[:, None], ring, 0)
+    assert np.array_equal(seconds, by_scipy(network, network.seconds[0]))
 
 
 def test_manhattans_routes_equal_scipys():
@@ -101,3 +114,14 @@ def test_routes_too_long_to_measure_are_refused():
     network = Network(ids=ring, source=ring, target=np.roll(ring, 1), **links)
     with pytest.raises(InputError, match="lengths in metres"):
         Router(network).routes(0, 1, 0)
+
+
+def test_labels_that_are_still_held_are_not_overwritten(monkeypatch):
+    """Another thread may be driving on an hour that the router has let go."""
+    monkeypatch.setattr(routing, "_KEPT_BYTES", 0)
+    router = Router(random_network(np.random.default_rng(0), 50, 24))
+    held = router.labels(0).inward
+    before = held.copy()
+    for hour in range(1, 4):
+        router.labels(hour)
+    assert np.array_equal(held, before)
