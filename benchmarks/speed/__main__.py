@@ -8,7 +8,16 @@ from typing import Annotated
 import typer
 
 from benchmarks.records.run import versions, write_json
-from benchmarks.speed import batches, commands, planner, reading, scaling, simulator
+from benchmarks.speed import (
+    batches,
+    commands,
+    planner,
+    reading,
+    scaling,
+    simulator,
+    street_peers,
+    streets,
+)
 from benchmarks.speed.timing import Figures
 
 
@@ -18,10 +27,17 @@ def main(
     plot: Path = Path("growth.png"),
     json: Path | None = None,
 ) -> None:
-    """Measure start-up, simulator, batches, planner, ten-times, regions, reading, day, growth."""
+    """Measure speed.
+
+    The parts are start-up, simulator, streets, large-city, street-peers, batches, planner,
+    ten-times, regions, reading, day and growth.
+    """
     known: dict[str, Callable[[], Figures]] = {
         "start-up": commands.start_up,
         "simulator": simulator.beside_others,
+        "streets": streets.beside_regions,
+        "large-city": streets.large_city,
+        "street-peers": street_peers.beside_peers,
         "batches": batches.beside_sync,
         "planner": partial(planner.beside_ortools, every),
         "ten-times": scaling.ten_times,

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.speed import batches, planner, simulator
+from benchmarks.speed import batches, planner, simulator, streets
 from benchmarks.speed.cities import gravity_city, scaled_hangzhou
 from tests.cities import commuter_city
 
@@ -36,3 +36,11 @@ def test_the_batch_benchmark_counts_every_step_of_both_forms(monkeypatch):
     monkeypatch.setattr(batches, "perf_counter", itertools.count().__next__)
     figures = batches.beside_sync(3, 1, scenario=commuter_city(hours=1))
     assert list(figures.values()) == [36, 36, 1] * 2
+
+
+def test_the_generated_street_city_has_the_size_asked_for():
+    """Its day has about that many requests, and ``reactive`` moves vehicles in it."""
+    figures = streets.grid_day("reactive", 12, 100, 2_000)
+    assert figures["corners"] == 144
+    assert figures["requests"] == pytest.approx(2_000, rel=0.1)
+    assert figures["tasks_executed"] > 0

@@ -1,0 +1,82 @@
+"""Days on streets through ``env.step``: Manhattan beside its regions, and a far larger city."""
+
+import statistics
+from typing import Any
+
+import numpy as np
+
+import controllers
+from amod_gym import AMoDEnv, Scenario
+from amod_gym.arrays import Ints
+from benchmarks.speed.street_cities import grid_city
+from benchmarks.speed.timing import Figures, alone, timed
+
+_ROUNDS = 5
+_WHOLE_DAY: dict[str, Any] = {"start": "00:00", "hours": 24}
+
+
+def beside_regions() -> Figures:
+    alone(_compile)
+    return alone(manhattan_days)
+
+
+def large_city() -> Figures:
+    """Each controller has its own process, so each pays for every table."""
+    alone(_compile)
+    return {
+        f"{controller}_{name}": value
+        for controller in ("none", "reactive")
+        for name, value in alone(grid_day, controller).items()
+    }
+
+
+def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
+    """Replays ``reactive``'s actions, taking turns. Each reset draws the day, and is timed too."""
+    streets = AMoDEnv(scenario, **_WHOLE_DAY)
+    figures = {"first_reset_s": timed(lambda: streets.reset(seed=0))[1]}
+    envs = {
+        "regions": AMoDEnv(streets.scenario, simulator="regions", **_WHOLE_DAY),
+        "streets": streets,
+        "tenth_of_fleet": AMoDEnv(
+            streets.scenario, fleet_size=streets.fleet_size // 10, **_WHOLE_DAY
+        ),
+    }
+    actions = {name: _play(env, "reactive")[0] for name, env in envs.items()}
+    rounds = [
+        {name: timed(_replay, env, actions[name])[1] for name, env in envs.items()}
+        for _ in range(_ROUNDS)
+    ]
+    figures |= {"requests": len(streets.waits_s()), "vehicles": streets.fleet_size}
+    figures |= {f"{name}_day_s": statistics.median(one[name] for one in rounds) for name in envs}
+    for slow, fast in (("streets", "regions"), ("tenth_of_fleet", "streets")):
+        figures[f"{slow}_over_{fast}"] = statistics.median(one[slow] / one[fast] for one in rounds)
+    return figures
+
+
+def grid_day(
+    controller: str, side: int = 317, fleet_size: int = 20_000, requests: int = 10**6
+) -> Figures:
+    """From a cold start: the hierarchy and every hour's routes are part of the day."""
+    env = AMoDEnv(grid_city(side, fleet_size, requests))
+    (_, metrics), day_s = timed(_play, env, controller)
+    kept = ("requests", "served", "mean_wait_s", "tasks_executed")
+    return {"corners": side * side, "day_s": day_s} | {name: metrics[name] for name in kept}
+
+
+def _compile() -> Figures:
+    return grid_day("reactive", 10, 50, 500)
+
+
+def _play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
+    policy, actions = controllers.make(controller, env), []
+    obs, info = env.reset(seed=0)
+    for _ in range(env.episode_periods):
+        actions.append(np.asarray(policy.act(obs)))
+        obs, *_, info = env.step(actions[-1])
+    return actions, info["metrics"]
+
+
+def _replay(env: AMoDEnv, actions: list[Ints]) -> None:
+    env.reset(seed=0)
+    for action in actions:
+        env.step(action)
