@@ -35,7 +35,7 @@ class Task(NamedTuple):
 
 def beside_peers() -> Figures:
     """Those that are installed. Loading is left out on both sides, and nobody rebalances."""
-    figures = {}
+    figures: Figures = {}
     for size, (thinning, duration_s) in _SIZES.items():
         env = _thinned("manhattan", thinning, duration_s)
         task, count = _task(env), len(env.future_requests())
