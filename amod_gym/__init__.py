@@ -20,6 +20,7 @@ from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatchers import Dispatcher, Offer
+from amod_gym.simulator.money import FareTariff
 
 __version__ = "0.1.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "Dispatcher",
     "Drift",
     "DriftingDemand",
+    "FareTariff",
     "History",
     "InputError",
     "LevelShift",

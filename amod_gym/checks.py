@@ -11,6 +11,7 @@ from amod_gym.errors import InputError
 
 MAX_REGIONS = 1_000
 MAX_CORNERS = 250_000
+MAX_FARE = 10**9
 MAX_FLEET = 10_000_000
 MAX_EPISODE_HOURS = 24 * 31
 MAX_DRIVE_S = 7 * 86_400

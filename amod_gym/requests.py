@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from amod_gym.arrays import Bools, Immutable, Ints
-from amod_gym.checks import MAX_CORNERS, MAX_DRIVE_S, MAX_REGIONS, amounts
+from amod_gym.arrays import Bools, Floats, Immutable, Ints
+from amod_gym.checks import MAX_CORNERS, MAX_DRIVE_S, MAX_FARE, MAX_REGIONS, amounts
 from amod_gym.errors import InputError
 
 # The columns that only some worlds have.
-OPTIONAL_COLUMNS = ("origin_corner", "destination_corner", "routed")
+OPTIONAL_COLUMNS = ("origin_corner", "destination_corner", "routed", "fare")
 
 
 class Requests(Immutable):
@@ -25,6 +25,7 @@ class Requests(Immutable):
             are drawn within the regions.
         destination_corner: Index of the corner where it ends.
         routed: On streets, the ride takes its shortest path, and ``duration_s`` is an estimate.
+        fare: What the customer pays, in any one currency.
 
     A single value stands for every request.
     """
@@ -32,6 +33,7 @@ class Requests(Immutable):
     origin_corner: Ints | None = None
     destination_corner: Ints | None = None
     routed: Bools | None = None
+    fare: Floats | None = None
 
     def __init__(
         self,
@@ -43,8 +45,10 @@ class Requests(Immutable):
         origin_corner: ArrayLike | None = None,
         destination_corner: ArrayLike | None = None,
         routed: ArrayLike | None = None,
+        fare: ArrayLike | None = None,
     ) -> None:
-        given = zip(OPTIONAL_COLUMNS, (origin_corner, destination_corner, routed), strict=True)
+        others = (origin_corner, destination_corner, routed, fare)
+        given = zip(OPTIONAL_COLUMNS, others, strict=True)
         if (origin_corner is None) != (destination_corner is None):
             raise InputError("Give requests both origin_corner and destination_corner, or neither.")
         try:
@@ -65,9 +69,7 @@ class Requests(Immutable):
         self.destination = _indices("destination", destinations[order], "region")
         self.duration_s = np.array(durations[order], dtype=np.float64)
         for name, values in optional.items():
-            kept = values[order]
-            kept = kept.astype(bool) if name == "routed" else _indices(name, kept, "corner")
-            setattr(self, name, kept)
+            setattr(self, name, _optional(name, values[order]))
         for column in self.columns().values():
             column.flags.writeable = False
 
@@ -118,6 +120,12 @@ def unchecked_requests(
     requests.destination, requests.duration_s = destination, duration_s
     vars(requests).update(optional)
     return requests
+
+
+def _optional(name: str, values: NDArray[Any]) -> NDArray[Any]:
+    if name == "fare":
+        return amounts(name, values, None, high=MAX_FARE).astype(np.float64)
+    return values.astype(bool) if name == "routed" else _indices(name, values, "corner")
 
 
 def _indices(name: str, values: Ints, kind: str) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym import clock
+from amod_gym import clock, fares
 from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
@@ -34,13 +34,14 @@ class World(Immutable):
     """Settings that do not fit the scenario are refused here.
 
     Attributes:
-        given: The settings as the user gave them.
+        given: The settings as the user gave them, over the scenario's.
         settings: The same, with what they left open filled in.
         training: The scenario as it could be known before the day that is played.
         streets: What vehicles drive on; None with the region simulator.
     """
 
     def __init__(self, scenario: Scenario, given: Settings) -> None:
+        given = given.over(scenario.settings)
         self.scenario, self.given = scenario, given
         self.day = None if given.day is None else clock.parse_day(given.day)
         self.window = self._window(self.day or scenario.nominal_day(given.day_type))
@@ -53,6 +54,8 @@ class World(Immutable):
         self.training = scenario if self.day is None else scenario.before(self.day)
         self.demand = recorded or (self.training.demand if given.demand is None else given.demand)
         check_disturbed_regions(self.demand, len(scenario.regions))
+        if given.objective == "profit" and given.fares is None and fares.lacks_fares(self.demand):
+            fares.refuse_profit()
         self.travel_time_by_hour_s = self._travel_times_s()
         self.placement = self._placement()
         self.settings = replace(
@@ -73,12 +76,29 @@ class World(Immutable):
         start_s = int(clock.to_seconds(window.start)) % clock.DAY_S
         # Drawn for either simulator, so that both meet the same customers in later episodes too.
         corner_seed = None if self.scenario.streets is None else int(rng.integers(2**63))
-        if self.streets is not None:
-            requests = _on_streets(requests, self.streets, start_s, corner_seed)
+        # A tariff measures rides on the streets in either simulator.
+        streets = self.streets or (self.settings.fares and self.training.streets)
+        if streets:
+            requests = _on_streets(requests, streets, start_s, corner_seed)
+        requests = self._with_fares(requests, start_s)
         times_s, settings = self.travel_time_by_hour_s, self.settings
         episode = Episode(requests, times_s, start_s, self.ticks, placement, settings, self.streets)
         recent = RecentDemand(drawn, n, self.settings.period_s, self.periods)
         return Begun(requests, recent, _simulator(episode))
+
+    def expected_fares(self) -> Floats:
+        """(slots, n, n) the mean fare of a ride by the time of day, as far as it can be known."""
+        profile = self.training.history(self.settings.period_s).profile
+        return fares.expected_fares(profile, self.settings, self.training.streets)
+
+    def _with_fares(self, requests: Requests, start_s: int) -> Requests:
+        if (tariff := self.settings.fares) is not None:
+            return fares.with_tariff(requests, tariff, self.training.streets, start_s)
+        if self.settings.objective != "profit" or requests.fare is not None:
+            return requests
+        if len(requests):
+            fares.refuse_profit()
+        return unchecked_requests(**requests.columns(), fare=np.zeros(0))
 
     def _travel_times_s(self) -> Floats:
         """A network's links settle whether times vary by hour."""

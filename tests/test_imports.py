@@ -19,7 +19,7 @@ LAYERS = [
     "amod_gym.scenario",
     "amod_gym.simulator",
     "amod_gym.rendering",
-    "amod_gym.observation amod_gym.action amod_gym.world amod_gym.env",
+    "amod_gym.observation amod_gym.action amod_gym.fares amod_gym.world amod_gym.env",
     "amod_gym.views",
     "amod_gym.wrappers",
     "amod_gym.batch",

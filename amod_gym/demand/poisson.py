@@ -54,7 +54,12 @@ class PoissonDemand(Immutable):
         )
         for column in columns:
             column.flags.writeable = False
-        return unchecked_requests(*columns).between(from_s, np.inf)
+        drawn = unchecked_requests(*columns).between(from_s, np.inf)
+        if profile.fare is not None:
+            time_s = drawn.time_s + clock.to_seconds(window.start)
+            slot = clock.slot_of_day(time_s, len(profile.fare))
+            drawn.fare = profile.fare[slot, drawn.origin, drawn.destination]
+        return drawn
 
     def _level(self, time_s: Floats, rng: np.random.Generator) -> Floats:
         """What multiplies the profile at each time, by region."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_DRIVE_S, amounts
+from amod_gym.checks import MAX_DRIVE_S, MAX_FARE, amounts
 from amod_gym.errors import InputError
 
 
@@ -24,6 +24,7 @@ class DailyProfile(Immutable):
         duration_s: (n, n) mean length of a ride.
         duration_factor: (2, slots) how much longer rides take at that time of day.
         duration_spread: Equally likely ratios of one ride to its mean.
+        fare: (slots, n, n) the mean fare of a ride, on any day, if rides have fares.
     """
 
     departures: Floats
@@ -31,6 +32,7 @@ class DailyProfile(Immutable):
     duration_s: Floats
     duration_factor: Floats
     duration_spread: Floats
+    fare: Floats | None = None
 
     def __post_init__(self) -> None:
         n = amounts("departures", self.departures, 2, None, None).shape[2]
@@ -46,12 +48,17 @@ class DailyProfile(Immutable):
             if values.size == 0:
                 raise InputError(f"{name} is empty.")
             object.__setattr__(self, name, values)
+        if self.fare is not None:
+            fare = amounts("fare", np.array(self.fare, ndmin=3), None, n, n, high=MAX_FARE)
+            object.__setattr__(self, "fare", fare.astype(float))
         if not np.allclose(self.destination_share.sum(axis=3), 1, atol=1e-3):
             raise InputError("Every row of destination_share must sum to 1.")
 
     @classmethod
-    def from_rates(cls, requests_per_hour: ArrayLike, duration_s: ArrayLike) -> "DailyProfile":
-        """The same for every day: rates (n, n) or (slots, n, n), and fixed durations (n, n)."""
+    def from_rates(
+        cls, requests_per_hour: ArrayLike, duration_s: ArrayLike, *, fare: ArrayLike | None = None
+    ) -> "DailyProfile":
+        """The same every day: rates and fares (n, n) or (slots, n, n), and durations (n, n)."""
         durations = amounts("duration_s", duration_s, None, None, high=MAX_DRIVE_S)
         n = len(durations)
         rates = amounts("requests_per_hour", np.array(requests_per_hour, ndmin=3), None, n, n)
@@ -64,6 +71,7 @@ class DailyProfile(Immutable):
             durations,
             np.ones((2, 1)),
             np.ones(1),
+            None if fare is None else np.asarray(fare),
         )
 
     @property

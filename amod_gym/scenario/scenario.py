@@ -74,6 +74,8 @@ class Scenario(Immutable):
         reporting: A day that can be played back, though the scenario has no other trips.
         counted: Real days for forecasters to learn from, in place of generated ones.
         streets: The street network and its corners' regions, if the city has one.
+        settings: Settings of the environment that belong to the city, as plain data. They hold
+            unless others are given.
     """
 
     regions: Sequence[int | str]
@@ -96,6 +98,7 @@ class Scenario(Immutable):
     reporting: ReportingDay | None = None
     counted: CountedDays | None = None
     streets: Streets | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:

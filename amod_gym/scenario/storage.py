@@ -24,10 +24,10 @@ from amod_gym.scenario.packing import narrowed, packed_streets, unpacked_streets
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
 FORMAT = 2
-# A file with no streets keeps this format, so that earlier releases open it.
+# A file with no streets or settings keeps this format, so that earlier releases open it.
 _FORMAT_OF_REGIONS = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
-_OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km")
+_OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km", "settings")
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
@@ -73,6 +73,8 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
     if stored["streets"] is not None:
         header["streets"], of_streets = packed_streets(stored["streets"])
         header["format"], arrays = FORMAT, arrays | of_streets
+    if stored["settings"]:
+        header["format"] = FORMAT
     if (reporting := stored["reporting"]) is not None:
         header["reporting_day"] = reporting.day.isoformat()
         columns = reporting.trips.columns()
@@ -94,7 +96,8 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
             )
         drift = asdict(model.drift) if isinstance(model, DriftingDemand) else None
         header["model"] = {"scale": model.scale, "drift": drift}
-        arrays |= {f"profile.{name}": getattr(model.profile, name) for name in _PROFILE_ARRAYS}
+        held = {name: getattr(model.profile, name) for name in _PROFILE_ARRAYS}
+        arrays |= {f"profile.{name}": array for name, array in held.items() if array is not None}
     with atomic_write(path) as file:
         np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
 
@@ -156,7 +159,8 @@ def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, A
     if "counted.days" in arrays:
         stored["counted"] = _counted("counted", arrays)
     if model := header.get("model"):
-        profile = DailyProfile(*(arrays[f"profile.{name}"] for name in _PROFILE_ARRAYS))
+        names = [name for name in _PROFILE_ARRAYS if f"profile.{name}" in arrays]
+        profile = DailyProfile(**{name: arrays[f"profile.{name}"] for name in names})
         stored["model"] = (
             DriftingDemand(profile, Drift(**model["drift"]), scale=model["scale"])
             if model["drift"]

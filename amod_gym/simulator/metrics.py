@@ -10,11 +10,15 @@ from amod_gym.simulator.settings import Settings
 
 @dataclass(frozen=True)
 class Totals:
+    """``revenue`` is None if requests have no fares."""
+
     waited_s: int
     empty_s: int
     tasks_issued: int
     tasks_executed: int
     lost: int
+    revenue: float | None = None
+    ride_s: float = 0
 
     def metrics(self, waits_s: Ints, unserved: int, settings: Settings) -> dict[str, float]:
         """With no request, the figures per request are 0."""
@@ -33,4 +37,12 @@ class Totals:
             "tasks_executed": self.tasks_executed,
             "empty_hours": self.empty_s / HOUR_S,
             "cost_per_request_s": cost_s / requests if requests else 0.0,
+            **({} if self.revenue is None else self._money(self.revenue, settings)),
         }
+
+    def _money(self, revenue: float, settings: Settings) -> dict[str, float]:
+        prices = settings.money_prices
+        costs = {"driving_cost": prices.empty * (self.empty_s + self.ride_s) / HOUR_S}
+        if prices.wait:
+            costs["waiting_cost"] = prices.wait * self.waited_s / HOUR_S
+        return {"revenue": revenue, **costs, "profit": revenue - sum(costs.values())}

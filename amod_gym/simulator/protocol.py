@@ -39,7 +39,7 @@ class Simulator(Protocol):
         """The number of ticks that have passed."""
 
     def step(self, tasks: Ints) -> float:
-        """Run one period, and return its cost in seconds.
+        """Run one period, and return its cost, at the objective's ``Prices``.
 
         ``tasks`` is (n, n) int64, and is left holding those for which no vehicle was found.
         """

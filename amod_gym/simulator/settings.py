@@ -6,7 +6,7 @@ commands' flags all come from these fields.
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date, time
 from typing import Any, TypeVar
@@ -16,10 +16,24 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_DRIVE_S, MAX_EPISODE_HOURS, MAX_FLEET, number, whole_number
+from amod_gym.checks import (
+    MAX_DRIVE_S,
+    MAX_EPISODE_HOURS,
+    MAX_FARE,
+    MAX_FLEET,
+    number,
+    whole_number,
+)
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import InputError
 from amod_gym.simulator.dispatchers import Dispatcher, checked_dispatcher
+from amod_gym.simulator.money import (
+    DRIVING_COST_PER_HOUR,
+    OBJECTIVES,
+    FareTariff,
+    Prices,
+    checked_tariff,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -74,6 +88,25 @@ class Settings(Immutable):
     divert: bool | None = setting(
         None, "With vehicles: let a rebalancing one take a customer.", bool, "--divert/--no-divert"
     )
+    objective: str | None = setting(None, "cost or profit. [default: cost]", str)
+    fares: FareTariff | None = setting(
+        None, "A tariff of base, minute and km, as 2.5,0.5,1.5, in place of the trips' fares.", str
+    )
+    driving_cost_per_hour: float | None = setting(
+        None,
+        "With fares: of an hour's driving, full or empty. [default: 18]",
+        float,
+        "--driving-cost",
+    )
+    wait_cost_per_hour: float | None = setting(
+        None, "With fares: of an hour that a customer waits. [default: 0]", float, "--wait-cost"
+    )
+    tasks_first: bool | None = setting(
+        None, "On regions: idle vehicles take tasks before a period's customers, or never."
+    )
+    turnaround_s: float | None = setting(
+        None, "On regions: seconds for which a vehicle stands after each ride."
+    )
 
     def __post_init__(self) -> None:
         def settle(name: str, check: Callable[..., Any], *limits: float) -> None:
@@ -98,6 +131,12 @@ class Settings(Immutable):
         settle("reach_s", lambda name, s: number(name, MAX_DRIVE_S if s == math.inf else s))
         settle("reach_s", lambda _, reach_s: float(min(reach_s, MAX_DRIVE_S)))
         settle("divert", switch)
+        settle("objective", lambda name, value: one_of(name, value, OBJECTIVES))
+        settle("fares", lambda _, fares: checked_tariff(fares))
+        settle("driving_cost_per_hour", number, 0, MAX_FARE)
+        settle("wait_cost_per_hour", number, 0, MAX_FARE)
+        settle("tasks_first", switch)
+        settle("turnaround_s", number, 0, clock.DAY_S)
         if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
         if self.day is not None and self.day_type is not None:
@@ -116,10 +155,42 @@ class Settings(Immutable):
         """Negative if nobody leaves."""
         return -1 if self.patience_s is None else int(self.patience_s // self.tick_s)
 
+    @property
+    def turnaround_ticks(self) -> int:
+        return math.ceil((self.turnaround_s or 0) / self.tick_s)
+
+    @property
+    def money_prices(self) -> Prices:
+        """Those of the profit, whatever the objective."""
+        driving = self.driving_cost_per_hour
+        driving = DRIVING_COST_PER_HOUR if driving is None else driving
+        return Prices(self.wait_cost_per_hour or 0.0, driving, 0.0, driving, float(clock.HOUR_S))
+
+    @property
+    def prices(self) -> Prices:
+        """Those of the objective."""
+        if self.objective == "profit":
+            return self.money_prices
+        return Prices(1.0, self.empty_weight, float(self.lost_cost_s or 0))
+
+    def over(self, usual: Mapping[str, Any]) -> "Settings":
+        """With a scenario's ``usual`` settings in place of those left at their default."""
+        if unknown := set(usual) - {field.name for field in fields(self)}:
+            raise InputError(
+                f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym."
+            )
+        left = {k: v for k, v in usual.items() if getattr(self, k) == getattr(Settings, k)}
+        return replace(self, **left) if left else self
+
     def with_simulator(self, has_streets: bool) -> "Settings":
         """Settle the vehicles' settings. Choosing regions outright overrides them."""
         given = {k: v for k in VEHICLE_DEFAULTS if (v := getattr(self, k)) is not None}
         if self.simulator == "vehicles" or (self.simulator is None and has_streets):
+            if self.tasks_first or self.turnaround_s:
+                raise InputError(
+                    "tasks_first and turnaround_s, which RL4AMOD's rules use, belong to the region "
+                    "simulator. Give simulator='regions'."
+                )
             return replace(self, simulator="vehicles", **VEHICLE_DEFAULTS | given)
         if given and self.simulator is None:
             raise InputError(

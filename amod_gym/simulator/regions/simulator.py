@@ -17,6 +17,7 @@ class RegionSimulator:
     def __init__(self, episode: Episode) -> None:
         self._settings, self.rules = episode.settings, Rules.of(episode)
         self.customers, self.state = begin(episode, self.rules)
+        self._has_fares = episode.requests.fare is not None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -30,6 +31,8 @@ class RegionSimulator:
     def step(self, tasks: Ints) -> float:
         tick_s = self._settings.tick_s
         waited, driven, lost = run_period(self.rules, self.customers, self.state, tasks, self.tick)
+        if self.rules.prices.fare:
+            return float(self.state.costs_s.sum())
         return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
 
     def region_costs_s(self) -> Floats:
@@ -54,5 +57,7 @@ class RegionSimulator:
     def metrics(self) -> dict[str, float]:
         _, waited, driven, issued, begun, lost = self.state.totals.tolist()
         tick_s = self._settings.tick_s
-        totals = Totals(waited * tick_s, driven * tick_s, issued, begun, lost)
+        revenue, ridden = self.state.takings.tolist()
+        money = (revenue if self._has_fares else None, ridden * tick_s)
+        totals = Totals(waited * tick_s, driven * tick_s, issued, begun, lost, *money)
         return totals.metrics(self.waits_s(), int(self.state.waiting.sum()), self._settings)

@@ -7,6 +7,7 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
+from amod_gym.simulator.money import Prices
 from amod_gym.simulator.protocol import Episode
 
 
@@ -17,14 +18,17 @@ class Rules(NamedTuple):
         empty_ticks: (hours, n, n) length of an empty drive.
         hour_of_tick: For each tick, its index into ``empty_ticks``.
         patience_ticks: Negative if nobody leaves.
-        prices_s: The cost of a tick waited, of a tick driven empty, and of a customer lost.
+        prices: The objective's, by the tick.
+        turnaround_ticks: How much of each ride's ticks the vehicle stands.
     """
 
     empty_ticks: Ints
     hour_of_tick: Ints
     ticks_per_period: int
     patience_ticks: int
-    prices_s: tuple[float, float, float]
+    prices: Prices
+    tasks_first: bool
+    turnaround_ticks: int
 
     @classmethod
     def of(cls, episode: Episode) -> "Rules":
@@ -35,22 +39,24 @@ class Rules(NamedTuple):
             tick_start_s // HOUR_S % len(episode.travel_time_s),
             settings.ticks_per_period,
             settings.patience_ticks,
-            (
-                float(settings.tick_s),
-                settings.tick_s * settings.empty_weight,
-                settings.lost_cost_s or 0.0,
-            ),
+            settings.prices.per_tick(settings.tick_s),
+            bool(settings.tasks_first),
+            settings.turnaround_ticks,
         )
 
 
 class Customers(NamedTuple):
-    """Columns by request, in order of time. ``line`` lists the requests, grouped by origin."""
+    """Columns by request, in order of time. ``line`` lists the requests, grouped by origin.
+
+    ``fare`` is empty if they have none.
+    """
 
     request_tick: Ints
     origin: Ints
     destination: Ints
     ride_ticks: Ints
     line: Ints
+    fare: Floats
 
 
 class State(NamedTuple):
@@ -67,6 +73,7 @@ class State(NamedTuple):
         leave_tick: When each customer was picked up or left; -1 until then.
         costs_s: (2, n) the last period's cost of customers by origin, and of drives by destination.
         totals: Ticks passed, waited and driven empty; tasks issued and begun; customers lost.
+        takings: With fares: their sum, and the ticks driven with a customer.
     """
 
     idle: Ints
@@ -80,6 +87,7 @@ class State(NamedTuple):
     leave_tick: Ints
     costs_s: Floats
     totals: Ints
+    takings: Floats
 
 
 def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
@@ -88,9 +96,12 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
     origin, destination = requests.origin.copy(), requests.destination.copy()
     line, queue_head = _line_up(origin, n)
     request_tick, ride_ticks = _in_ticks(requests.time_s, requests.duration_s, settings.tick_s)
+    if rules.turnaround_ticks:
+        ride_ticks += rules.turnaround_ticks
+    fare = np.zeros(0) if requests.fare is None else requests.fare.copy()
     longest = int(max(rules.empty_ticks.max(), ride_ticks.max(initial=1)))
     periods = -(-episode.ticks // rules.ticks_per_period)
-    return Customers(request_tick, origin, destination, ride_ticks, line), State(
+    return Customers(request_tick, origin, destination, ride_ticks, line, fare), State(
         idle=episode.placement.astype(np.int32),
         inbound=np.zeros(n, np.int32),
         due=np.zeros((1 << min(longest, episode.ticks).bit_length(), n), np.int32),
@@ -102,6 +113,7 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
         leave_tick=np.full(len(requests), -1, np.int32),
         costs_s=np.zeros((2, n)),
         totals=np.zeros(6, np.int64),
+        takings=np.zeros(2),
     )
 
 

@@ -1,5 +1,7 @@
 """The compiled tick loop."""
 
+from typing import Any
+
 import numpy as np
 
 from amod_gym.arrays import Ints
@@ -15,10 +17,10 @@ def run_period(
 
     Returns ticks waited, ticks of empty driving begun, and customers lost.
     """
-    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks, prices_s = rules
-    request_tick, origin, destination, ride_ticks, line = customers
+    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks, prices = rules[:5]
+    request_tick, origin, destination, ride_ticks, line, fare = customers
     idle, inbound, due, due_by_period, empty_due, waiting = state[:6]
-    queue_head, queue_end, leave_tick, costs_s, totals = state[6:]
+    queue_head, queue_end, leave_tick, costs_s, totals, takings = state[6:]
     regions, ring, last_period = len(idle), len(due), len(due_by_period) - 1
     end_tick = min(first_tick + ticks_per_period, len(hour_of_tick))
 
@@ -49,9 +51,37 @@ def run_period(
     # A customer is charged to the period's end on joining a queue, and repaid on leaving it.
     waited = (queue_end - queue_head) * (end_tick - first_tick)
     driven, lost = np.zeros(regions, np.int64), np.zeros(regions, np.int64)
+    earned = np.zeros(regions)
+
+    def charge(request: Any) -> None:
+        ticks = ride_ticks[request] - rules.turnaround_ticks
+        earned[origin[request]] += prices.fare * fare[request] - prices.ride * ticks
+        takings[0] += fare[request]
+        takings[1] += ticks
+
+    def take_tasks(here: Any, tick: int) -> None:
+        while idle[here] > 0 and pending[here] > 0:
+            to = targets[here, np.uint64(turn[here])]
+            turn[here] = turn[here] + 1 if turn[here] + 1 < target_count[here] else 0
+            if tasks[here, to] == 0:
+                continue
+            tasks[here, to] -= 1
+            pending[here] -= 1
+            idle[here] -= 1
+            drive_ticks = empty_ticks[hour_of_tick[tick], here, to]
+            driven[to] += drive_ticks
+            send(to, tick, drive_ticks)
+            empty_due[min(tick + drive_ticks, len(empty_due) - 1)] += 1
+
+    discarded = 0
+    if rules.tasks_first:
+        # Such a decision answers the period before it, so the first one has nothing to answer.
+        for region in range(regions if first_tick else 0):
+            take_tasks(region, first_tick)
+        discarded, pending[:] = pending.sum(), 0
 
     for tick in range(first_tick, end_tick):
-        slot, hour = np.uint64(tick & (ring - 1)), hour_of_tick[tick]
+        slot = np.uint64(tick & (ring - 1))
         for region in range(regions):
             arrived = due[slot, region]
             idle[region] += arrived
@@ -65,6 +95,8 @@ def run_period(
                 queue_head[start] += 1
                 leave_tick[upcoming] = tick
                 send(destination[upcoming], tick, ride_ticks[upcoming])
+                if len(fare):
+                    charge(upcoming)
             else:
                 waiting[start, np.uint64(destination[upcoming])] += 1
                 waited[start] += end_tick - tick
@@ -85,22 +117,12 @@ def run_period(
                 leave_tick[request] = tick
                 waiting[here, np.uint64(destination[request])] -= 1
                 send(destination[request], tick, ride_ticks[request])
+                if len(fare):
+                    charge(request)
             queue_head[here] += served
             waited[here] -= served * (end_tick - tick)
-            free = idle[here] - served
-            while free > 0 and pending[here] > 0:
-                to = targets[here, np.uint64(turn[here])]
-                turn[here] = turn[here] + 1 if turn[here] + 1 < target_count[here] else 0
-                if tasks[here, to] == 0:
-                    continue
-                tasks[here, to] -= 1
-                pending[here] -= 1
-                free -= 1
-                drive_ticks = empty_ticks[hour, here, to]
-                driven[to] += drive_ticks
-                send(to, tick, drive_ticks)
-                empty_due[min(tick + drive_ticks, len(empty_due) - 1)] += 1
-            idle[here] = free
+            idle[here] -= served
+            take_tasks(here, tick)
         if patience_ticks >= 0:
             for region in range(regions):
                 while queue_head[region] < queue_end[region]:
@@ -114,9 +136,12 @@ def run_period(
                     lost[region] += 1
 
     for region in range(regions):
-        costs_s[0, region] = prices_s[0] * waited[region] + prices_s[2] * lost[region]
-        costs_s[1, region] = prices_s[1] * driven[region]
+        costs_s[0, region] = (
+            prices.wait * waited[region] + prices.lost * lost[region] - earned[region]
+        )
+        costs_s[1, region] = prices.empty * driven[region]
     passed = (end_tick - first_tick, waited.sum(), driven.sum())
-    for index, count in enumerate((*passed, issued, issued - pending.sum(), lost.sum())):
+    begun = issued - discarded - pending.sum()
+    for index, count in enumerate((*passed, issued, begun, lost.sum())):
         totals[index] += count
     return waited.sum(), driven.sum(), lost.sum()

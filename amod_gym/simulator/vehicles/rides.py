@@ -72,6 +72,9 @@ def pick_up(scene: Scene, number: int) -> None:
         way = min(round(length), LENGTH_MASK)
     vehicle.place, state.leave_tick[request] = start, tick
     state.unserved[scene.stands.region[start]] -= 1
+    if len(customers.fare):
+        state.takings[0, 0, scene.stands.region[start]] += customers.fare[request]
+        state.takings[0, 1, scene.stands.region[start]] += ticks
     fleet.begin_leg(scene, number, RIDE, end, ticks, way)
     fleet.schedule(state, number)
 

@@ -77,7 +77,8 @@ class VehicleSimulator:
         counts["issued"] += tasks.sum()
         # A dispatcher's error leaves the period open, and the next step finishes it.
         if self._stage == ticks.NOT_BEGUN:
-            tally[:] = 0
+            takings = self.state.takings
+            tally[:], takings[1], takings[0] = 0, takings.sum(axis=0), 0
         while self.tick < end_tick:
             hour = self.hour_at(self.tick)
             next_hour_tick = -((self.episode.start_s - (hour + 1) * HOUR_S) // tick_s)
@@ -85,6 +86,8 @@ class VehicleSimulator:
         waited, lost, driven = tally.sum(axis=1).tolist()
         counts["waited"] += waited
         counts["lost"] += lost
+        if self._settings.prices.fare:
+            return float(self.region_costs_s().sum())
         return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
 
     def _run(self, hour: int, pending: rebalancing.Pending, end_tick: int) -> None:
@@ -116,9 +119,10 @@ class VehicleSimulator:
         self.state = state._replace(steps=steps, legs=legs)
 
     def region_costs_s(self) -> Floats:
-        settings, (waited, lost, driven) = self._settings, self.state.tally
-        of_customers_s = waited * float(settings.tick_s) + lost * (settings.lost_cost_s or 0)
-        return np.array([of_customers_s, driven * (settings.tick_s * settings.empty_weight)])
+        prices = self._settings.prices.per_tick(self._settings.tick_s)
+        (waited, lost, driven), (fares, ridden) = self.state.tally, self.state.takings[0]
+        earned = prices.fare * fares - prices.ride * ridden
+        return np.array([prices.wait * waited + prices.lost * lost - earned, prices.empty * driven])
 
     def observe(self) -> dict[str, Ints]:
         state, period = self.state, -(-self.tick // self.rules.ticks_per_period)
@@ -149,12 +153,15 @@ class VehicleSimulator:
         tick_s, record = self._settings.tick_s, self.state.counts[0]
         counts = dict(zip(record.dtype.names, record.tolist(), strict=True))
         rebalancing_s, pickup_s = counts["rebalanced"] * tick_s, counts["fetched"] * tick_s
+        revenue, ridden = self.state.takings.sum(axis=(0, 2)).tolist()
         totals = Totals(
             counts["waited"] * tick_s,
             rebalancing_s + pickup_s,
             counts["issued"],
             counts["begun"],
             counts["lost"],
+            None if self.episode.requests.fare is None else revenue,
+            ridden * tick_s,
         )
         legs = self.state.legs[: counts["legs"]]
         km = np.bincount(legs["activity"], legs["length"], len(ACTIVITIES)) / UNITS_PER_KM

@@ -72,13 +72,17 @@ class Rules(NamedTuple):
 
 
 class Customers(NamedTuple):
-    """Columns by request, in order of time. ``start`` and ``end`` are places."""
+    """Columns by request, in order of time. ``start`` and ``end`` are places.
+
+    ``fare`` is empty if they have none.
+    """
 
     request_tick: Ints
     start: Ints
     end: Ints
     ride_ticks: Ints
     routed: Bools
+    fare: Floats
 
 
 class Hour(NamedTuple):
@@ -106,6 +110,8 @@ class State(NamedTuple):
         unserved: (n,) customers who wait, in the queue or for their vehicle.
         tally: (3, n) the period's ticks waited and customers lost by origin, and ticks driven
             empty by destination.
+        takings: (2, 2, n) with fares, by origin: their sum and the rides' ticks, of the period
+            and of those before it.
 
     The others are as in the region simulator.
     """
@@ -127,6 +133,7 @@ class State(NamedTuple):
     waiting: Ints
     unserved: Ints
     tally: Ints
+    takings: Floats
 
 
 class Scene(NamedTuple):
@@ -148,6 +155,7 @@ def customers_of(episode: Episode, place: Ints) -> Customers:
         place[requests.destination_corner],
         settings.drive_ticks(duration_s),
         np.zeros(len(requests), bool) if requests.routed is None else requests.routed.copy(),
+        np.zeros(0) if requests.fare is None else requests.fare.copy(),
     )
 
 
@@ -177,4 +185,5 @@ def empty_state(episode: Episode, stands: Stands) -> State:
         waiting=np.zeros((n, n), np.int32),
         unserved=np.zeros(n, np.int32),
         tally=np.zeros((3, n), np.int64),
+        takings=np.zeros((2, 2, n)),
     )
