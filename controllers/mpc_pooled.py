@@ -11,10 +11,12 @@ from amod_gym.checks import number, whole_number
 from controllers.base import Controller, Env, city_of
 from controllers.forecast.outlook import ForecasterChoice, Outlook
 from controllers.planning.flow import Network, SolverError
+from controllers.planning.lost_sales import plan_drives
 from controllers.planning.pooled_network import PooledCity
 from controllers.planning.solvers import DEFAULT_SOLVER, find_solver
+from controllers.planning.stakes import Objective, Stakes
 from controllers.planning.stocks import StockModel
-from controllers.planning.time_expanded import MAX_SAMPLES, checked_horizon
+from controllers.planning.time_expanded import MAX_SAMPLES, checked_horizon, free_vehicles
 from controllers.reactive import ReactiveController
 
 # The periods whose traffic sets how long rides are taken to last.
@@ -22,7 +24,7 @@ _NEAR_PERIODS = 6
 
 
 class PooledController(Controller):
-    """Minimises the environment's own cost: expected queues plus weighted empty driving.
+    """Plans for the environment's own objective: queues, empty driving, lost customers and fares.
 
     Args:
         env: The environment to control.
@@ -51,13 +53,13 @@ class PooledController(Controller):
         self._solver = find_solver(solver)
         self._outlook = Outlook(env, forecaster, horizon)
         self._options = {"risk": risk, "horizon": horizon, "solver": solver}
-        empty_weight = city_of(env).settings.empty_weight
+        self._objective = Objective(city_of(env), horizon)
         self._horizon = horizon
         self._city_with = partial(
             self._city_type,
             period_s=self.period_s,
             horizon=horizon,
-            empty_weight=empty_weight,
+            empty_weight=self._objective.empty_weight,
         )
         self._city = self._city_with(self.travel_time_s)
         profile = self._outlook.history.profile
@@ -76,11 +78,14 @@ class PooledController(Controller):
         if len(self._by_hour_s) > 1:
             self._city = self._city_with(self.travel_times_ahead_s(obs, self._horizon))
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
-        soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
-        factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
-        network = self._network(*self._stocks.stocks(obs, mean, rates, share, factor), mean)
+        periods = self._objective.periods_that_count(obs, self._horizon)
         try:
-            solution = self._solver(network, self._guess)
+            if self._objective.is_stepped:
+                return self._in_steps(obs, mean[:periods], share[:periods])
+            if periods < self._horizon:
+                counts = np.arange(self._horizon)[:, None] < periods
+                mean, rates = mean * counts, rates * counts
+            solution = self._solver(self._flow_problem(obs, mean, rates, share), self._guess)
         except SolverError:
             self._fallbacks += 1
             self._guess = None
@@ -94,5 +99,23 @@ class PooledController(Controller):
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
 
-    def _network(self, stock: Floats, deviation: Floats, departures: Floats) -> Network:
-        return self._city.network(stock, deviation)
+    def _in_steps(self, obs: Observation, mean: Floats, share: Floats) -> Ints:
+        drive_s = self.travel_times_ahead_s(obs, len(mean))
+        arriving = free_vehicles(obs, len(mean))
+        arriving[0] -= obs["idle"]
+        return plan_drives(obs["idle"], arriving, self._objective.steps(obs, mean, share, drive_s))
+
+    def _flow_problem(
+        self, obs: Observation, mean: Floats, rates: Floats, share: Floats
+    ) -> Network:
+        soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
+        factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
+        stakes = None
+        if not self._objective.counts_only_waits:
+            stakes = self._objective.stakes(obs, mean, share, factor)
+        return self._network(*self._stocks.stocks(obs, mean, rates, share, factor), stakes, mean)
+
+    def _network(
+        self, stock: Floats, deviation: Floats, stakes: Stakes | None, departures: Floats
+    ) -> Network:
+        return self._city.network(stock, deviation, stakes)

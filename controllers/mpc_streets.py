@@ -12,6 +12,7 @@ from controllers.forecast.outlook import ForecasterChoice
 from controllers.mpc_pooled import PooledController
 from controllers.planning.flow import Network
 from controllers.planning.solvers import DEFAULT_SOLVER
+from controllers.planning.stakes import Stakes
 from controllers.planning.street_network import Pickups, StreetCity
 
 
@@ -53,6 +54,8 @@ class StreetsController(PooledController):
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"within": self._within}
 
-    def _network(self, stock: Floats, deviation: Floats, departures: Floats) -> Network:
+    def _network(
+        self, stock: Floats, deviation: Floats, stakes: Stakes | None, departures: Floats
+    ) -> Network:
         assert isinstance(self._city, StreetCity)
-        return self._city.network_with(stock, deviation, departures, self._pickups)
+        return self._city.network_with(stock, deviation, stakes, departures, self._pickups)

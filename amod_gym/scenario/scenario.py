@@ -26,6 +26,7 @@ from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_process
+from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
@@ -309,6 +310,8 @@ class Scenario(Immutable):
             else:
                 until = self._first_new_day
                 history = History.generated(self.demand, self.travel_time_s, period_s, until)
+            if self.recorded is None and isinstance(self.model, SteppedDemand):
+                history = replace(history, profile=self.model.profile)
             self._histories[period_s] = history
         return self._histories[period_s]
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from controllers.planning.flow import UNLIMITED, Network
+from controllers.planning.stakes import Stakes
 from controllers.planning.stocks import STEPS_PER_PERIOD
+
+Worth = Callable[[Floats], Floats]
 
 # Later periods are one step each: their timing will be decided again.
 _FINE_PERIODS = 6
 # Where a stock's cost bends, in deviations.
-BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
+_BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
 
 
 class PooledCity:
@@ -54,24 +57,51 @@ class PooledCity:
         none, width = np.zeros(self._sink + 1, np.int64), np.full(useful.sum(), UNLIMITED)
         self._drives = Network.linear(none, tail[useful], head[useful], width, cost[useful])
 
-    def network(self, stock: Floats, deviation: Floats) -> Network:
-        """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed.
+    def network(self, stock: Floats, deviation: Floats, stakes: Stakes | None = None) -> Network:
+        """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed."""
+        sd = np.maximum(self._by_node(deviation), 1e-3)
+        return self._with_stocks(self._by_node(stock), *self._shortage(sd, stakes), stakes)
+
+    def _shortage(self, sd: Floats, stakes: Stakes | None) -> tuple[Floats, Worth]:
+        """The levels at which each node's cost bends, and what a vehicle saves in a second.
 
         The error is normal. Heavier tails buy safety stock that is hardly ever used.
         """
         from scipy.special import ndtr
 
-        sd = np.maximum(self._by_node(deviation), 1e-3)
-        levels: Floats = BENDS * sd
-        return self._with_stocks(self._by_node(stock), levels, lambda level: ndtr(-level / sd))
+        levels: Floats = _BENDS * sd
+        if stakes is None:
+            return levels, lambda level: ndtr(-level / sd)
+        risk, buffer = self._by_period(stakes.risk), self._by_period(stakes.buffer)
+        levels = np.sort(np.c_[levels, levels[:, :-1:2] - buffer], axis=1)
+        return levels, lambda x: stakes.wait * ndtr(-x / sd) + risk * ndtr(-(x + buffer) / sd)
+
+    def _given_up(self, stakes: Stakes) -> Network:
+        """A ride that does not take place is an arc back from its end to its start."""
+        period, origin, to = np.nonzero(stakes.rides)
+        step = (period + 0.5) * STEPS_PER_PERIOD
+        ride_steps = stakes.ride_s[origin, to] * (STEPS_PER_PERIOD / self._period_s)
+        start = np.searchsorted(self._middle_step + 0.5, step)
+        end = np.maximum(np.searchsorted(self._middle_step + 0.5, step + ride_steps), start + 1)
+        cost = stakes.loss[period, origin, to] * (self.period_cost / self._period_s)
+        return Network.linear(
+            self._drives.supply,
+            np.minimum(end * self._region_count + to, self._sink),
+            start * self._region_count + origin,
+            stakes.rides[period, origin, to],
+            np.rint(cost) + 1,
+        )
+
+    def _by_period(self, values: Floats) -> Floats:
+        return values[self._middle_step // STEPS_PER_PERIOD].reshape(-1, 1)
 
     def _by_node(self, by_step: Floats) -> Floats:
         return by_step[self._middle_step].reshape(-1, 1)
 
     def _with_stocks(
-        self, stock: Floats, levels: Floats, worth: Callable[[Floats], Floats]
+        self, stock: Floats, levels: Floats, worth: Worth, stakes: Stakes | None
     ) -> Network:
-        """A stock's cost bends at ``levels``. One more vehicle is ``worth`` so many customers."""
+        """A stock's cost bends at ``levels``. ``worth`` is as ``_shortage`` gives it."""
         whole = np.rint(stock)
         bends = levels - (stock - whole)
         bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
@@ -90,10 +120,14 @@ class PooledCity:
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
         # One price for all backlog, or the cheapest region would lend vehicles that it lacks.
-        dearest = np.maximum(saving[:, :1], queue_cost).reshape(-1, self._region_count).max(axis=1)
+        least = np.ceil(queue_cost * (1 if stakes is None else stakes.wait))
+        dearest = np.maximum(saving[:, :1], least).reshape(-1, self._region_count).max(axis=1)
         price, width = np.repeat(dearest, self._region_count), np.full(self._sink, UNLIMITED)
         backlog = Network.linear(self._drives.supply, self._next, self._here, width, price)
-        return self._drives.joined(backlog.joined(stocks))
+        others = backlog.joined(stocks)
+        return self._drives.joined(
+            others if stakes is None else others.joined(self._given_up(stakes))
+        )
 
     def first_tasks(self, flow: Ints) -> Ints:
         tasks = np.zeros(self._region_count**2, np.int64)

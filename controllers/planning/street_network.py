@@ -7,7 +7,8 @@ import numpy as np
 from amod_gym import AMoDEnv, clock
 from amod_gym.arrays import Floats
 from controllers.planning.flow import Network
-from controllers.planning.pooled_network import BENDS, PooledCity
+from controllers.planning.pooled_network import PooledCity
+from controllers.planning.stakes import Stakes
 from controllers.planning.stocks import STEPS_PER_PERIOD
 
 _PAIRS_A_REGION = 200
@@ -37,6 +38,8 @@ class Pickups:
         n, reach_s, times_s = city.region_count, city.settings.reach_s, city.travel_time_s
         if not reach_s:
             return cls(np.zeros(n), np.ones(n), np.zeros((n, n)))
+        if city.settings.patience_s is not None:
+            reach_s = min(reach_s, city.settings.patience_s)
         neighbour_s = (times_s + np.diag(np.full(n, np.inf))).min(axis=0)
         # A customer waits for a neighbour's vehicle, rather than for the next plan's.
         help_s = neighbour_s + city.settings.period_s
@@ -53,25 +56,29 @@ class StreetCity(PooledCity):
     period_cost = 1_200
 
     def network_with(
-        self, stock: Floats, deviation: Floats, departures: Floats, pickups: Pickups
+        self,
+        stock: Floats,
+        deviation: Floats,
+        stakes: Stakes | None,
+        departures: Floats,
+        pickups: Pickups,
     ) -> Network:
         """``departures`` are (periods, n), and the others as for ``network``."""
-        from scipy.special import ndtr
-
         stock = stock + pickups.district @ self._drift(stock, departures) * _LEAD_S
         sd = np.maximum(self._by_node(deviation), 1e-3)
-        per_s = np.repeat(departures, STEPS_PER_PERIOD, axis=0) / self._period_s
-        load = self._by_node(per_s * pickups.across_s) * (1 + self._empty_weight)
+        levels, shortage = self._shortage(sd, stakes)
+        price = (1 if stakes is None else stakes.wait) + self._empty_weight
+        load = self._by_period(departures / self._period_s * pickups.across_s) * price
         queued = self._by_node(np.broadcast_to(pickups.queued, stock.shape))
 
         def worth(level: Floats) -> Floats:
             idle = np.maximum(level[..., None] + sd[..., None] * _POINTS, 0) + 1
             slope = (0.5 / idle / np.sqrt(idle)) @ (_WEIGHTS / _WEIGHTS.sum())
-            customers: Floats = queued * ndtr(-level / sd) + load * slope
+            customers: Floats = queued * shortage(level) + load * slope
             return customers
 
-        levels = np.c_[BENDS * sd, (BENDS[-1] * sd + 2) * _FURTHER]
-        return self._with_stocks(self._by_node(stock), levels, worth)
+        levels = np.c_[levels, (levels[:, -1:] + 2) * _FURTHER]
+        return self._with_stocks(self._by_node(stock), levels, worth, stakes)
 
     def _drift(self, stock: Floats, departures: Floats) -> Floats:
         """(n,) vehicles a second that each region gains from the others, later in the horizon.
