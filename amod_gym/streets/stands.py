@@ -9,8 +9,10 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.streets.router import router_of
 from amod_gym.streets.streets import Streets
 
-_CORNERS_A_STAND = 8
+_CORNERS_A_STAND = 3
 _MOST_A_REGION = 64
+# Keeps the ratio of two shares near 1 where both are small.
+_PRIOR_SHARE = 1e-3
 
 
 class Stands(NamedTuple):
@@ -21,7 +23,7 @@ class Stands(NamedTuple):
         first_stand: (n + 1,) of each region.
         first_member, members: The places of each stand.
         share: (slots, places) of its region's pickups on the training days.
-        stand_share: (slots, stands) the same.
+        need: (slots, stands) the same, raised where drop-offs are fewer and lowered where more.
     """
 
     region: Ints
@@ -30,7 +32,7 @@ class Stands(NamedTuple):
     first_member: Ints
     members: Ints
     share: Floats
-    stand_share: Floats
+    need: Floats
 
     def starting_places(self, placement: Ints, slot: int) -> Ints:
         """Region by region, at evenly spaced quantiles of its pickups."""
@@ -53,15 +55,17 @@ def stands_of(streets: Streets) -> Stands:
     members = tree.place[np.concatenate([stand for group in groups for stand in group])]
     stand, first_member = np.empty(len(members), np.int32), np.append(0, np.cumsum(sizes))
     stand[members] = np.repeat(np.arange(len(sizes)), sizes)
-    share = np.ascontiguousarray(streets.shares()[0][:, tree.corner])
+    shares = streets.shares()[..., tree.corner]
+    pickups, dropoffs = np.add.reduceat(shares[..., members], first_member[:-1], axis=2)
+    need = pickups * np.sqrt((pickups + _PRIOR_SHARE) / (dropoffs + _PRIOR_SHARE))
     return Stands(
         streets.region[tree.corner],
         stand,
         np.append(0, np.cumsum([len(group) for group in groups])),
         first_member,
         members,
-        share,
-        np.ascontiguousarray(np.add.reduceat(share[:, members], first_member[:-1], axis=1)),
+        np.ascontiguousarray(shares[0]),
+        np.ascontiguousarray(need),
     )
 
 

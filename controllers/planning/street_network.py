@@ -14,6 +14,9 @@ from controllers.planning.stocks import STEPS_PER_PERIOD
 _PAIRS_A_REGION = 200
 # Further bends of a stock's cost, as multiples of the last one that its deviation gives.
 _FURTHER = np.array([1.3, 1.7, 2.3, 3.2, 5.0])
+# With one vehicle, a pickup takes this share of a drive across the region: it stands where most
+# customers come, and its neighbours' vehicles are nearer to some.
+_PICKUP_SHARE = 0.5
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 # How far ahead of its drift a district's stock is kept, and over how long a drive it is one.
 _LEAD_S, _DISTRICT_S = 200.0, 200.0
@@ -50,7 +53,7 @@ class Pickups:
 
 
 class StreetCity(PooledCity):
-    """Idle vehicles also shorten pickups: with x of them, one takes ``across_s`` / sqrt(x + 1)."""
+    """Idle vehicles also shorten pickups: with x of them, their time falls as 1 / sqrt(x + 1)."""
 
     # A far vehicle's share of a pickup is small.
     period_cost = 1_200
@@ -73,7 +76,7 @@ class StreetCity(PooledCity):
 
         def worth(level: Floats) -> Floats:
             idle = np.maximum(level[..., None] + sd[..., None] * _POINTS, 0) + 1
-            slope = (0.5 / idle / np.sqrt(idle)) @ (_WEIGHTS / _WEIGHTS.sum())
+            slope = (_PICKUP_SHARE / 2 / idle / np.sqrt(idle)) @ (_WEIGHTS / _WEIGHTS.sum())
             customers: Floats = queued * shortage(level) + load * slope
             return customers
 

@@ -1,7 +1,7 @@
 """Tasks: which vehicle goes, to which corner, and how far it has come.
 
-Vehicles are shared out as seats are by the highest averages method: the next one goes where the
-training days had most pickups for each vehicle, and is taken from where they had fewest.
+Vehicles are shared out as seats are by the highest averages method: the next one goes where there
+is most need for each vehicle, and is taken from where there is least.
 """
 
 from typing import NamedTuple
@@ -13,10 +13,11 @@ from amod_gym.compiling import compiled, inner
 from amod_gym.simulator.vehicles import fleet
 from amod_gym.simulator.vehicles.state import IDLE, NOBODY, REBALANCING, Scene
 from amod_gym.streets.labels import next_link, route
-from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK
+from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_S
 
-# A move within a region must lead to this many times the pickups for each vehicle.
-_WORTH_A_MOVE = 1.5
+# A move within a region must lead to this many times the need for each vehicle.
+_WORTH_A_MOVE = 3.0
+_LEAST_MOVE_UNITS = 10 * UNITS_PER_S
 
 
 class Pending(NamedTuple):
@@ -55,7 +56,7 @@ def pending_of(tasks: Ints, first_stand: Ints) -> Pending:
 def take_tasks(scene: Scene, pending: Pending) -> bool:
     """False if the state has run out of room. Called again with more, it goes on."""
     state, (tasks, count, targets, turn) = scene.state, pending
-    counts, share, bound = state.counts[0], scene.stands.stand_share, state.by_stand[1]
+    counts = state.counts[0]
     for region in range(len(count)):
         while state.idle[region] and (count[region] or tasks[region, region]):
             # Each request still to be served may need two legs.
@@ -68,15 +69,16 @@ def take_tasks(scene: Scene, pending: Pending) -> bool:
             while count[region] and (to == region or tasks[region, to] == 0):
                 to = targets[region, turn[0, region]]
                 turn[0, region] = (turn[0, region] + 1) % turn[1, region]
-            old, new = _fullest_stand(scene, region), _emptiest_stand(scene, to)
-            if to != region:
+            number = _spare_vehicle(scene, _fullest_stand(scene, region))
+            if to == region:
+                goal = _better_place_near(scene, state.vehicles[number].place)
+            else:
+                goal = _emptiest_place(scene, _emptiest_stand(scene, to))
                 count[region] -= 1
-            elif share[scene.hour.slot, new] * bound[old] <= (
-                _WORTH_A_MOVE * share[scene.hour.slot, old] * (bound[new] + 1)
-            ):
+            if goal < 0:
                 break
             tasks[region, to] -= 1
-            _send(scene, _spare_vehicle(scene, old), _emptiest_place(scene, new))
+            _send(scene, number, goal)
     return True
 
 
@@ -152,7 +154,7 @@ def _fullest_stand(scene: Scene, region: int) -> int:
     """Of those with an idle vehicle."""
     stands, by_stand, least, found = scene.stands, scene.state.by_stand, np.inf, -1
     for stand in range(stands.first_stand[region], stands.first_stand[region + 1]):
-        each = stands.stand_share[scene.hour.slot, stand] / max(by_stand[1, stand], 1)
+        each = stands.need[scene.hour.slot, stand] / max(by_stand[1, stand], 1)
         if by_stand[0, stand] and each < least:
             least, found = each, stand
     return found
@@ -162,9 +164,25 @@ def _fullest_stand(scene: Scene, region: int) -> int:
 def _emptiest_stand(scene: Scene, region: int) -> int:
     stands, most, found = scene.stands, -1.0, -1
     for stand in range(stands.first_stand[region], stands.first_stand[region + 1]):
-        each = stands.stand_share[scene.hour.slot, stand] / (scene.state.by_stand[1, stand] + 1)
+        each = stands.need[scene.hour.slot, stand] / (scene.state.by_stand[1, stand] + 1)
         if each > most:
             most, found = each, stand
+    return found
+
+
+@inner
+def _better_place_near(scene: Scene, place: int) -> int:
+    """Where in its region a vehicle gains most for each second of the drive; -1 if nowhere."""
+    stands, bound, need = scene.stands, scene.state.by_stand[1], scene.stands.need[scene.hour.slot]
+    region, own = stands.region[place], stands.stand[place]
+    least, most, found = _WORTH_A_MOVE * need[own] / bound[own], 0.0, -1
+    for stand in range(stands.first_stand[region], stands.first_stand[region + 1]):
+        if need[stand] > least * (bound[stand] + 1):
+            goal = _emptiest_place(scene, stand)
+            units = _LEAST_MOVE_UNITS + (route(scene.hour.labels, place, goal) >> LENGTH_BITS)
+            gain = (need[stand] / (bound[stand] + 1) - least) / units
+            if gain > most:
+                most, found = gain, goal
     return found
 
 
