@@ -78,3 +78,17 @@ for _prefix, _options in (
         vector_entry_point="amod_gym.batch.vector_env:RegionalVectorEnv",
         kwargs=_options,
     )
+_options = {"scenario": "rl4amod-brooklyn"}
+gymnasium.register("AMoD-RL4AMOD-v0", "amod_gym.rl4amod:make_env", kwargs=_options)
+gymnasium.register(
+    "AMoD-RL4AMOD-Compact-v0",
+    "amod_gym.rl4amod:make_env",
+    additional_wrappers=_LEARNING_VIEW,
+    kwargs=_options,
+)
+gymnasium.register(
+    "AMoD-RL4AMOD-Regional-v0",
+    "amod_gym.rl4amod:make_regional",
+    vector_entry_point="amod_gym.rl4amod:make_vector",
+    kwargs=_options,
+)

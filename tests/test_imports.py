@@ -23,6 +23,7 @@ LAYERS = [
     "amod_gym.views",
     "amod_gym.wrappers",
     "amod_gym.batch",
+    "amod_gym.rl4amod",
     "amod_gym",
     "controllers.loading",
     "controllers.base",

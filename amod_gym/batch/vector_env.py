@@ -22,6 +22,7 @@ from amod_gym.checks import whole_number
 from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand, ShortLeadIn
+from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import RECENT_PERIODS, RecentDemand, clock_reading
@@ -118,7 +119,8 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
         demand = city.demand
         # A user's own process may keep state between draws, so those stay in order.
-        spread = self._spread if type(demand) in (PoissonDemand, DriftingDemand, Playback) else map
+        built_in = (PoissonDemand, DriftingDemand, Playback, SteppedDemand)
+        spread = self._spread if type(demand) in built_in else map
         if type(demand) is PoissonDemand or type(demand) is DriftingDemand:
             demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
 

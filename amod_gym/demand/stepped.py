@@ -31,8 +31,9 @@ class SteppedDemand(Immutable):
     duration_s: Floats
 
     def __post_init__(self) -> None:
-        whole_number("first_s", self.first_s, 0, clock.DAY_S - 1)
-        whole_number("step_s", self.step_s, 1, clock.DAY_S)
+        for name, low in (("first_s", 0), ("step_s", 1)):
+            value = whole_number(name, getattr(self, name), low, clock.DAY_S - 1 + low)
+            object.__setattr__(self, name, value)
         steps, n, _ = amounts("rate", self.rate, None, None, None).shape
         whole_number("The number of steps", steps, 1, clock.DAY_S // self.step_s)
         for name, high in (("rate", _MOST_A_CELL), ("fare", MAX_FARE), ("duration_s", MAX_DRIVE_S)):

@@ -37,6 +37,12 @@ from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 from amod_gym.streets.streets import Streets
 
+# RL4AMOD's own names for the built-in cities that play by its rules.
+RL4AMOD_CITIES = {
+    "rl4amod-brooklyn": "nyc_brooklyn",
+    "rl4amod-shenzhen-west": "shenzhen_downtown_west",
+    "rl4amod-san-francisco": "san_francisco",
+}
 # Their files, by name. A name keeps its city for good, so a refit gets a new one.
 BUILT_IN_CITIES = {
     "hangzhou": "hangzhou",
@@ -44,7 +50,7 @@ BUILT_IN_CITIES = {
     "nyc-v0": "nyc",
     "nyc-v1": "nyc-v1",
     "manhattan": "manhattan",
-}
+} | {name: name for name in RL4AMOD_CITIES}
 BUILT_IN_FOLDER = Path(__file__).parent / "data"
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
@@ -169,6 +175,7 @@ class Scenario(Immutable):
         progress: Callable[[float], None] | None = None,
         speed_kmh: float | None = None,
         streets: str | os.PathLike[str] | None = None,
+        rules: str | None = None,
     ) -> "Scenario":
         """Read tables of trips or of counts, or an RL4AMOD scenario. See docs/files.md.
 
@@ -190,6 +197,7 @@ class Scenario(Immutable):
                 there are no ``travel_times``. It is 20 by default.
             streets: An OpenStreetMap or GraphML file, or a folder with ``nodes`` and ``edges``.
                 The trips then need coordinates, or the network's node ids.
+            rules: ``"rl4amod"`` reads one of RL4AMOD's scenarios as its own benchmark plays it.
         """
         from amod_gym.tables import Notation
         from amod_gym.trips.city import read_city
@@ -199,6 +207,12 @@ class Scenario(Immutable):
             fleet["fleet_size"] = whole_number("fleet_size", fleet_size, 0, MAX_FLEET)
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
+        if rules is not None:
+            from amod_gym.trips.rl4amod_rules import read_task
+
+            check_rules(rules)
+            others = (travel_times, regions, durations, speed_kmh, streets, columns or None)
+            return cls(**read_task(trips, alone=all(o is None for o in others)) | fleet)
         if streets is not None:
             from amod_gym.trips.street_city import read_street_city
 
@@ -340,6 +354,17 @@ class Scenario(Immutable):
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_earlier", "_histories")}
+
+
+def check_rules(rules: object, scenario: Scenario | None = None) -> None:
+    """Refuse unknown rules, and a scenario that was not read by them."""
+    if rules != "rl4amod":
+        raise InputError(f"rules (--rules) must be 'rl4amod' or left out, not {rules!r}.")
+    if scenario is not None and not isinstance(scenario.model, SteppedDemand):
+        raise InputError(
+            f"The scenario {scenario.name!r} was not read by RL4AMOD's rules. Give one of its "
+            f"JSON files, or one of {', '.join(RL4AMOD_CITIES)}."
+        )
 
 
 @cache

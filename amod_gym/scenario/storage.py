@@ -18,19 +18,21 @@ from amod_gym.demand.drifting import Drift, DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.profile import DailyProfile
+from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.errors import InputError
 from amod_gym.requests import OPTIONAL_COLUMNS, Requests
 from amod_gym.scenario.packing import narrowed, packed_streets, unpacked_streets
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
 FORMAT = 2
-# A file with no streets or settings keeps this format, so that earlier releases open it.
+# A file with no streets, settings or steps keeps this format, so that earlier releases open it.
 _FORMAT_OF_REGIONS = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
 _OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km", "settings")
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))
+_STEPPED_ARRAYS = ("rate", "fare", "duration_s")
 _DAMAGE = (
     OSError,
     AttributeError,
@@ -85,7 +87,10 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
         arrays |= _counted_arrays("reporting", reporting.training)
     if stored["counted"] is not None:
         arrays |= _counted_arrays("counted", stored["counted"])
-    if (model := stored["model"]) is not None:
+    if type(model := stored["model"]) is SteppedDemand:
+        header |= {"format": FORMAT, "steps": {"first_s": model.first_s, "step_s": model.step_s}}
+        arrays |= {f"steps.{name}": getattr(model, name) for name in _STEPPED_ARRAYS}
+    elif model is not None:
         if not isinstance(model, PoissonDemand) or type(model) not in (
             PoissonDemand,
             DriftingDemand,
@@ -158,6 +163,9 @@ def _fields(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, A
         stored["reporting"] = ReportingDay(date.fromisoformat(day), trips, training)
     if "counted.days" in arrays:
         stored["counted"] = _counted("counted", arrays)
+    if steps := header.get("steps"):
+        tables = {name: arrays[f"steps.{name}"] for name in _STEPPED_ARRAYS}
+        stored["model"] = SteppedDemand(**steps, **tables)
     if model := header.get("model"):
         names = [name for name in _PROFILE_ARRAYS if f"profile.{name}" in arrays]
         profile = DailyProfile(**{name: arrays[f"profile.{name}"] for name in names})

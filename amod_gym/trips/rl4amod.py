@@ -16,7 +16,7 @@ from amod_gym.tables import files
 from amod_gym.trips.regions import Regions
 from amod_gym.trips.travel_time_table import TravelTimes
 
-_PARAMETERS = "calibrated_parameters.json"
+PARAMETERS = "calibrated_parameters.json"
 _MINUTES = 1_440
 _SHARE_SLOTS = 96
 
@@ -30,12 +30,21 @@ def is_json(path: Path) -> bool:
     return False
 
 
+def city_name(path: Path) -> str:
+    return path.name.partition(".")[0].removeprefix("scenario_")
+
+
+def region_count(content: Any) -> int:
+    sides = [whole_number(key, float(content[key]), 1, MAX_REGIONS) for key in ("nlat", "nlon")]
+    return whole_number("nlat x nlon", sides[0] * sides[1], 1, MAX_REGIONS)
+
+
 def read_rl4amod(path: Path) -> dict[str, Any]:
     """Keyword arguments for ``Scenario``."""
-    content = _load(path)
-    name = path.name.partition(".")[0].removeprefix("scenario_")
-    found = files.beside(path, _PARAMETERS)
-    all_parameters = {} if found is None else _load(found)
+    content = load_json(path)
+    name = city_name(path)
+    found = files.beside(path, PARAMETERS)
+    all_parameters = {} if found is None else load_json(found)
     try:
         city = _city(content, all_parameters.get(name, {})) | {"name": name}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -46,14 +55,14 @@ def read_rl4amod(path: Path) -> dict[str, Any]:
         ) from None
     if name not in all_parameters:
         warnings.warn(
-            f"No {_PARAMETERS} beside {path} names {name}, so its demand is not scaled.",
+            f"No {PARAMETERS} beside {path} names {name}, so its demand is not scaled.",
             DataWarning,
             stacklevel=4,
         )
     return city
 
 
-def _load(path: Path) -> Any:
+def load_json(path: Path) -> Any:
     with files.reading(path), path.open("rb") as file:
         contents = [stream.read() for _, stream in files.unpacked(str(path), file)]
     if len(contents) > 1:
@@ -65,27 +74,26 @@ def _load(path: Path) -> Any:
 
 
 def _city(content: Any, parameters: Any) -> dict[str, Any]:
-    sides = [whole_number(key, float(content[key]), 1, MAX_REGIONS) for key in ("nlat", "nlon")]
-    n = whole_number("nlat x nlon", sides[0] * sides[1], 1, MAX_REGIONS)
+    n = region_count(content)
     regions = Regions(list(range(n)))
     drives, known_s = content["rebTime"], np.full((24, n, n), np.nan)
-    known_s[_cells(drives, 24, n)] = 60 * _column(drives, "reb_time", MAX_DRIVE_S / 60)
+    known_s[cells_of(drives, 24, n)] = 60 * column_of(drives, "reb_time", MAX_DRIVE_S / 60)
     all_day_s, hourly_s = TravelTimes(regions, known_s).within(regions, None)
 
     rides = content["demand"]
-    minute, origin, destination = _cells(rides, _MINUTES, n)
+    minute, origin, destination = cells_of(rides, _MINUTES, n)
     rate, ride_s = (
-        _column(rides, "demand", 1e6),
-        60 * _column(rides, "travel_time", MAX_DRIVE_S / 60),
+        column_of(rides, "demand", 1e6),
+        60 * column_of(rides, "travel_time", MAX_DRIVE_S / 60),
     )
     departures = _sums(minute * n + origin, rate, _MINUTES * n).reshape(_MINUTES, n)
     slot, pair = minute * _SHARE_SLOTS // _MINUTES, origin * n + destination
     flow = _sums(slot * n * n + pair, rate, _SHARE_SLOTS * n * n).reshape(-1, n, n)
-    share = _ratio(flow, flow.sum(axis=2, keepdims=True), 1 / n)
+    share = ratio_or(flow, flow.sum(axis=2, keepdims=True), 1 / n)
     total_s = _sums(pair, rate * ride_s, n * n).reshape(n, n)
-    mean_s = _ratio(total_s, flow.sum(axis=0), np.nan_to_num(all_day_s))
+    mean_s = ratio_or(total_s, flow.sum(axis=0), np.nan_to_num(all_day_s))
     usual_s = _sums(slot, rate * mean_s.ravel()[pair], _SHARE_SLOTS)
-    factor = _ratio(_sums(slot, rate * ride_s, _SHARE_SLOTS), usual_s, 1.0)
+    factor = ratio_or(_sums(slot, rate * ride_s, _SHARE_SLOTS), usual_s, 1.0)
     departures *= number("demand_ratio", parameters.get("demand_ratio", 1))
     profile = DailyProfile(
         np.stack([departures] * 2),
@@ -113,20 +121,20 @@ def _city(content: Any, parameters: Any) -> dict[str, Any]:
     }
 
 
-def _column(entries: Any, key: str, high: float) -> Floats:
+def column_of(entries: Any, key: str, high: float) -> Floats:
     if not entries:
         raise InputError(f"no entry gives {key}")
     return amounts(key, [entry[key] for entry in entries], None, high=high)
 
 
-def _cells(entries: Any, times: int, n: int) -> tuple[Ints, ...]:
+def cells_of(entries: Any, times: int, n: int) -> tuple[Ints, ...]:
     sizes = {"time_stamp": times, "origin": n, "destination": n}
-    return tuple(_column(entries, key, size - 1).astype(np.int64) for key, size in sizes.items())
+    return tuple(column_of(entries, key, size - 1).astype(np.int64) for key, size in sizes.items())
 
 
 def _sums(cell: Ints, values: Floats, cells: int) -> Floats:
     return np.bincount(cell, values, cells).astype(float)
 
 
-def _ratio(above: Floats, below: Floats, otherwise: Floats | float) -> Floats:
+def ratio_or(above: Floats, below: Floats, otherwise: Floats | float) -> Floats:
     return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, Scenario
-from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from amod_gym.scenario.scenario import BUILT_IN_CITIES, check_rules
 from amod_gym.scenario.storage import is_scenario_file
 from amod_gym.simulator.settings import setting
 
@@ -49,6 +49,9 @@ class Source:
     streets: Path | None = setting(
         None, "A street network: OpenStreetMap, GraphML, or a folder of nodes and edges.", Path
     )
+    rules: str | None = setting(
+        None, "rl4amod plays one of RL4AMOD's JSON files as its own benchmark does.", str
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scenario", _LATEST.get(self.scenario, self.scenario))
@@ -64,7 +67,10 @@ class Source:
                     f"{self.scenario} is a whole scenario. Give it with no other file."
                 )
             flags = {field.name: field.metadata.get("flag") for field in fields(self)}
-            if given := [flags[name] or f"--{name.replace('_', '-')}" for name in self._options()]:
+            if self.rules is not None:
+                check_rules(self.rules, scenario)
+            names = [name for name in self._options() if name != "rules"]
+            if given := [flags[name] or f"--{name.replace('_', '-')}" for name in names]:
                 raise InputError(
                     f"{self.scenario} has its own regions and travel times. Leave out "
                     f"{' and '.join(given)}, or give a trip file."

@@ -8,7 +8,7 @@ import typer
 
 from amod_gym import Scenario, clock
 from amod_gym.scenario.reporting import ReportingDay
-from amod_gym.scenario.scenario import BUILT_IN_FOLDER
+from amod_gym.scenario.scenario import BUILT_IN_FOLDER, RL4AMOD_CITIES
 from benchmarks.studies.cities import CITIES, MANHATTAN_STREETS, City
 from benchmarks.studies.smoothed_links import with_steady_links
 
@@ -26,9 +26,13 @@ def built(city: City, data: Path) -> Scenario:
 def main(data: Path, out: Path = BUILT_IN_FOLDER, only: str | None = None) -> None:
     """Write each city's latest version, or only the one named."""
     cities = {city.name: city for city in (*CITIES, MANHATTAN_STREETS)}
-    if only not in (None, *cities):
-        raise typer.BadParameter(f"Choose from {', '.join(cities)}.")
-    for city in cities.values() if only is None else [cities[only]]:
+    if only not in (None, *cities, *RL4AMOD_CITIES):
+        raise typer.BadParameter(f"Choose from {', '.join([*cities, *RL4AMOD_CITIES])}.")
+    for name, theirs in RL4AMOD_CITIES.items():
+        if only in (None, name):
+            task = Scenario.from_trips(data / f"rl4amod/scenario_{theirs}.json", rules="rl4amod")
+            replace(task, name=name).save(out / f"{name}.amod")
+    for city in (city for city in cities.values() if only in (None, city.name)):
         new = built(city, data)
         if city.fit_version == 1:
             # A refit can differ in the last digits, and released ids must not.
