@@ -32,6 +32,7 @@ nav:
   - Manual:
       - environment.md
       - streets.md
+      - profit.md
       - data.md
       - files.md
       - networks.md

@@ -10,6 +10,7 @@ import numpy as np
 from amod_gym import clock, fares
 from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.demand.disturbances import check_disturbed_regions
+from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
 from amod_gym.errors import InputError
 from amod_gym.observation import RECENT_PERIODS, RecentDemand
@@ -88,7 +89,10 @@ class World(Immutable):
 
     def expected_fares(self) -> Floats:
         """(slots, n, n) the mean fare of a ride by the time of day, as far as it can be known."""
-        profile = self.training.history(self.settings.period_s).profile
+        if isinstance(model := self.training.model, PoissonDemand):
+            profile = model.profile
+        else:
+            profile = self.training.history(self.settings.period_s).profile
         return fares.expected_fares(profile, self.settings, self.training.streets)
 
     def _with_fares(self, requests: Requests, start_s: int) -> Requests:

@@ -16,8 +16,6 @@ from controllers.planning.rounding import carry_round
 _EMPTY_WEIGHT = 0.05
 # Keeps a queue from being free, and a plan's costs within the solver's range.
 _LEAST_WAIT, _MOST_LOSS_S = 0.01, 20_000.0
-# The share of the vehicles due within a customer's patience that a plan counts on.
-_COUNTED_ON = 0.5
 
 
 class Stakes(NamedTuple):
@@ -88,7 +86,7 @@ class Objective:
             # Only those who still wait at the end are lost.
             risk = by_origin / np.maximum(self._left_s(obs), self._reaction_s)
             return Stakes(wait, risk, 0 * mean, carry_round(trips), loss, ride_s)
-        buffer = mean / settings.period_s * settings.patience_s * _COUNTED_ON
+        buffer = mean / settings.period_s * settings.patience_s
         risk = by_origin / self._reaction_s
         return Stakes(wait, risk, buffer, carry_round(trips), loss, ride_s)
 
