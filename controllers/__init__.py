@@ -18,6 +18,7 @@ from controllers.mpc_streets import StreetsController
 from controllers.none import NoController
 from controllers.oracle import OracleController
 from controllers.planning.lower_bound import lower_bound_s
+from controllers.planning.profit_bound import profit_bound
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
@@ -47,4 +48,5 @@ __all__ = [
     "lower_bound_s",
     "make",
     "names",
+    "profit_bound",
 ]

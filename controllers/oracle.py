@@ -1,6 +1,7 @@
-"""The strongest non-causal controller: how near the lower bound real actions can come."""
+"""The strongest non-causal controller: how near the bound real actions can come."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from amod_gym import Observation
 from amod_gym.arrays import Ints
@@ -8,12 +9,15 @@ from controllers.base import Controller, Env, city_of
 from controllers.planning.foresight import Foresight
 from controllers.planning.time_expanded import checked_horizon
 
+if TYPE_CHECKING:
+    from controllers.planning.hindsight import Hindsight
+
 _HORIZON_S = 7_200
 _MOST_PERIODS = 120
 
 
 class OracleController(Controller):
-    """Minimises the environment's own cost, knowing every request and every ride's end.
+    """Pursues the environment's own objective, knowing every request and every ride's end.
 
     It refuses any observation but the latest of ``env`` itself.
 
@@ -39,15 +43,29 @@ class OracleController(Controller):
     def act(self, obs: Observation) -> Ints:
         from controllers.planning.hindsight import Hindsight
         from controllers.planning.known_demand import RollingPlan
+        from controllers.planning.ride_flow import RideFlow
 
         self._check_observation(obs)
         self._foresight.requests(obs)
         day = Hindsight.of(self._city, exact=False)
         if day.tick == day.ticks:
             return 0 * day.state.waiting
+        if self._city.settings.objective == "profit":
+            day, rules = day.in_money(self._city.settings), day.rules
+            if rules.tasks_first or rules.patience_ticks == 0:
+                ticks = min(self._horizon * rules.ticks_per_period, day.ticks - day.tick)
+                return RideFlow(day, ticks, at_periods=True).tasks()
+            day = _in_ticks_waited(day)
         if day.customers is not self._customers:
             self._customers, self._plan = day.customers, RollingPlan(day, self._horizon)
         return self._plan.tasks(day)
 
     def settings(self) -> dict[str, Any]:
         return {"horizon": self._horizon}
+
+
+def _in_ticks_waited(day: "Hindsight") -> "Hindsight":
+    """The plan for queues needs a price on waiting. A wait to the end forfeits the mean margin."""
+    margin = max(float(day.margin.sum()) / max(len(day.margin), 1), 0.0)
+    wait = day.wait_cost + margin / day.ticks or 1e-9
+    return replace(day, empty_weight=day.empty_weight / wait, lost_cost=margin / wait)

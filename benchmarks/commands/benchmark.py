@@ -60,7 +60,7 @@ def benchmark(
         Option(metavar="DIR", help="Write each run's rides and drives here, as Parquet."),
     ] = None,
     bound: Annotated[
-        bool, Option("--bound", help="Add a proven lower bound on the cost, and each gap to it.")
+        bool, Option("--bound", help="Add a proven bound on cost or profit, and each gap to it.")
     ] = False,
     suite: Annotated[
         bool,

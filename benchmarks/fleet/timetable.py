@@ -40,7 +40,7 @@ class Timetable:
         by_hour = settings.drive_ticks(travel_time_s).reshape(-1, n, n) * (1 - np.eye(n, dtype=int))
         return cls(
             pickup_tick,
-            pickup_tick + settings.drive_ticks(requests.duration_s),
+            pickup_tick + settings.drive_ticks(requests.duration_s) + settings.turnaround_ticks,
             requests.origin.astype(np.int64),
             requests.destination.astype(np.int64),
             by_hour.min(axis=0),

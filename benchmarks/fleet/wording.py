@@ -34,9 +34,12 @@ def describe_driving(answer: Answer) -> str:
         if (bound := answer[side]) is None:
             lines.append("  no upper bound: whole steps need more vehicles. Try a shorter --step.")
         else:
+            cost = f"{bound['cost_per_request_s']:.2f} s per request"
+            if "driving_cost" in bound:
+                cost = f"{bound['driving_cost']:,.2f}"
             lines.append(
                 f"  {side.replace('_', ' ')} {bound['empty_hours']:,.1f} hours, a cost of "
-                f"{bound['cost_per_request_s']:.2f} s per request (drives rounded {rounded})"
+                f"{cost} (drives rounded {rounded})"
             )
     return "\n".join(lines)
 
@@ -58,6 +61,12 @@ def describe_search(answer: Answer) -> str:
         f"{found['mean_wait_s']:.2f} s, {found['unserved']:,} unserved, cost per request "
         f"{found['cost_per_request_s']:.2f} s"
     )
+    if "profit" in found:
+        text += f", profit {found['profit']:z,.2f}"
+    if lost := found.get("lost"):
+        text += (
+            f"\n  {lost:,} of {found['requests']:,} customers left, which cut their waits short."
+        )
     if missed := answer["larger_fleets_that_missed"]:
         text += f"\n  The wait is noisy here: a fleet of {missed[-1]:,} missed the target."
     return text

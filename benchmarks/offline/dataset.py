@@ -82,6 +82,7 @@ def export_dataset(
                 "minari_version": minari.__version__,
                 "algorithm_name": type(controller).__name__,
                 "description": f"Simulated in {city_of(env).scenario.name}, amod-gym {__version__}",
+                "objective": city_of(env).settings.objective or "cost",
             }
         )
         for seed in seeds:

@@ -10,10 +10,17 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from amod_gym.simulator.settings import Settings
 from benchmarks.plan.source import Source
 from benchmarks.plan.study import MAX_RUNS, Study
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
+# A setting may also go by its flag's name, as driving_cost.
+_BY_FLAG = {
+    flag.removeprefix("--").replace("-", "_"): setting.name
+    for setting in fields(Settings)
+    if (flag := setting.metadata["flag"])
+}
 _PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets")
 
 
@@ -60,6 +67,7 @@ def read_study(path: str | Path) -> Study:
     except ValueError as error:
         raise InputError(f"{path} is not TOML in UTF-8 ({error}). Correct it.") from None
     given = {_SINGULAR.get(key, key.replace("-", "_")): value for key, value in table.items()}
+    given = {_BY_FLAG.get(key, key): value for key, value in given.items()}
     reading = [field.name for field in fields(Source)]
     known = dict.fromkeys([*reading, *(field.name for field in fields(Study))])
     if not given or len(given) < len(table) or not set(given) <= set(known):

@@ -44,7 +44,7 @@ class Study:
         fleets: Numbers of vehicles; none for the scenario's own.
         baseline: Differences are taken from it. With several days or seeds, by default the first.
         forecaster: For the controllers that take one and name none.
-        bound: Give each run a proven lower bound on its cost per request.
+        bound: Give each run a proven bound: under its cost per request, or over its profit.
 
     The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
     """

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from benchmarks.records.intervals import Estimate
+from benchmarks.records.objective import BY_COST, objective_of
 from benchmarks.records.run import Run
 
-COST = "cost_per_request_s"
+COST = BY_COST.key
 # A day, which is None if generated, and a seed.
 Case = tuple[str | None, int]
 
@@ -16,6 +17,7 @@ class Pairing:
     """``groups`` holds the runs of each fleet size and controller."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
+        self.objective = objective_of(runs)
         self.groups: dict[tuple[int, str], dict[Case, Run]] = {}
         for run in runs:
             settings = run["settings"]

@@ -1,38 +1,29 @@
 """A study's runs as means, confidence intervals and paired differences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from amod_gym import InputError
 from benchmarks.records.intervals import Estimate
-from benchmarks.records.pairing import COST, Pairing
+from benchmarks.records.objective import BY_COST, MONEY, SERVED_SHARE, Objective
+from benchmarks.records.pairing import Pairing
 from benchmarks.records.run import Run
 from benchmarks.records.verdict import verdict
 
-BOUND = "bound_cost_per_request_s"
-BOUND_NOTE = "No controller can cost less than the bound; the gap is how much more each costs."
-# Key, title, scale and format.
-COLUMNS = (
-    ("mean_wait_s", "mean wait s", 1, ",.1f"),
-    ("median_wait_s", "median wait s", 1, ",.0f"),
-    ("p99_wait_s", "p99 wait s", 1, ",.0f"),
-    ("tasks_issued", "tasks issued", 1, ",.0f"),
-    ("tasks_executed", "tasks done", 1, ",.0f"),
-    ("empty_hours", "empty hours", 1, ",.0f"),
-    (COST, "cost per request s", 1, ",.2f"),
-    ("median_decision_s", "decision ms", 1000, ",.1f"),
+BOUND = BY_COST.bound_key
+# Every run has these, whatever its objective.
+METRICS = tuple(column.key for column in BY_COST.columns if not column.optional)
+# Of the simulator that follows vehicles.
+VEHICLE_METRICS = (
+    "pickup_hours",
+    "rebalancing_hours",
+    "pickup_km",
+    "rebalancing_km",
+    "ride_km",
+    "tasks_diverted",
 )
-# Of the simulator that follows vehicles. Those with no title are in the CSV alone.
-VEHICLE_COLUMNS = {
-    "pickup_hours": "pickup hours",
-    "rebalancing_hours": "rebalancing hours",
-    "pickup_km": "pickup km",
-    "rebalancing_km": "rebalancing km",
-    "ride_km": None,
-    "tasks_diverted": None,
-}
-_COUNTS = ("requests", "unserved", "lost")
-_UNSERVED = {"unserved": "still waited at the end", "lost": "left unserved and were charged for"}
+COUNTS = ("requests", "unserved", "lost")
+_CENTS_BELOW = 1_000
 
 
 @dataclass(frozen=True)
@@ -42,9 +33,10 @@ class Row:
     Attributes:
         count: The number of runs.
         figures: By metric, such as ``"mean_wait_s"``.
-        difference: Cost per request less the baseline's, on the days and seeds that both ran.
-        best: Whether no causal controller with this fleet costs less, where several ran.
-        gap: Cost per request less its lower bound, on the runs that have one.
+        difference: The objective's metric less the baseline's, on the days and seeds that both ran.
+        best: Whether no causal controller with this fleet does better, where several ran.
+        gap: How far that metric falls short of its bound, on the runs that have one.
+        objective: What ranks the rows: cost per request, or profit.
     """
 
     controller: str
@@ -55,31 +47,44 @@ class Row:
     difference: Estimate | None
     best: bool = False
     gap: Estimate | None = None
+    objective: Objective = field(default=BY_COST, repr=False)
+
+    @property
+    def bound(self) -> Estimate | None:
+        return self.figures.get(self.objective.bound_key)
 
     @property
     def gap_share(self) -> float | None:
-        """The gap as a share of the bound, unless that is zero."""
-        if self.gap is None or not self.figures[BOUND].mean:
+        """The gap as a share of the bound, if that is above zero."""
+        if self.gap is None or self.bound is None or self.bound.mean <= 0:
             return None
-        return self.gap.mean / self.figures[BOUND].mean
+        return self.gap.mean / self.bound.mean
 
 
 def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     """A row for each fleet and controller."""
     pairing = Pairing(runs)
     groups, estimate = pairing.groups, pairing.estimate
+    objective = pairing.objective
+    ranked, bound = objective.key, objective.bound_key
+    shown = [column.key for column in objective.columns]
     if baseline is not None and baseline not in (names := {name for _, name in groups}):
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
     best = {size: verdict(pairing, size).best for size in {size for size, _ in groups}}
     rows = []
     for (fleet_size, name), cases in groups.items():
+        measured = {case: run | _derived(run, objective) for case, run in cases.items()}
         figures = {}
-        for key in (*(column[0] for column in COLUMNS), *_COUNTS, *VEHICLE_COLUMNS, BOUND):
-            if values := {c: run[key] for c, run in cases.items() if run.get(key) is not None}:
+        for key in dict.fromkeys((*METRICS, *COUNTS, *VEHICLE_METRICS, *MONEY, *shown, bound)):
+            if values := {c: run[key] for c, run in measured.items() if run.get(key) is not None}:
                 figures[key] = estimate(values)
         other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}
-        paired = {case: cases[case][COST] - other[case][COST] for case in cases if case in other}
-        gaps = {c: run[COST] - run[BOUND] for c, run in cases.items() if run.get(BOUND) is not None}
+        paired = {c: run[ranked] - other[c][ranked] for c, run in cases.items() if c in other}
+        gaps = {
+            case: objective.sign * (run[ranked] - run[bound])
+            for case, run in cases.items()
+            if run.get(bound) is not None
+        }
         rows.append(
             Row(
                 name,
@@ -90,6 +95,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
                 estimate(paired) if paired else None,
                 name in best[fleet_size],
                 estimate(gaps) if gaps else None,
+                objective,
             )
         )
     return sorted(rows, key=lambda row: row.fleet_size)
@@ -99,9 +105,10 @@ def unserved_notes(rows: Sequence[Row]) -> list[str]:
     """A sentence for each row that left customers without a ride, with means over its runs."""
     several_fleets, notes = len({row.fleet_size for row in rows}) > 1, []
     for row in rows:
+        words_of = {"unserved": "still waited at the end", "lost": row.objective.lost_note}
         counts = [
             f"{_count(row.figures[key].mean)} {words}"
-            for key, words in _UNSERVED.items()
+            for key, words in words_of.items()
             if key in row.figures and row.figures[key].mean
         ]
         if counts:
@@ -120,34 +127,52 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         columns["fleet"] = [f"{row.fleet_size:,}" for row in rows]
     if any(row.count > 1 for row in rows):
         columns["runs"] = [str(row.count) for row in rows]
-    for key, title, scale, form in COLUMNS:
-        shown = [row.figures[key] for row in rows]
-        # Intervals on every column would not fit a terminal; the CSV has them all.
-        with_margin = key in (COST, "mean_wait_s", "p99_wait_s")
-        columns[title] = [format(e if with_margin else e.mean * scale, form) for e in shown]
-        if key == "empty_hours":
-            columns |= {
-                part: [f"{row.figures[name].mean:,.0f}" for row in rows]
-                for name, part in VEHICLE_COLUMNS.items()
-                if part and all(name in row.figures for row in rows)
-            }
-        if key == COST and any(row.difference for row in rows):
-            columns["cost less baseline s"] = [
-                "" if row.difference is None else f"{row.difference:+,.2f}" for row in rows
-            ]
-        if key == COST and any(row.gap for row in rows):
-            columns["bound s"] = [f"{r.figures[BOUND].mean:,.2f}" if r.gap else "" for r in rows]
-            columns["gap to bound"] = [_gap(row) for row in rows]
+    objective = rows[0].objective if rows else BY_COST
+    for column in objective.columns:
+        if column.optional and not all(column.key in row.figures for row in rows):
+            continue
+        shown = [row.figures[column.key] for row in rows]
+        form = column.form
+        if column.key in MONEY and all(abs(e.mean) < _CENTS_BELOW for e in shown):
+            form = ",.2f"
+        columns[column.title] = [
+            format(e if column.with_margin else e.mean * column.scale, form) for e in shown
+        ]
+        if column.key == objective.key:
+            columns |= _comparisons(rows, objective, form)
     return list(columns), [list(line) for line in zip(*columns.values(), strict=True)]
 
 
+def _derived(run: Run, objective: Objective) -> dict[str, float]:
+    """With no request, nobody went unserved."""
+    if all(column.key != SERVED_SHARE for column in objective.columns):
+        return {}
+    return {SERVED_SHARE: run["served"] / run["requests"] if run["requests"] else 1.0}
+
+
+def _comparisons(rows: Sequence[Row], objective: Objective, form: str) -> dict[str, list[str]]:
+    """With the baseline and with the bound."""
+    columns = {}
+    if any(row.difference for row in rows):
+        columns[f"{objective.name} less baseline{objective.unit}"] = [
+            format(row.difference, f"+{form}") if row.difference else "" for row in rows
+        ]
+    if any(row.gap for row in rows):
+        columns[f"bound{objective.unit}"] = [
+            format(row.bound.mean, form) if row.bound else "" for row in rows
+        ]
+        columns["gap to bound" if objective.sign > 0 else "share of bound"] = list(map(_gap, rows))
+    return columns
+
+
 def _gap(row: Row) -> str:
-    """In seconds where the bound shows as zero, of which a share would mean nothing."""
-    if row.gap is None:
+    """As an amount where the bound shows as zero or less, of which a share would mean nothing."""
+    if row.gap is None or row.bound is None:
         return ""
-    if round(row.figures[BOUND].mean, 2) == 0:
-        return f"{row.gap.mean:+z,.2f} s"
-    return f"{row.gap_share:+z,.0%}"
+    sign = row.objective.sign
+    if row.gap_share is None or round(row.bound.mean, 2) == 0:
+        return f"{sign * row.gap.mean:+z,.2f}{row.objective.unit}"
+    return f"{row.gap_share:+z,.0%}" if sign > 0 else f"{1 - row.gap_share:z,.1%}"
 
 
 def _count(mean: float) -> str:

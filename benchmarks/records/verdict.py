@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.records.pairing import COST, Pairing
+from benchmarks.records.pairing import Pairing
 from benchmarks.records.run import Run
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """``best`` holds the controllers of lowest cost, and is empty if none could be compared."""
+    """``best`` holds those that lead by the objective, and is empty if none could be compared."""
 
     best: list[str]
     text: str
@@ -29,33 +29,41 @@ def verdict(pairing: Pairing, fleet_size: int) -> Verdict:
     shared = [c for c in next(iter(causal.values())) if all(c in own for own in causal.values())]
     if not shared:
         return Verdict([], "No winner: no day and seed was finished by every causal controller.")
-    costs = {name: {case: own[case][COST] for case in shared} for name, own in causal.items()}
-    mean_s = {name: pairing.estimate(own).mean for name, own in costs.items()}
-    first, *others = sorted(mean_s, key=mean_s.__getitem__)
-    cost = f"{mean_s[first]:,.2f} s per request"
+    objective = pairing.objective
+    losses = {
+        name: {case: objective.loss(own[case]) for case in shared} for name, own in causal.items()
+    }
+    mean = {name: pairing.estimate(own).mean for name, own in losses.items()}
+    first, *others = sorted(mean, key=mean.__getitem__)
+    amount = objective.amount.format(objective.sign * mean[first])
+    has, unit = f"{objective.has} {amount}", objective.unit
     if not others:
-        return Verdict([], f"The only causal controller with results, {first}, costs {cost}.")
+        return Verdict([], f"The only causal controller with results, {first}, {has}.")
     scope = ""
     if any(len(own) > len(shared) for own in causal.values()):
         scope = " Only the days and seeds that every causal controller finished are compared."
-    if tied := [name for name in others if math.isclose(mean_s[name], mean_s[first])]:
+    if tied := [name for name in others if math.isclose(mean[name], mean[first])]:
         best = [first, *tied]
-        return Verdict(best, f"No winner: {_listed(best)} tie at a cost of {cost}.{scope}")
+        text = f"No winner: {_listed(best)} tie at a {objective.name} of {amount}."
+        return Verdict(best, text + scope)
 
     second = others[0]
-    lead = pairing.estimate({case: costs[second][case] - costs[first][case] for case in shared})
+    lead = pairing.estimate({case: losses[second][case] - losses[first][case] for case in shared})
+    # A share of a loss, or of nothing, would mislead.
+    other = objective.sign * mean[second]
+    share = f" ({_percent(lead.mean / other)})" if other > 0 else ""
     margin = (
-        f"costs {cost}, {_seconds(lead.mean)} s ({_percent(lead.mean / mean_s[second])}) less "
+        f"{has}, {_amount(lead.mean)}{unit}{share} {objective.ahead} "
         f"than the next causal controller, {second}"
     )
     if lead.margin is None:
-        unit = "run" if len(shared) == 1 else "day"
-        text = f"Ahead: {first} {margin}, but one {unit} cannot say how surely."
+        one = "run" if len(shared) == 1 else "day"
+        text = f"Ahead: {first} {margin}, but one {one} cannot say how surely."
         return Verdict([first], text + scope)
     units = "days" if pairing.by_day else "seeds of one day" if shared[0][0] else "seeds"
-    low_s, high_s = lead.mean - lead.margin, lead.mean + lead.margin
-    interval = f"{_seconds(low_s)} to {_seconds(high_s)} s, paired over {len(lead.values)} {units}"
-    if low_s > 0:
+    low, high = lead.mean - lead.margin, lead.mean + lead.margin
+    interval = f"{_amount(low)} to {_amount(high)}{unit}, paired over {len(lead.values)} {units}"
+    if low > 0:
         text = f"Winner: {first} {margin} (95% interval {interval})."
     else:
         text = (
@@ -81,7 +89,7 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
-def _seconds(value: float) -> str:
+def _amount(value: float) -> str:
     """A small difference is not rounded to nothing."""
     return f"{value:.1g}" if 0 < abs(value) < 0.005 else f"{value:,.2f}"
 

@@ -10,6 +10,7 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats
 from benchmarks.records.intervals import Estimate
+from benchmarks.records.objective import BY_COST, Objective, objective_of
 from benchmarks.records.packing import unpack_steps
 from benchmarks.records.run import Run
 from benchmarks.records.summary import summarise
@@ -43,6 +44,9 @@ class Charts:
         self._runs = runs
         self._labels = {run["controller"]: label(run) for run in runs}
         self._rows = summarise(runs, None)
+        self._objective = objective_of(runs)
+        # Where customers leave at once, charts of waits are blank and say nothing of profit.
+        self._shows_waits = self._objective is BY_COST or any(run["mean_wait_s"] for run in runs)
         self.fleet_sizes: list[int] = sorted({run["settings"]["fleet_size"] for run in runs})
 
     def of_fleet(self, fleet_size: int) -> list[Chart]:
@@ -50,35 +54,33 @@ class Charts:
         for run in self._runs:
             if run["settings"]["fleet_size"] == fleet_size:
                 groups.setdefault(run["controller"], []).append(run)
-        return [
-            self._trade_off(fleet_size),
-            self._day(groups),
-            self._waits(groups),
-            *(self._street_map(groups, fleet_size) or self._map(groups, fleet_size)),
-            self._regions(groups),
-            self._activity(groups, fleet_size),
-        ]
+        charts = [self._trade_off(fleet_size), self._day(groups)]
+        if self._shows_waits:
+            maps = self._street_map(groups, fleet_size) or self._map(groups, fleet_size)
+            charts += [self._waits(groups), *maps, self._regions(groups)]
+        return [*charts, self._activity(groups, fleet_size)]
 
     def of_sweep(self) -> list[Chart]:
-        """Wait against fleet size, if there are several."""
+        """Wait or profit against fleet size, if there are several."""
         if len(self.fleet_sizes) < 2:
             return []
         series = []
         for name in self._labels:
             rows = [row for row in self._rows if row.controller == name]
-            waits = [row.figures["mean_wait_s"] for row in rows]
-            fleets, means = [row.fleet_size for row in rows], [wait.mean for wait in waits]
+            figures = [row.figures[self._objective.plotted] for row in rows]
+            fleets, means = [row.fleet_size for row in rows], [one.mean for one in figures]
             runs = [
-                (fleet, wait_s)
-                for fleet, wait in zip(fleets, waits, strict=True)
-                if _shows_runs(wait)
-                for wait_s in wait.values
+                (fleet, value)
+                for fleet, one in zip(fleets, figures, strict=True)
+                if _shows_runs(one)
+                for value in one.values
             ]
-            margins = [0.0 if _shows_runs(wait) else wait.margin or 0.0 for wait in waits]
+            margins = [0.0 if _shows_runs(one) else one.margin or 0.0 for one in figures]
             spread = {"runs": runs, "y_margin": margins if any(margins) else None}
             series.append(self._series(name, "joined points", fleets, means, **spread))
-        caption, panel = _spread_caption(series).strip(), _wait_panel(series)
-        return [Chart("fleet-size", "Wait against fleet size", caption, "vehicles", [panel])]
+        caption, panel = _spread_caption(series).strip(), _panel(series, self._objective)
+        title = f"{self._objective.plotted_name} against fleet size"
+        return [Chart("fleet-size", title, caption, "vehicles", [panel])]
 
     def _series(self, name: str, kind: Kind, x: Any, y: Sequence[float], **more: Any) -> Series:
         index = list(self._labels).index(name)
@@ -90,21 +92,23 @@ class Charts:
         series = []
         for row in self._rows:
             if row.fleet_size == fleet_size:
-                empty, wait = row.figures["empty_hours"], row.figures["mean_wait_s"]
+                empty, figure = row.figures["empty_hours"], row.figures[self._objective.plotted]
                 spread: dict[str, Any] = {}
-                if _shows_runs(empty) or _shows_runs(wait):
-                    spread = {"runs": list(zip(empty.values, wait.values, strict=True))}
-                elif empty.margin or wait.margin:
-                    spread = {"x_margin": [empty.margin], "y_margin": [wait.margin]}
+                if _shows_runs(empty) or _shows_runs(figure):
+                    spread = {"runs": list(zip(empty.values, figure.values, strict=True))}
+                elif empty.margin or figure.margin:
+                    spread = {"x_margin": [empty.margin], "y_margin": [figure.margin]}
                 series.append(
-                    self._series(row.controller, "points", [empty.mean], [wait.mean], **spread)
+                    self._series(row.controller, "points", [empty.mean], [figure.mean], **spread)
                 )
+        name = self._objective.plotted_name
         return Chart(
-            "wait-against-empty-driving",
-            "Wait against empty driving",
-            "Lower left is better." + _spread_caption(series),
+            f"{name.lower()}-against-empty-driving",
+            f"{name} against empty driving",
+            ("Lower left is better." if self._objective.sign > 0 else "Higher is better.")
+            + _spread_caption(series),
             "empty driving (hours)",
-            [_wait_panel(series)],
+            [_panel(series, self._objective)],
         )
 
     def _day(self, groups: dict[str, list[Run]]) -> Chart:
@@ -126,13 +130,13 @@ class Charts:
         return Chart(
             "through-the-day",
             "Through the day",
-            f"For each period of {trace['period_s']:,} s: the customers waiting at its end, the "
-            f"empty drives begun in it, and the variance of its requests {over}."
-            + " Those whose vehicle is on its way are not counted."
-            * ("pickup_hours" in demand[0]),
+            f"For each period of {trace['period_s']:,} s: "
+            + "the customers waiting at its end, " * self._shows_waits
+            + f"the empty drives begun in it, and the variance of its requests {over}."
+            + " Those whose vehicle is on its way are not counted." * ("pickup_hours" in demand[0]),
             "time of day",
             [
-                Panel("waiting customers", lines("waiting")),
+                *[Panel("waiting customers", lines("waiting"))] * self._shows_waits,
                 Panel("rebalancing tasks", lines("tasks_executed")),
                 Panel(title, [variance]),
             ],
@@ -296,7 +300,7 @@ def _spread_caption(series: Sequence[Series]) -> str:
     )
 
 
-def _wait_panel(series: Sequence[Series]) -> Panel:
-    """Logarithmic if the waits span decades, and such an axis can show them all."""
-    panel = Panel("mean wait (s)", series)
+def _panel(series: Sequence[Series], objective: Objective) -> Panel:
+    """Logarithmic if the figures span decades, and such an axis can show them all."""
+    panel = Panel(objective.plotted_axis, series)
     return replace(panel, log_y=0 < 20 * min(panel.heights()) < max(panel.heights()))

@@ -150,7 +150,7 @@ def _draw(axes: Any, panel: Panel) -> list[Any]:
         low, high = axes.get_ylim()
         axes.yaxis.set_minor_formatter("{x:,g}" if high < 10 * low else "")
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(bottom=0 if min(panel.heights(), default=0) >= 0 else None)
     lines = [line for text in (panel.title, panel.note) for line in textwrap.wrap(text, 44)]
     axes.set_title("\n".join(lines), loc="left", size=9)
     return handles

@@ -6,8 +6,9 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
+from benchmarks.records.objective import objective_of
 from benchmarks.records.run import Run
-from benchmarks.records.summary import BOUND_NOTE, cells, summarise, unserved_notes
+from benchmarks.records.summary import cells, summarise, unserved_notes
 from benchmarks.records.verdict import sentences
 from benchmarks.report.charts import Charts, label
 from benchmarks.report.html import write_page
@@ -33,7 +34,7 @@ def write_report(
         title=f"{runs[0]['settings'].get('scenario', 'A study')}: controllers compared",
         description=_description(runs),
         verdicts=sentences(runs, failures),
-        bound_note=BOUND_NOTE,
+        objective=summary[0].objective,
         unserved=unserved_notes(summary),
         header=header,
         rows=rows,
@@ -123,4 +124,4 @@ def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
 
 def _rank(run: Run, index: int) -> tuple[bool, bool, float]:
     """The first controller is on the left, so the best causal one of the others is on the right."""
-    return index == 0, not run["causal"], run["cost_per_request_s"]
+    return index == 0, not run["causal"], objective_of([run]).loss(run)

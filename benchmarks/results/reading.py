@@ -7,8 +7,9 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
+from benchmarks.records.objective import BY_PROFIT, MONEY, OBJECTIVES, objective_of
 from benchmarks.records.run import FORMAT, Run
-from benchmarks.records.summary import BOUND, COLUMNS, VEHICLE_COLUMNS
+from benchmarks.records.summary import BOUND, COUNTS, METRICS, VEHICLE_METRICS
 from benchmarks.records.trace import SERIES
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import check_streets
@@ -58,6 +59,10 @@ def read_results(path: Path) -> Results:
                 f"Runs 1 and {number} of {path} differ in their regions or hours. "
                 "Report on one study at a time."
             )
+    try:
+        objective_of(runs)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     failures = content.get("failures", [])
     if not isinstance(failures, list) or not all(
         isinstance(failure, dict) and failure.keys() >= _FAILURE_KEYS for failure in failures
@@ -80,11 +85,17 @@ def _check_run(run: Run) -> None:
     _expect("seed", isinstance(run["seed"], int))
     _expect("day", isinstance(settings["day"], str | None))
     _expect("fleet_size", isinstance(settings["fleet_size"], int))
-    for key, *_ in COLUMNS:
+    for key in METRICS:
         _expect(key, _is_amount(run[key]))
-    for key in ("requests", "unserved", "lost", *VEHICLE_COLUMNS):
+    for key in (*COUNTS, *VEHICLE_METRICS):
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
+    _expect("objective", settings.get("objective") in (None, *OBJECTIVES))
+    for key in (*MONEY, BY_PROFIT.bound_key):
+        _expect(key, _is_amount(abs(run.get(key, 0))))
+    if settings.get("objective") == BY_PROFIT.name:
+        for key in ("profit", "revenue", "driving_cost", "served", "requests"):
+            _expect(key, _is_amount(abs(run[key])))
     for key, least in (("start_s", 0), ("period_s", 1), ("duration_s", 1)):
         _expect(key, _is_amount(trace[key]) and trace[key] >= least)
     _expect("duration_s", trace["duration_s"] <= MAX_EPISODE_HOURS * clock.HOUR_S)

@@ -1,11 +1,14 @@
 """What a study found, and its exports."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from benchmarks.records.intervals import Estimate
+from benchmarks.records.objective import MONEY
 from benchmarks.records.run import Run, write_json
-from benchmarks.records.summary import BOUND, BOUND_NOTE, Row, cells, summarise, unserved_notes
+from benchmarks.records.summary import Row, cells, summarise, unserved_notes
 from benchmarks.records.verdict import sentences
 from benchmarks.results.tables import inert, write_csv, write_markdown
 
@@ -45,16 +48,21 @@ class Results:
         for row in self.summary():
             record: dict[str, Any] = {"controller": inert(row.controller), "causal": row.causal}
             record |= {"fleet_size": row.fleet_size, "runs": row.count}
-            figures = {key: value for key, value in row.figures.items() if key != BOUND}
-            for key, value in (figures | {"cost_less_baseline_s": row.difference}).items():
-                record |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
+            objective, suffix = row.objective, row.objective.suffix
+            figures = {k: v for k, v in row.figures.items() if k != objective.bound_key}
+            # Money that ranks nothing comes late, so that fares move no other column.
+            late = {k: figures.pop(k) for k in MONEY if k in figures and objective.key not in MONEY}
+            difference = {f"{objective.name}_less_baseline{suffix}": row.difference}
+            record |= _with_margins(figures) | _with_margins(difference)
             record["baseline"] = inert(self.baseline or "")
+            record |= _with_margins(late)
             # Last, so that a bound moves no other column.
             if row.gap is not None:
-                bound = row.figures[BOUND]
-                record |= {BOUND: bound.mean, f"{BOUND}_ci95": bound.margin}
-                record |= {"gap_to_bound_s": row.gap.mean, "gap_to_bound_s_ci95": row.gap.margin}
-                record["gap_to_bound_share"] = row.gap_share
+                gap = f"gap_to_bound{suffix}"
+                record |= _with_margins({objective.bound_key: row.bound, gap: row.gap})
+                record["gap_to_bound_share"] = share = row.gap_share
+                if objective.sign < 0:
+                    record["share_of_bound"] = None if share is None else 1 - share
             records.append(record)
         write_csv(path, records)
 
@@ -65,7 +73,7 @@ class Results:
         if self.baseline is not None:
             notes.append(f"The baseline is {self.baseline}.")
         if any(row.gap for row in summary):
-            notes.append(BOUND_NOTE)
+            notes.append(summary[0].objective.bound_note)
         write_markdown(path, *cells(summary), notes + unserved_notes(summary))
 
     def write_report(self, path: str | Path) -> None:
@@ -73,3 +81,10 @@ class Results:
         from benchmarks.report import write_report
 
         write_report(self.runs, Path(path), baseline=self.baseline, failures=self.failures)
+
+
+def _with_margins(figures: Mapping[str, Estimate | None]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for key, value in figures.items():
+        columns |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
+    return columns

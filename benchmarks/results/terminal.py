@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from benchmarks.records.run import Run
-from benchmarks.records.summary import BOUND_NOTE, cells, unserved_notes
+from benchmarks.records.summary import cells, unserved_notes
 from benchmarks.records.verdict import sentences
 from benchmarks.results.results import Results
 
@@ -42,7 +42,7 @@ def print_table(results: Results, console: Console) -> None:
     if results.baseline is not None:
         say(f"Differences are from {results.baseline}, on the same demand.")
     if any(row.gap for row in summary):
-        say(BOUND_NOTE)
+        say(summary[0].objective.bound_note)
     for note in unserved_notes(summary):
         say(note)
     for name in dict.fromkeys(run["controller"] for run in results.runs):

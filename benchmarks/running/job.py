@@ -11,12 +11,13 @@ from benchmarks.plan.dispatcher import is_reference, with_dispatcher
 from benchmarks.plan.entrant import Entrant
 from benchmarks.plan.inputs import files_opened, users_files
 from benchmarks.records.episode import run_episode
+from benchmarks.records.objective import BY_COST, BY_PROFIT
 from benchmarks.records.run import Run, environment_settings, plain, versions
-from benchmarks.records.summary import BOUND
 from benchmarks.running.fingerprint import digests_by_name
 from controllers.loading import registry
 from controllers.loading.global_seeds import seeded_globals
 from controllers.planning.lower_bound import lower_bound_s
+from controllers.planning.profit_bound import profit_bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,10 @@ class Job:
     keeps_legs: bool = False
 
 
-# Stands in for a controller in the job that computes an episode's lower bound.
-LOWER_BOUND = Entrant("lower bound", "", {})
+# Stands in for a controller in the job that computes an episode's bound.
+BOUND_FINDER = Entrant("the bound", "", {})
+# Its outcome holds, under this key, what each run of the episode gets.
+BOUNDS = "bounds"
 # Until a run joins the results, this key holds digests of the user's files that it read.
 FILES = "files"
 # And this one its legs as Parquet, then the digest of the file that they were written to.
@@ -47,9 +50,9 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
         with threadpool_limits(1), files_opened() as opened:
             with seeded_globals(job.seed):
                 env = AMoDEnv(scenario, **with_dispatcher(job.env_options))
-            if job.entrant == LOWER_BOUND:
+            if job.entrant == BOUND_FINDER:
                 env.reset(seed=job.seed)
-                found = {"controller": job.entrant.label, BOUND: lower_bound_s(env)}
+                found = {"controller": job.entrant.label, BOUNDS: _bounds(env)}
                 return found | {"settings": {}, FILES: {}}
             # Its module may load PyTorch, which must come before the seeding.
             registry.find(job.entrant.name)
@@ -89,6 +92,12 @@ def serially(
 ) -> Iterator[tuple[Job, Outcome]]:
     for job in jobs:
         yield job, carry_out(scenario, job, on_step)
+
+
+def _bounds(env: AMoDEnv) -> dict[str, float]:
+    if env.settings.objective == BY_PROFIT.name:
+        return {BY_PROFIT.bound_key: profit_bound(env)}
+    return {BY_COST.bound_key: lower_bound_s(env)}
 
 
 def _report(controller: object, method: str) -> dict[str, Any]:

@@ -16,11 +16,10 @@ from benchmarks.plan.inputs import files_opened, note_opened, users_files
 from benchmarks.plan.study import Study
 from benchmarks.plan.suggestions import completed
 from benchmarks.records.run import Run, versions
-from benchmarks.records.summary import BOUND
 from benchmarks.results.results import Results
 from benchmarks.running import cluster, fingerprint
 from benchmarks.running import store as stored
-from benchmarks.running.job import FILES, LEGS, LOWER_BOUND, Job, Outcome, serially
+from benchmarks.running.job import BOUND_FINDER, BOUNDS, FILES, LEGS, Job, Outcome, serially
 from benchmarks.running.legs import LegsFolder
 from benchmarks.running.processes import core_count, in_processes
 from benchmarks.running.progress import progress_bars
@@ -65,7 +64,7 @@ def run_study(
             found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
             done = {job: run for job, run in found.items() if run and legs_folder.holds(job, run)}
         missing = [job for job in plan.keys if job not in done]
-        reused = sum(job.entrant != LOWER_BOUND for job in done)
+        reused = sum(job.entrant != BOUND_FINDER for job in done)
         plan.try_building(missing)
         bars.remove_task(preparing)
         on_update(plan.results(done, reused))
@@ -136,19 +135,21 @@ class _Plan:
         }
         self._bound_of: dict[Job, Job] = {}
         if study.bound:
-            self._add_bounds(common)
+            # A tariff measures each ride between corners, which the seed may draw.
+            draws_fares = env.settings.fares is not None and self.scenario.streets is not None
+            self._add_bounds(common, by_seed=draws_fares)
 
-    def _add_bounds(self, common: str) -> None:
+    def _add_bounds(self, common: str, *, by_seed: bool) -> None:
         """One job for each episode. All seeds of a played-back day share theirs."""
-        self.files[LOWER_BOUND.label] = []
+        self.files[BOUND_FINDER.label] = []
         bounds: dict[tuple[int, int], Job] = {}
         for job in list(self.keys):
             case = job.env_options
             same_demand = case["day"] is not None and case.get("demand") is None
-            seed = 0 if same_demand else job.seed
+            seed = 0 if same_demand and not by_seed else job.seed
             if (episode := (id(case), seed)) not in bounds:
-                bounds[episode] = Job(LOWER_BOUND, seed, case)
-                self.keys[bounds[episode]] = fingerprint.digest_of(common, LOWER_BOUND, seed, case)
+                bounds[episode] = Job(BOUND_FINDER, seed, case)
+                self.keys[bounds[episode]] = fingerprint.digest_of(common, BOUND_FINDER, seed, case)
             self._bound_of[job] = bounds[episode]
 
     def try_building(self, jobs: list[Job]) -> None:
@@ -168,10 +169,10 @@ class _Plan:
                 where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
                 failures.append({"controller": job.entrant.label, **where, "error": outcome})
                 continue
-            if job.entrant == LOWER_BOUND:
+            if job.entrant == BOUND_FINDER:
                 continue
             if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
-                outcome = outcome | {BOUND: bound[BOUND]}
+                outcome = outcome | bound[BOUNDS]
             run = outcome | {"settings": source | outcome["settings"]}
             note_opened(map(Path, run.pop(FILES)))
             run.pop(LEGS, None)
@@ -188,7 +189,7 @@ class _Plan:
 def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
     if bound and env.world.streets is not None:
         raise InputError(
-            "The lower bound is proven for the region simulator, and does not hold where vehicles "
+            "The bound is proven for the region simulator, and does not hold where vehicles "
             "drive to their customers. Leave out --bound, or give --simulator regions."
         )
     if keeps_legs and env.world.streets is None:

@@ -1,16 +1,17 @@
 """An episode in the simulator's own ticks, future included."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from amod_gym import InputError
-from amod_gym.arrays import Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.simulator.protocol import Episode
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.simulator.regions.state import Customers, Rules, State
+from amod_gym.simulator.settings import Settings
 from controllers.base import Env, city_of
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 class Hindsight:
     """``state`` is that of ``tick``, and is the simulator's own: copy it before any change.
 
-    Costs are in ticks waited.
+    Costs are in ticks waited, unless ``in_money``. ``empty_weight`` and ``wait_cost`` are those of
+    a tick, and ``margin`` is what each request earns if it is served.
     """
 
     rules: Rules
@@ -30,6 +32,8 @@ class Hindsight:
     tick: int
     empty_weight: float
     lost_cost: float
+    wait_cost: float
+    margin: Floats
 
     @classmethod
     def of(cls, env: Env, *, exact: bool = True) -> "Hindsight":
@@ -49,6 +53,20 @@ class Hindsight:
             simulator.tick,
             settings.empty_weight,
             settings.cost_s(0, 0, 1) / settings.tick_s,
+            1.0,
+            np.zeros(len(counted[1].line)),
+        )
+
+    def in_money(self, settings: Settings) -> "Hindsight":
+        """With minus the profit as the cost. Requests need fares."""
+        prices = settings.money_prices.per_tick(settings.tick_s)
+        driven = self.customers.ride_ticks - self.rules.turnaround_ticks
+        return replace(
+            self,
+            empty_weight=prices.empty / prices.fare,
+            lost_cost=prices.lost / prices.fare,
+            wait_cost=prices.wait / prices.fare,
+            margin=self.customers.fare - prices.ride / prices.fare * driven,
         )
 
     @property

@@ -23,7 +23,7 @@ def started(trips, times_s, placement, **settings):
     return env
 
 
-def tiny(seed):
+def tiny(seed, **settings):
     """Two regions, up to two vehicles and three periods, across the turn of an hour."""
     rng = np.random.default_rng(seed)
     trips = [
@@ -52,7 +52,7 @@ def tiny(seed):
         empty_weight=float(rng.choice([0, 0.05, 1])),
         placement=[[1, 0], [1, 1], [0, 2]][rng.integers(3)],
         hourly_travel_times=hourly,
-        **patience,
+        **patience | settings,
     )
     env.reset(seed=0)
     return env
@@ -70,10 +70,11 @@ def least_cost_s(simulator, periods):
     return min(costs)
 
 
+@pytest.mark.parametrize("settings", [{}, {"tasks_first": True, "turnaround_s": 20}])
 @pytest.mark.parametrize("seed", range(30))
-def test_no_sequence_of_actions_beats_the_bound(seed):
+def test_no_sequence_of_actions_beats_the_bound(seed, settings):
     """Neither the values found nor random ones give a floor above the brute-force optimum."""
-    env = tiny(seed)
+    env = tiny(seed, **settings)
     day, best_s = Hindsight.of(env), least_cost_s(env._simulator, 3)
     assert 0 <= lower_bound_s(env) * len(day.customers.line) <= best_s + 1e-6
     rng = np.random.default_rng(seed)
