@@ -8,7 +8,7 @@ from amod_gym.arrays import Ints
 from amod_gym.bits import highest_bit
 from amod_gym.compiling import compiled, inner, wide
 from amod_gym.streets.hierarchy import Hierarchy
-from amod_gym.streets.measure import NEVER
+from amod_gym.streets.measure import LENGTH_BITS, NEVER
 
 HUBS_A_RUN = 64
 
@@ -41,6 +41,17 @@ class Labels(NamedTuple):
 @inner
 def route(labels: Labels, start: int, end: int) -> int:
     """The measure of the shortest path."""
+    return _least(labels, start, end, NEVER)
+
+
+@inner
+def route_within(labels: Labels, start: int, end: int, units: int) -> int:
+    """As ``route``, but quicker: a longer drive gets some measure whose time is over ``units``."""
+    return _least(labels, start, end, (units + 1) << LENGTH_BITS)
+
+
+@inner
+def _least(labels: Labels, start: int, end: int, best: int) -> int:
     if start == end:
         return 0
     if len(labels.least_depth) == 0:
@@ -48,7 +59,7 @@ def route(labels: Labels, start: int, end: int) -> int:
     low, high = min(start, end) + 1, max(start, end) + 1
     level = highest_bit(high - low)
     common = min(labels.least_depth[level, low], labels.least_depth[level, high - (1 << level)])
-    outward, inward, best = labels.outward, labels.inward, NEVER
+    outward, inward = labels.outward, labels.inward
     one, other = labels.first[start], labels.first[end]
     for run in range((common - 1) // HUBS_A_RUN, -1, -1):
         if outward[one - 1 - run] + inward[other - 1 - run] < best:
@@ -132,9 +143,12 @@ def fill_labels(tree: Hierarchy, first: Ints, measure: Ints, labels: Ints) -> No
     """Write one direction's ``labels``, given that direction's measure of each shortcut."""
     for place in range(len(tree.depth)):
         own = labels[first[place] : first[place] + tree.depth[place] + 1]
-        own[:] = NEVER
-        own[-1] = 0
-        for arc in range(tree.first_up[place], tree.first_up[place + 1]):
+        own[-1], to_parent = 0, tree.first_up[place]
+        if tree.depth[place]:
+            step, theirs = measure[to_parent], labels[first[tree.up[to_parent]] :]
+            for hub in range(np.uint64(tree.depth[place])):
+                own[hub] = min(NEVER, step + theirs[hub])
+        for arc in range(to_parent + 1, tree.first_up[place + 1]):
             above, step = tree.up[arc], measure[arc]
             # Otherwise a deeper ancestor has given a way that is as good, and all that follows it.
             if step < own[tree.depth[above]]:

@@ -21,6 +21,7 @@ _LANDMARKS, _MARK_BITS = 8, 10
 _SAMPLED_PLACES = 32
 # Lists count any longer drive as this long, so that two add up in 32 bits.
 _FAR = 2**30 - 1
+END = -1
 _MOST_LISTED = np.iinfo(np.uint16).max
 
 
@@ -33,6 +34,8 @@ class Vicinity(NamedTuple):
         reaches: (places, blocks) the places that each one reaches.
         marks: (places, marks) coarse times from each landmark, and minus those to each.
         lowest, highest: (blocks, marks) the range of the marks in each block.
+        sources, targets: (blocks, room, 2) the blocks from which each may be within reach, and
+            those that it may reach. Each has its bound, the least first. ``END`` ends a row.
     """
 
     first: Ints
@@ -42,6 +45,8 @@ class Vicinity(NamedTuple):
     marks: Ints
     lowest: Ints
     highest: Ints
+    sources: Ints
+    targets: Ints
 
 
 @inner
@@ -69,7 +74,8 @@ def vicinity_of(router: Router, hour: int, reach_units: int) -> Vicinity:
         size_bytes = _list_bytes(router, reach_units)
         key = ("lists", hour, reach_units)
         return router.kept(key, size_bytes, lambda: _with_lists(router, hour, reach_units))
-    return router.kept(("marks", hour), 70 * places, lambda: _with_marks(router.links(hour)))
+    key, size_bytes = ("marks", hour, reach_units), 70 * places + 16 * (places // 64) ** 2
+    return router.kept(key, size_bytes, lambda: _with_marks(router.links(hour), reach_units))
 
 
 def _list_bytes(router: Router, reach_units: int) -> int:
@@ -105,7 +111,8 @@ def _with_lists(router: Router, hour: int, reach_units: int) -> Vicinity:
         ends[1:] -= ends[:-1, -1:].copy()
     first, none = np.append(0, np.cumsum(band_end[:, -1])), np.zeros((0, 0), np.int32)
     lists = first, np.concatenate(parts), band_end.astype(np.uint16), reaches.T.copy()
-    return Vicinity(*lists, none, none, none)
+    no_blocks = np.zeros((0, 0, 2), np.int32)
+    return Vicinity(*lists, none, none, none, no_blocks, no_blocks)
 
 
 def _narrow(measure: Ints) -> Ints:
@@ -113,7 +120,7 @@ def _narrow(measure: Ints) -> Ints:
     return units
 
 
-def _with_marks(links: Links) -> Vicinity:
+def _with_marks(links: Links, reach_units: int) -> Vicinity:
     """Each landmark is the place farthest from those before it."""
     places, back = len(links.first) - 1, _reversed(links)
     marks = np.empty((places, 2 * _LANDMARKS), np.int32)
@@ -126,7 +133,28 @@ def _with_marks(links: Links) -> Vicinity:
     blocks = np.arange(0, places, 64)
     none = (np.zeros(0, np.int64), np.zeros(0, np.uint16), np.zeros((0, 0), np.uint16))
     ranges = np.minimum.reduceat(marks, blocks), np.maximum.reduceat(marks, blocks)
-    return Vicinity(*none, np.zeros((0, 0), np.int64), marks, *ranges)
+    bounds = _block_bounds(*ranges)
+    near = _near_blocks(bounds.T, reach_units), _near_blocks(bounds, reach_units)
+    return Vicinity(*none, np.zeros((0, 0), np.int64), marks, *ranges, *near)
+
+
+@compiled(nogil=True)
+def _block_bounds(lowest: Ints, highest: Ints) -> Ints:
+    bounds = np.empty((len(lowest), len(lowest)), np.int32)
+    for start in range(len(lowest)):
+        for end in range(len(lowest)):
+            bounds[start, end] = min(at_least(highest, start, lowest, end), _FAR)
+    return bounds
+
+
+def _near_blocks(bounds: Ints, reach_units: int) -> Ints:
+    within = bounds <= min(reach_units, _FAR)
+    near = np.full((len(bounds), within.sum(axis=1).max() + 1, 2), END, np.int32)
+    for row, own, kept in zip(near, bounds, within, strict=True):
+        blocks = np.flatnonzero(kept)
+        blocks = blocks[np.argsort(own[blocks])]
+        row[: len(blocks), 0], row[: len(blocks), 1] = blocks, own[blocks]
+    return near
 
 
 def _reversed(links: Links) -> Links:

@@ -14,8 +14,12 @@ _SIDE_STREET_KMH, _AVENUE_KMH = 25, 50
 _BUSY = 0.25 + sum(np.exp(-(((np.arange(24) - peak) / 3) ** 2)) for peak in (8.5, 18))
 
 
-def grid_city(side: int, fleet_size: int, requests: int) -> Scenario:
-    """``side`` squared corners. Demand crowds the centre, and flows to it in the morning."""
+def grid_city(side: int, fleet_size: int, requests: int, demand: str = "tidal") -> Scenario:
+    """``side`` squared corners.
+
+    ``tidal`` demand crowds the centre, and flows to it in the morning. ``uniform`` joins any two
+    corners alike. ``uneven`` starts almost all rides near the centre, and ends them anywhere.
+    """
     rng, network = np.random.default_rng(0), _grid(side)
     assert network.km is not None
     cell = np.arange(side) * _REGIONS_A_SIDE // side
@@ -26,8 +30,13 @@ def grid_city(side: int, fleet_size: int, requests: int) -> Scenario:
     size = rng.lognormal(0, 0.7, len(km)) * np.exp(-2.5 * from_centre)
     tide = np.sin(np.arange(24) * np.pi / 12)[:, None, None] * (from_centre[:, None] - from_centre)
     weight = np.outer(size, size) * np.exp(tide - times_s / 400)
+    if demand != "tidal":
+        origins = {"uniform": np.ones(len(km)), "uneven": size**3}[demand]
+        weight = np.broadcast_to(origins[:, None], weight.shape)
     per_hour = weight * (requests * _BUSY / _BUSY.sum() / weight.sum(axis=(1, 2)))[:, None, None]
     ends = np.broadcast_to(rng.lognormal(2, 1, len(region)).astype(int), (2, SLOTS, len(region)))
+    if demand == "uniform":
+        ends = np.ones_like(ends)
     return Scenario(
         regions=range(len(km)),
         travel_time_s=times_s,

@@ -1,6 +1,7 @@
 """Days on streets through ``env.step``: Manhattan beside its regions, and a far larger city."""
 
 import statistics
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from benchmarks.speed.street_cities import grid_city
 from benchmarks.speed.timing import Figures, alone, timed
 
 _ROUNDS = 5
+_LARGE_DAYS = ("tidal", "none"), ("tidal", "reactive"), ("uniform", "none"), ("uneven", "none")
 _WHOLE_DAY: dict[str, Any] = {"start": "00:00", "hours": 24}
 
 
@@ -21,12 +23,12 @@ def beside_regions() -> Figures:
 
 
 def large_city() -> Figures:
-    """Each controller has its own process, so each pays for every table."""
+    """Each day has its own process, so each pays for every table."""
     alone(_compile)
     return {
-        f"{controller}_{name}": value
-        for controller in ("none", "reactive")
-        for name, value in alone(grid_day, controller).items()
+        f"{demand}_{controller}_{name}": value
+        for demand, controller in _LARGE_DAYS
+        for name, value in alone(partial(grid_day, controller, demand=demand)).items()
     }
 
 
@@ -54,10 +56,14 @@ def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
 
 
 def grid_day(
-    controller: str, side: int = 317, fleet_size: int = 20_000, requests: int = 10**6
+    controller: str,
+    side: int = 317,
+    fleet_size: int = 20_000,
+    requests: int = 10**6,
+    demand: str = "tidal",
 ) -> Figures:
     """From a cold start: the hierarchy and every hour's routes are part of the day."""
-    env = AMoDEnv(grid_city(side, fleet_size, requests))
+    env = AMoDEnv(grid_city(side, fleet_size, requests, demand))
     (_, metrics), day_s = timed(_play, env, controller)
     kept = ("requests", "served", "mean_wait_s", "tasks_executed")
     return {"corners": side * side, "day_s": day_s} | {name: metrics[name] for name in kept}

@@ -9,15 +9,14 @@ from amod_gym.compiling import inner, wide
 from amod_gym.simulator.vehicles import queue
 from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pickup_units
 from amod_gym.simulator.vehicles.state import NOBODY, Scene
-from amod_gym.streets.labels import route
-from amod_gym.streets.measure import NEVER, UNITS_PER_S
-from amod_gym.streets.vicinity import at_least, listed_within
+from amod_gym.streets.labels import route_within
+from amod_gym.streets.measure import LENGTH_BITS, NEVER, UNITS_PER_S
+from amod_gym.streets.vicinity import END, at_least, listed_within
 
 # The best so far: its drive in units, its number, and its route's measure.
 Best = tuple[int, int, int]
 
 _FIRST_ROUND_UNITS = 30 * UNITS_PER_S
-_REQUESTS_TRIED = 512
 
 
 @inner
@@ -40,12 +39,13 @@ def dispatch(scene: Scene, end_request: int) -> None:
         left, served = kept, request
         if left:
             queue.leave(scene, request)
+            _, number, way = _nearest_fresh(scene, request, left)
         elif counts.upcoming < end_request:
             request = counts.upcoming
             counts.upcoming += 1
+            _, number, way = _nearest_vehicle(scene, request)
         else:
             return
-        _, number, way = _nearest_vehicle(scene, request)
         if number == NOBODY:
             queue.join(scene, request)
             continue
@@ -53,6 +53,19 @@ def dispatch(scene: Scene, end_request: int) -> None:
         for index in range(left):
             if fresh[index] == number:
                 reached[index] = NOBODY
+
+
+@inner
+def _nearest_fresh(scene: Scene, request: int, left: int) -> Best:
+    """Whichever vehicle can reach the oldest customer within anyone's reach has chosen them."""
+    state, start = scene.state, scene.customers.start[request]
+    best = (longest_pickup_units(scene, request), NOBODY, 0)
+    for index in range(left):
+        if state.fresh[1, index] == request:
+            number = state.fresh[0, index]
+            way = route_within(scene.hour.labels, state.vehicles[number].place, start, best[0])
+            best = _better(scene, number, start, way, best)
+    return best
 
 
 @inner
@@ -88,7 +101,12 @@ def _nearest_by_marks(scene: Scene, start: int, best: Best) -> Best:
 def _round(scene: Scene, start: int, done: int, limit: int, best: Best) -> tuple[int, Best]:
     """Try the places whose bound is over ``done`` and up to ``limit``. Gives the next bound too."""
     near, occupied, beyond = scene.hour.vicinity, scene.state.blocks[0], NEVER
-    for block in range(len(occupied)):
+    for index in range(near.sources.shape[1]):
+        block, least = near.sources[start >> 6, index, 0], near.sources[start >> 6, index, 1]
+        if block == END:
+            break
+        if least > limit:
+            return min(beyond, least), best
         if occupied[block] == 0:
             continue
         least = at_least(near.highest, block, near.marks, start)
@@ -109,12 +127,19 @@ def _round(scene: Scene, start: int, done: int, limit: int, best: Best) -> tuple
 
 @inner
 def _better_at(scene: Scene, place: int, start: int, best: Best) -> Best:
-    way, number = route(scene.hour.labels, place, start), scene.state.places[place].vehicles
+    way = route_within(scene.hour.labels, place, start, best[0])
+    number = scene.state.places[place].vehicles if way >> LENGTH_BITS <= best[0] else -1
     while number >= 0:
-        units = pickup_units(scene, number, start, way)
-        if units < best[0] or (units == best[0] and number < best[1]):
-            best = (units, wide(number), way)
+        best = _better(scene, number, start, way, best)
         number = scene.state.vehicles[number].next
+    return best
+
+
+@inner
+def _better(scene: Scene, number: int, start: int, way: int, best: Best) -> Best:
+    units = pickup_units(scene, number, start, way)
+    if units < best[0] or (units == best[0] and number < best[1]):
+        return units, wide(number), way
     return best
 
 
@@ -122,29 +147,64 @@ def _better_at(scene: Scene, place: int, start: int, best: Best) -> Best:
 def _oldest_within_reach(scene: Scene, number: int, served: int) -> int:
     """``served`` was the oldest until another vehicle took them, or is -1."""
     state, oldest = scene.state, NOBODY
-    place = state.vehicles[number].place
-    # In a long queue the next is seldom far behind, and a large network has many blocks.
-    tried = _REQUESTS_TRIED if served >= 0 and len(scene.hour.vicinity.marks) else 0
-    for request in range(served + 1, min(served + 1 + tried, state.counts[0].upcoming)):
-        start = scene.customers.start[request]
-        if state.behind[request] >= 0 and may_reach(scene, place, start):
-            units = pickup_units(scene, number, start, route(scene.hour.labels, place, start))
-            if units <= longest_pickup_units(scene, request):
-                return request
+    if len(scene.hour.vicinity.marks):
+        return _oldest_by_marks(scene, number, served)
     for block in range(state.blocks.shape[1]):
-        if state.blocks[2, block] >= oldest:
-            continue
-        bits = maybe_reached(scene, place, block)
-        while bits:
-            start = block << 6 | lowest_bit(bits)
-            bits &= bits - 1
-            request = state.places[start].first
-            if request < oldest and may_reach(scene, place, start):
-                units = pickup_units(scene, number, start, route(scene.hour.labels, place, start))
-                while request < oldest and units <= scene.rules.reach_units:
-                    if units <= longest_pickup_units(scene, request):
-                        oldest = request
-                    request = state.behind[request]
+        if state.blocks[2, block] < oldest:
+            bits = maybe_reached(scene, state.vehicles[number].place, block)
+            while bits:
+                start = block << 6 | lowest_bit(bits)
+                bits &= bits - 1
+                if state.places[start].first < oldest:
+                    oldest = _older_at(scene, number, start, oldest)
+    return oldest
+
+
+@inner
+def _oldest_by_marks(scene: Scene, number: int, served: int) -> int:
+    """Nobody up to ``served`` is within reach. A good first guess spares most routes."""
+    state, near, place = scene.state, scene.hour.vicinity, scene.state.vehicles[number].place
+    lead = pickup_units(scene, number, place, 0)
+    reach, oldest = scene.rules.reach_units - lead, NOBODY
+    for guesses in (True, False):
+        # Bounds fall short, so the guess is the oldest of those who seem well within reach.
+        limit, guess, found = reach - reach // 6 if guesses else reach, -1, oldest
+        for index in range(near.targets.shape[1]):
+            block, least = near.targets[place >> 6, index, 0], near.targets[place >> 6, index, 1]
+            if block == END or least > limit:
+                break
+            if state.blocks[2, block] >= found:
+                continue
+            if at_least(near.marks, place, near.lowest, block) > limit:
+                continue
+            bits = state.blocks[1, block]
+            while bits:
+                start = block << 6 | lowest_bit(bits)
+                bits &= bits - 1
+                first = state.places[start].first
+                if first >= found or state.places[start].last <= served:
+                    continue
+                if at_least(near.marks, place, near.marks, start) > limit:
+                    continue
+                if guesses:
+                    guess, found = start, first
+                else:
+                    found = oldest = _older_at(scene, number, start, oldest)
+        if guess >= 0:
+            oldest = _older_at(scene, number, guess, oldest)
+    return oldest
+
+
+@inner
+def _older_at(scene: Scene, number: int, start: int, oldest: int) -> int:
+    """The first customer at ``start`` whom the vehicle can fetch, if older than ``oldest``."""
+    state, reach = scene.state, scene.rules.reach_units
+    way = route_within(scene.hour.labels, state.vehicles[number].place, start, reach)
+    units, request = pickup_units(scene, number, start, way), state.places[start].first
+    while request < oldest and units <= reach:
+        if units <= longest_pickup_units(scene, request):
+            return wide(request)
+        request = state.behind[request]
     return oldest
 
 
