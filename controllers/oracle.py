@@ -50,11 +50,12 @@ class OracleController(Controller):
         day = Hindsight.of(self._city, exact=False)
         if day.tick == day.ticks:
             return 0 * day.state.waiting
-        if self._city.settings.objective == "profit":
-            day, rules = day.in_money(self._city.settings), day.rules
-            if rules.tasks_first or rules.patience_ticks == 0:
-                ticks = min(self._horizon * rules.ticks_per_period, day.ticks - day.tick)
-                return RideFlow(day, ticks, at_periods=True).tasks()
+        if for_profit := self._city.settings.objective == "profit":
+            day = day.in_money(self._city.settings)
+        if day.rules.tasks_first or (for_profit and day.rules.patience_ticks == 0):
+            ticks = min(self._horizon * day.rules.ticks_per_period, day.ticks - day.tick)
+            return RideFlow(day, ticks, at_periods=True).tasks()
+        if for_profit:
             day = _in_ticks_waited(day)
         if day.customers is not self._customers:
             self._customers, self._plan = day.customers, RollingPlan(day, self._horizon)

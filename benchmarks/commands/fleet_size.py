@@ -70,11 +70,11 @@ def fleet_size(
             return AMoDEnv(city, fleet_size=fleet_size, **with_dispatcher(settings))
 
         env = make_env(fleet_size=0)
-        patience_s = env.settings.patience_s
+        patience_s = env.settings.patience_s if env.settings.objective == "profit" else None
         if wait_target is not None and patience_s is not None and patience_s <= wait_target:
             raise InputError(
                 f"Customers leave after {patience_s:g} s, so any fleet meets --wait-target "
-                f"{wait_target:g}. Lower it, or compare fleets with amod benchmark --fleet."
+                f"{wait_target:g}. Compare the profit of fleets with amod benchmark --fleet."
             )
         if entrant is not None:
             entrant.build(env)

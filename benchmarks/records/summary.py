@@ -128,12 +128,13 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     if any(row.count > 1 for row in rows):
         columns["runs"] = [str(row.count) for row in rows]
     objective = rows[0].objective if rows else BY_COST
+    money = [abs(row.figures[key].mean) for row in rows for key in MONEY if key in row.figures]
     for column in objective.columns:
         if column.optional and not all(column.key in row.figures for row in rows):
             continue
         shown = [row.figures[column.key] for row in rows]
         form = column.form
-        if column.key in MONEY and all(abs(e.mean) < _CENTS_BELOW for e in shown):
+        if column.key in MONEY and max(money) < _CENTS_BELOW:
             form = ",.2f"
         columns[column.title] = [
             format(e if column.with_margin else e.mean * column.scale, form) for e in shown
@@ -161,7 +162,8 @@ def _comparisons(rows: Sequence[Row], objective: Objective, form: str) -> dict[s
         columns[f"bound{objective.unit}"] = [
             format(row.bound.mean, form) if row.bound else "" for row in rows
         ]
-        columns["gap to bound" if objective.sign > 0 else "share of bound"] = list(map(_gap, rows))
+        has_share = objective.sign < 0 and any(row.gap_share is not None for row in rows)
+        columns["share of bound" if has_share else "gap to bound"] = list(map(_gap, rows))
     return columns
 
 

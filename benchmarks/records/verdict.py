@@ -53,7 +53,7 @@ def verdict(pairing: Pairing, fleet_size: int) -> Verdict:
     other = objective.sign * mean[second]
     share = f" ({_percent(lead.mean / other)})" if other > 0 else ""
     margin = (
-        f"{has}, {_amount(lead.mean)}{unit}{share} {objective.ahead} "
+        f"{has}, {objective.ahead.format(_amount(lead.mean) + unit + share)} "
         f"than the next causal controller, {second}"
     )
     if lead.margin is None:

@@ -57,7 +57,7 @@ def _description(runs: Sequence[Run]) -> str:
     hour, minute = divmod(int(trace["start_s"]) // 60, 60)
     return (
         f"{'Trips of ' + ', '.join(days) + ' played back' if days else 'Generated demand'}, "
-        f"{trace['duration_s'] / clock.HOUR_S:g} h from {hour:02}:{minute:02}, "
+        f"{trace['duration_s'] / clock.HOUR_S:.4g} h from {hour:02}:{minute:02}, "
         f"{len(trace['regions']):,} regions, "
         + (f"seed {seeds[0]}." if len(seeds) == 1 else f"{len(seeds)} seeds.")
     )

@@ -78,7 +78,7 @@ def _title(runs: Sequence[Run]) -> str:
     each = " on average" if len(set(requests.values())) > 1 else ""
     fleet = f", {settings['fleet_size']:,} vehicles" if len(fleets) == 1 else ""
     return (
-        f"{settings['scenario']}, {when}, {settings['hours']:g} h from {settings['start'][:5]}: "
+        f"{settings['scenario']}, {when}, {settings['hours']:.4g} h from {settings['start'][:5]}: "
         f"{fmean(requests.values()):,.0f} requests{each}{fleet}"
     )
 

@@ -1,5 +1,7 @@
 """A proven lower bound on an episode's cost per request."""
 
+from itertools import chain
+
 from amod_gym import InputError
 from controllers.base import Env, city_of
 
@@ -14,6 +16,7 @@ def lower_bound_s(env: Env) -> float:
     """
     from controllers.planning.certificate import feasible_values, floor_ticks
     from controllers.planning.hindsight import Hindsight
+    from controllers.planning.ride_flow import RideFlow
     from controllers.planning.vehicle_values import estimates
 
     day = Hindsight.of(env)
@@ -22,7 +25,9 @@ def lower_bound_s(env: Env) -> float:
     if not (requests := len(day.customers.line)):
         return 0.0
     best, floor = None, 0.0
-    for estimate in estimates(day):
+    # Only this flow knows when such tasks may leave.
+    first = [RideFlow(day, day.ticks).values()] if day.rules.tasks_first else []
+    for estimate in chain(first, estimates(day)):
         new = feasible_values(day, estimate)
         old = 0 * new if best is None else best
         for share in _SHARES:

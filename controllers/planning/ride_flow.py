@@ -21,7 +21,7 @@ _SMALL_ARCS = 50_000
 class RideFlow:
     """Node (k + 1) * n + i is region i around k steps from now. The last node is the end.
 
-    The first n nodes hold the idle vehicles, before this tick's arrivals. ``day`` is in money.
+    The first n nodes hold the idle vehicles, before this tick's arrivals.
     With ``at_periods``, drives leave only when a period starts.
     """
 
@@ -39,8 +39,9 @@ class RideFlow:
         self._start = np.minimum(self._nearest(self._asked), steps - 1)
         self._pickup = self._node(self._start, customers.origin[who])
         self._patience = ticks if day.rules.patience_ticks < 0 else day.rules.patience_ticks
-        # Serving also spares the wait of one who is never served.
+        # Serving also spares the wait, and any loss, of one who is never served.
         spared = day.wait_cost * np.minimum(self._patience, ticks - self._asked)
+        spared += day.lost_cost * (self._patience < ticks - self._asked)
         self._gain = np.maximum(day.margin[who] + spared, 0)
         scale = self._gain.max(initial=0) / _FINE
         if steps * n**2 > _SMALL_ARCS and len(who):
@@ -140,6 +141,6 @@ class RideFlow:
     def _nearest(self, ticks: Ints) -> Ints:
         return (ticks + self._step // 2) // self._step
 
-    def _whole(self, money: Floats) -> Ints:
-        whole: Ints = np.rint(money / self._unit).clip(0, 2**26).astype(np.int64)
+    def _whole(self, cost: Floats) -> Ints:
+        whole: Ints = np.rint(cost / self._unit).clip(0, 2**26).astype(np.int64)
         return whole

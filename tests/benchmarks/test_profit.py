@@ -49,7 +49,10 @@ def test_the_table_and_its_exports_follow_the_profit(results, tmp_path):
 
 @pytest.mark.parametrize(
     ("profits", "words"),
-    [((100, 110), "110.00, 10.00 (10.0%) more than"), ((-20, -5), "-5.00, 15.00 more than")],
+    [
+        ((100, 110), "110.00, which is 10.00 (10.0%) more than"),
+        ((-20, -5), "-5.00, which is 15.00 more than"),
+    ],
 )
 def test_the_highest_profit_wins_whatever_its_cost(results, profits, words):
     """A lead over a loss has no percentage."""
