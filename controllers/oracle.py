@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _HORIZON_S = 7_200
 _MOST_PERIODS = 120
+# Mean margins charged for a wait as long as the episode. With fewer, plans put off every drive.
+_URGENCY = 8
 
 
 class OracleController(Controller):
@@ -66,7 +68,7 @@ class OracleController(Controller):
 
 
 def _in_ticks_waited(day: "Hindsight") -> "Hindsight":
-    """The plan for queues needs a price on waiting. A wait to the end forfeits the mean margin."""
+    """The plan for queues needs a price on waiting."""
     margin = max(float(day.margin.sum()) / max(len(day.margin), 1), 0.0)
-    wait = day.wait_cost + margin / day.ticks or 1e-9
+    wait = day.wait_cost + _URGENCY * margin / day.ticks or 1e-9
     return replace(day, empty_weight=day.empty_weight / wait, lost_cost=margin / wait)
