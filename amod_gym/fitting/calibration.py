@@ -9,6 +9,7 @@ from amod_gym import clock
 from amod_gym.arrays import Bools, Floats, Ints
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.profile import DailyProfile
+from amod_gym.fitting.fare_fit import FareFit
 
 SLOT_S = 300
 _SHARE_SLOTS = 48
@@ -100,7 +101,7 @@ def _sharpen(counts: Floats, shape: Floats, widths_s: Sequence[float]) -> Floats
 def fit_profile(
     log: Playback, travel_time_s: Floats, departures: Ints | None = None
 ) -> DailyProfile:
-    """Fit departures, destinations and durations, weekdays apart from weekends.
+    """Fit departures, destinations and durations, weekdays apart from weekends, and any fares.
 
     ``departures`` are the full counts by ``SLOT_S``, if the log is only a sample of the trips.
     """
@@ -111,10 +112,19 @@ def fit_profile(
     slot = clock.day_type(trips.time_s) * _SHARE_SLOTS
     slot += clock.slot_of_day(trips.time_s, _SHARE_SLOTS)
     counts = np.bincount(slot * n * n + pair, minlength=2 * _SHARE_SLOTS * n * n)
+    mean_s, factor, spread = _fit_durations(trips.duration_s, pair, slot, travel_time_s)
+    fare = None
+    if trips.fare is not None and len(trips):
+        fit = FareFit(n * n)
+        fit.add(pair, trips.duration_s, trips.fare)
+        fare = fit.fares(np.arange(n * n), mean_s.ravel()).reshape(1, n, n)
     return DailyProfile(
         fit_departures(log.days, departures),
         _fit_shares(counts.astype(np.float32).reshape(2, _SHARE_SLOTS, n, n)),
-        *_fit_durations(trips.duration_s, pair, slot, travel_time_s),
+        mean_s,
+        factor,
+        spread,
+        fare,
     )
 
 

@@ -74,6 +74,7 @@ class Scenario(Immutable):
         travel_times_fitted: Whether ``travel_time_s`` was taken from ``recorded``.
         fitted_until: The last day behind a fitted ``model`` or clustered regions.
         skipped_rows: How many rows of the trip file were left out, by reason.
+        unusable_fares: How many trips had no usable fare in the file, by reason.
         read_as: How the trip file was understood, in words.
         positions_in_km: Whether ``positions`` are known to be kilometres.
         fit_version: How demand and travel times are fitted to ``recorded``. A stored scenario
@@ -99,6 +100,7 @@ class Scenario(Immutable):
     travel_times_fitted: bool = False
     fitted_until: date | None = None
     skipped_rows: Mapping[str, int] = field(default_factory=dict)
+    unusable_fares: Mapping[str, int] = field(default_factory=dict)
     read_as: str = ""
     positions_in_km: bool = False
     fit_version: int = _FIT_VERSION

@@ -28,7 +28,14 @@ FORMAT = 2
 # A file with no streets, settings or steps keeps this format, so that earlier releases open it.
 _FORMAT_OF_REGIONS = 1
 _PLAIN = ("regions", "fleet_size", "name", "start", "hours", "travel_times_fitted", "skipped_rows")
-_OPTIONAL = ("region_names", "read_as", "fit_version", "positions_in_km", "settings")
+_OPTIONAL = (
+    "region_names",
+    "read_as",
+    "fit_version",
+    "positions_in_km",
+    "settings",
+    "unusable_fares",
+)
 _ARRAYS = ("travel_time_s", "positions", "hourly_travel_time_s")
 _TRIP_COLUMNS = ("time_s", "origin", "destination", "duration_s")
 _PROFILE_ARRAYS = tuple(field.name for field in fields(DailyProfile))

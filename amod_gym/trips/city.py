@@ -19,6 +19,7 @@ from amod_gym.tables import Notation, files, sorted_ids
 from amod_gym.tables.files import FileName
 from amod_gym.trips import counts, overlap, rl4amod
 from amod_gym.trips.durations import from_distance_s, read_sample, sample_beside, say_modelled
+from amod_gym.trips.fare_repair import repaired_fares
 from amod_gym.trips.layouts import LAYOUTS
 from amod_gym.trips.ordering import time_order
 from amod_gym.trips.placeholders import blank_placeholders
@@ -88,7 +89,7 @@ def read_city(
     )
     kept = {
         name: rows.frame[name].filter(sieve.kept).to_numpy()
-        for name in ("time_s", "duration_s", "count")
+        for name in ("time_s", "duration_s", "count", "fare")
         if name in rows.frame
     }
     rows.frame = rows.frame.clear()
@@ -121,10 +122,18 @@ def read_city(
         length_km = np.full(len(time_s), np.nan) if length_km is None else length_km[sieve.kept]
         kept["duration_s"] = from_distance_s(rows, places, ends, length_km, speed_kmh)
 
+    fare, unusable_fares = repaired_fares(
+        rows, kept.pop("fare", None), time_s, ends, kept["duration_s"], kept.get("count")
+    )
     if (step_s := step_of_times_s(rows, time_s)) or len(ratios) > 1:
         # In one order whatever the file's, since the draws follow it.
-        order = np.lexsort((kept["duration_s"], destination, origin, time_s))
-        bins = Requests(time_s[order], origin[order], destination[order], kept["duration_s"][order])
+        # Fares may only order rows that are otherwise the same, which counted ones need not be.
+        ties = () if fare is None or "count" in kept else (fare,)
+        order = np.lexsort((*ties, kept["duration_s"], destination, origin, time_s))
+        bins = Requests(
+            *(column[order] for column in (time_s, origin, destination, kept["duration_s"])),
+            fare=None if fare is None else fare[order],
+        )
         recorded = counts.spread(
             bins, kept.get("count", np.ones(len(order)))[order], step_s or 1, ratios
         )
@@ -134,9 +143,10 @@ def read_city(
         time_s = kept.pop("time_s")[by_time]
         duration_s = kept.pop("duration_s")[by_time]
         origin, destination = origin[by_time], destination[by_time]
+        fare = None if fare is None else fare[by_time]
         del by_time
-        recorded = Requests(time_s, origin, destination, duration_s)
-        del time_s, duration_s
+        recorded = Requests(time_s, origin, destination, duration_s, fare=fare)
+        del time_s, duration_s, fare
 
     fitted = times_s is None
     if times_s is None:
@@ -153,6 +163,7 @@ def read_city(
         "fitted_until": places.fitted_until,
         "recorded": Playback(recorded),
         "skipped_rows": sieve.skipped,
+        "unusable_fares": unusable_fares,
         "read_as": rows.read_as,
     }
 

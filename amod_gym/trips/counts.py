@@ -51,4 +51,5 @@ def spread(rows: Requests, count: Floats, step_s: int, ratios: Floats) -> Reques
     row = np.repeat(np.arange(len(rows), dtype=np.int32), count.astype(np.int64))
     time_s = rows.time_s[row] + rng.integers(step_s, size=total, dtype=np.int32)
     duration_s = np.minimum(rows.duration_s[row] * rng.choice(ratios, total), MAX_RIDE_S)
-    return Requests(time_s, rows.origin[row], rows.destination[row], duration_s)
+    fare = None if rows.fare is None else rows.fare[row]
+    return Requests(time_s, rows.origin[row], rows.destination[row], duration_s, fare=fare)

@@ -69,6 +69,7 @@ def read_files(
         frame=pl.concat(frames, how="diagonal").drop(unshared, strict=False),
         name=name,
         read_as="; ".join(dict.fromkeys(part.read_as for part in parts)),
+        currencies=frozenset().union(*(part.currencies for part in parts)),
     )
     return rows, [len(frame) for frame in frames]
 

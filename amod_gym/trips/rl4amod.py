@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.checks import MAX_DRIVE_S, MAX_REGIONS, amounts, number, whole_number
+from amod_gym.checks import MAX_DRIVE_S, MAX_FARE, MAX_REGIONS, amounts, number, whole_number
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.errors import DataWarning, InputError
@@ -101,6 +101,7 @@ def _city(content: Any, parameters: Any) -> dict[str, Any]:
         mean_s,
         np.stack([factor] * 2),
         np.ones(1),
+        _fares(rides, rate, slot * n * n + pair, flow),
     )
 
     hour = whole_number("json_hr", parameters.get("json_hr", int(minute.min()) // 60), 0, 23)
@@ -119,6 +120,17 @@ def _city(content: Any, parameters: Any) -> dict[str, Any]:
         "hours": int(minute.max()) // 60 + 1 - hour,
         "read_as": f"RL4AMOD scenario (demand x {parameters.get('demand_ratio', 1)})",
     }
+
+
+def _fares(rides: Any, rate: Floats, cell: Ints, flow: Floats) -> Floats | None:
+    """Means by slot and pair, weighted by ``rate``. A file with unusable prices has none."""
+    try:
+        price = column_of(rides, "price", MAX_FARE)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    paid = _sums(cell, rate * price, flow.size).reshape(flow.shape)
+    usual = ratio_or(paid.sum(axis=0), flow.sum(axis=0), paid.sum() / max(flow.sum(), 1e-12))
+    return np.minimum(ratio_or(paid, flow, usual), MAX_FARE) if paid.any() else None
 
 
 def column_of(entries: Any, key: str, high: float) -> Floats:

@@ -21,6 +21,7 @@ from amod_gym.tables import (
 )
 from amod_gym.trips import clock_changes
 from amod_gym.trips.duration_source import with_one_source
+from amod_gym.trips.fare_column import FareColumn
 from amod_gym.trips.fields import COORDINATES, DURATIONS, IDS, STARTS, Fields, find_fields
 from amod_gym.trips.layouts import HEADERLESS, LAYOUTS, TRIP_NAMES, Layout
 from amod_gym.trips.undated import TimeReader
@@ -49,11 +50,12 @@ class Rows:
 
     Attributes:
         frame: ``time_s``, ``OVERFULL``, ``IDS`` or ``COORDINATES`` or both, and where the files
-            have them ``duration_s``, ``count``, ``unanswered`` and ``cancelled``.
+            have them ``duration_s``, ``count``, ``fare``, ``unanswered`` and ``cancelled``.
         name: The files, for messages.
         layout: The layout of the first file that has one.
         read_as: The layouts and columns that were used, in words.
         in_metres: ``COORDINATES`` are metres north (``_lat``) and east (``_lon``), not degrees.
+        currencies: The signs and codes that the fares come with.
     """
 
     frame: pl.DataFrame
@@ -61,6 +63,7 @@ class Rows:
     layout: Layout
     read_as: str
     in_metres: bool = False
+    currencies: frozenset[str] = frozenset()
 
 
 def read_rows(
@@ -72,8 +75,12 @@ def read_rows(
     timed: bool = True,
 ) -> Rows:
     """``chosen`` names the columns of some fields. Unless ``timed``, rows need no time."""
-    if unknown := [field for field in chosen if field not in TRIP_NAMES]:
-        raise InputError(f"There is no field {unknown[0]!r}. Choose from {', '.join(TRIP_NAMES)}.")
+    known = [*TRIP_NAMES, "fare"]
+    if unknown := [field for field in chosen if field not in known]:
+        raise InputError(f"There is no field {unknown[0]!r}. Choose from {', '.join(known)}.")
+    # Fares are found apart from the other fields, so that they change nothing else.
+    chosen = dict(chosen)
+    chosen_fare, currencies = chosen.pop("fare", None), set[str]()
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     frames: list[pl.DataFrame] = []
     layouts, descriptions, in_metres = [], [], set()
@@ -93,7 +100,12 @@ def read_rows(
 
             places = with_one_source(sheet, fields.places, chosen, on_trial)
             convert = partial(_typed, fields=fields, reader=TimeReader(names))
-            parts = convert_batches(sheet, places, convert, sum(map(len, frames)))
+            fares = FareColumn(sheet, fields.places, chosen_fare) if timed else None
+            priced = fares.sheet() if fares else sheet
+            parts = convert_batches(priced, places, convert, sum(map(len, frames)))
+            if fares and fares.at is not None:
+                places["fare"] = fares.at
+                currencies |= fares.currencies
             in_metres.add(fields.in_metres)
             if parts:
                 frames.append(
@@ -120,7 +132,8 @@ def read_rows(
     if "cancelled" in frame:
         frame = frame.with_columns(pl.col("cancelled").fill_null(False))
     layout = max(layouts, key=lambda layout: bool(layout.marks))
-    return Rows(frame, name, layout, "; ".join(dict.fromkeys(descriptions)), all(in_metres))
+    read_as = "; ".join(dict.fromkeys(descriptions))
+    return Rows(frame, name, layout, read_as, all(in_metres), frozenset(currencies))
 
 
 def _typed(batch: Table, fields: Fields, reader: TimeReader) -> pl.DataFrame:
@@ -157,6 +170,8 @@ def _typed(batch: Table, fields: Fields, reader: TimeReader) -> pl.DataFrame:
         typed["cancelled"] = np.any(marks, axis=0)
     if "count" in batch:
         typed["count"] = batch.numbers("count", grouped=True)
+    if "fare" in batch:
+        typed["fare"] = batch.numbers("fare")
     if "driver" in batch:
         typed["unanswered"] = batch.is_empty("driver")
     return pl.DataFrame(typed)

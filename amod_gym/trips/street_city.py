@@ -24,6 +24,7 @@ from amod_gym.tables.files import FileName
 from amod_gym.trips import clustering, corner_regions, overlap, rl4amod
 from amod_gym.trips.city import step_of_times_s, trip_files
 from amod_gym.trips.corners import find_corners
+from amod_gym.trips.fare_repair import repaired_fares
 from amod_gym.trips.ordering import time_order
 from amod_gym.trips.places import DEFAULT_REGIONS
 from amod_gym.trips.regions import read_regions
@@ -82,14 +83,18 @@ def read_street_city(
         duration_s[routed] = route_times_s(network, starts, ends, hour)
         _say_routed(rows, int(routed.sum()), len(routed))
 
+    fare = rows.frame["fare"].to_numpy()[row] if "fare" in rows.frame else None
+    in_regions = areas.region[corners]
+    fare, unusable_fares = repaired_fares(rows, fare, time_s, in_regions, duration_s)
     recorded = Requests(
         time_s,
-        areas.region[corners[0]],
-        areas.region[corners[1]],
+        in_regions[0],
+        in_regions[1],
         duration_s,
         origin_corner=corners[0],
         destination_corner=corners[1],
         routed=routed if routed.any() else None,
+        fare=fare,
     )
     on_streets = Streets(network, areas.region)
     early_trips = recorded.between(-np.inf, (last_day + 1) * clock.DAY_S)
@@ -106,6 +111,7 @@ def read_street_city(
         "fitted_until": None if is_unfitted else clock.to_date(last_day),
         "recorded": Playback(recorded),
         "skipped_rows": sieve.skipped,
+        "unusable_fares": unusable_fares,
         "read_as": f"{rows.read_as}\nNetwork: {_described(read)}\nLink times: {timed}",
         "streets": on_streets.counting(recorded),
     }
@@ -119,7 +125,8 @@ def _trips(rows: Rows, row: Ints, corners: Ints) -> tuple[Ints, Floats, Floats]:
     duration_s = frame["duration_s"].to_numpy() if has_durations else np.full(len(frame), np.nan)
     if step_s := step_of_times_s(rows, time_s):
         # In one order whatever the file's, since the draws follow it.
-        row = row[np.lexsort((duration_s[row], corners[1, row], corners[0, row], time_s))]
+        ties = [frame["fare"].to_numpy()[row]] if "fare" in frame and "count" not in frame else []
+        row = row[np.lexsort((*ties, duration_s[row], corners[1, row], corners[0, row], time_s))]
         if "count" in frame:
             count = frame["count"].to_numpy()[row]
             whole_number("The sum of the counts", int(count.sum()), 1, MAX_TRIPS)

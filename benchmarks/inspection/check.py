@@ -7,6 +7,7 @@ import numpy as np
 
 from amod_gym import Requests, Scenario, clock
 from amod_gym.arrays import Floats
+from amod_gym.demand.stepped import SteppedDemand
 from benchmarks.inspection.days import Days
 
 # From a slow walk to a motorway, along the straight line.
@@ -29,7 +30,8 @@ def check(city: Scenario, days: Days) -> list[Finding]:
     km = None
     if city.positions is not None and city.positions_in_km:
         km = np.linalg.norm(city.positions[:, None] - city.positions, axis=2)
-    return [_requests(days), *_rides(days.sample, km), *_drives(city, km)]
+    in_steps = isinstance(city.model, SteppedDemand)
+    return [_requests(days), *_rides(days.sample, km, in_steps), *_drives(city, km)]
 
 
 def _requests(days: Days) -> Finding:
@@ -50,7 +52,7 @@ def _requests(days: Days) -> Finding:
     return Finding(label, text, warning)
 
 
-def _rides(trips: Requests, km: Floats | None) -> Iterator[Finding]:
+def _rides(trips: Requests, km: Floats | None, in_steps: bool) -> Iterator[Finding]:
     if not len(trips):
         return
     median_s, warning = float(np.median(trips.duration_s)), ""
@@ -58,7 +60,7 @@ def _rides(trips: Requests, km: Floats | None) -> Iterator[Finding]:
         warning = f"A median ride of {median_s:,.0f} s is unusual. Check the durations' unit."
     yield Finding("Median ride", f"{median_s:,.0f} s", warning)
 
-    if len(trips) >= _ENOUGH_TRIPS:
+    if len(trips) >= _ENOUGH_TRIPS and not in_steps:
         columns = (trips.time_s, trips.origin, trips.destination, trips.duration_s)
         repeated = 1 - len(np.unique(np.column_stack(columns), axis=0)) / len(trips)
         bunched = np.unique(trips.time_s, return_counts=True)[1]

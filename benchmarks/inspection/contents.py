@@ -1,5 +1,7 @@
 """What a scenario holds, in words."""
 
+import numpy as np
+
 from amod_gym import Scenario, clock
 
 _LABELS_OF_STREETS = ("Network", "Dropped, assumed", "Link times")
@@ -26,8 +28,12 @@ def contents(city: Scenario) -> dict[str, str]:
     else:
         found["Trips"] = f"{len(city.recorded.trips):,}"
         found["Days"] = clock.describe_days(city.days)
+    if city.settings:
+        found["Settings"] = ", ".join(f"{name}={value}" for name, value in city.settings.items())
     if city.skipped_rows:
         found["Rows left out"] = "; ".join(f"{k}: {v:,}" for k, v in city.skipped_rows.items())
+    if fares := _fares(city):
+        found["Fares"] = fares
     laid_out = "laid out from travel times" if city.positions is None else "with positions"
     found["Regions"] = f"{len(city.regions):,}, {laid_out}"
     if len(city.regions) > 1:
@@ -35,3 +41,13 @@ def contents(city: Scenario) -> dict[str, str]:
         kind = kind if city.streets is None else "the mean routes between the regions' corners"
         found["Travel times"] = kind + ", also by hour" * (city.hourly_travel_time_s is not None)
     return found
+
+
+def _fares(city: Scenario) -> str:
+    unusable = "; ".join(f"{why}: {count:,}" for why, count in city.unusable_fares.items())
+    filled = f"; taken from like rides for {sum(city.unusable_fares.values()):,} trips ({unusable})"
+    if city.recorded is not None and (fare := city.recorded.trips.fare) is not None and len(fare):
+        return f"mean {fare.mean():,.2f}, median {np.median(fare):,.2f}" + filled * bool(unusable)
+    if getattr(getattr(city.model, "profile", None), "fare", None) is not None:
+        return "a mean for each pair of regions" + filled * bool(unusable)
+    return unusable and f"none, as no fare is usable ({unusable})"

@@ -7,6 +7,7 @@ import numpy as np
 
 from amod_gym import PoissonDemand, Requests, Scenario, Window, clock
 from amod_gym.arrays import Floats
+from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.fitting import calibration
 
 _MAX_SAMPLE = 1_000_000
@@ -37,9 +38,10 @@ class Days:
     def of(cls, city: Scenario) -> "Days":
         nominal, n = city.nominal_day(), len(city.regions)
         kind = int(calibration.day_types([nominal])[0])
-        if isinstance(city.model, PoissonDemand):
+        if isinstance(city.model, PoissonDemand | SteppedDemand):
             edges_s = clock.to_seconds(nominal) + np.arange(25.0) * clock.HOUR_S
-            generated = city.model.profile.expected_departures(edges_s) * city.model.scale
+            generated = city.model.profile.expected_departures(edges_s)
+            generated = generated * getattr(city.model, "scale", 1)
         if city.recorded is None or not city.days:
             window = Window(datetime.combine(nominal, time()), clock.DAY_S)
             drawn = city.demand.sample(window, np.random.default_rng(0))
