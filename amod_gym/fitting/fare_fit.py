@@ -17,7 +17,7 @@ class FareFit:
         self._sums = np.zeros(5)
 
     def add(self, pair: Ints, duration_s: Floats, fare: Floats) -> None:
-        for sums, values in zip(self._by_pair, (1.0, duration_s, fare), strict=True):
+        for sums, values in zip(self._by_pair, (np.ones(len(pair)), duration_s, fare), strict=True):
             np.add.at(sums, pair, values)
         products = (duration_s * duration_s).sum(), (duration_s * fare).sum()
         self._sums += (len(pair), duration_s.sum(), fare.sum(), *products)

@@ -161,7 +161,8 @@ def test_a_built_in_day_is_that_of_the_trip_table(city, shared_data):
     np.testing.assert_equal(vars(table.future_requests()), vars(built_in.future_requests()))
     np.testing.assert_equal(table.history().departures, built_in.history().departures)
     np.testing.assert_allclose(table.travel_time_s, built_in.travel_time_s, 1e-6)
-    for field in fields(DailyProfile):
+    assert table.history().profile.fare is built_in.history().profile.fare is None
+    for field in (field for field in fields(DailyProfile) if field.name != "fare"):
         profiles = (getattr(env.history().profile, field.name) for env in (table, built_in))
         np.testing.assert_allclose(*profiles, 1e-4, 1e-7)
 
