@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 import controllers
-from amod_gym import AMoDEnv
+from amod_gym import AMoDEnv, Observation
+from amod_gym.arrays import Ints
 from amod_gym.scenario.scenario import RL4AMOD_CITIES
 from benchmarks.plan.study import Study
 from benchmarks.records.episode import run_episode
 from benchmarks.running.runner import run_study
 from controllers.learning.learner import FIRST_VALIDATION_SEED
+from controllers.planning.transport import transport
 
 # Dollars, as means of 10 episodes, in the order of the cities.
 _REFERENCE = {
@@ -29,6 +31,14 @@ _NOTE = (
 )
 _SIDES, _STOCKS = (-1, -0.5, 0, 0.5, 1), (-1, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
 _VALIDATION_DAYS = 4
+
+
+class EqualShares(controllers.Controller):
+    """Evens out the idle vehicles alone, where ``reactive`` counts inbound ones too."""
+
+    def act(self, obs: Observation) -> Ints:
+        surplus = obs["idle"] - obs["idle"].sum() // self.region_count
+        return transport(surplus, self.travel_times_ahead_s(obs)[0])
 
 
 def best_constant(city: str) -> str:
@@ -72,7 +82,9 @@ def main(
     columns, notes = [], [_NOTE]
     for city in RL4AMOD_CITIES:
         constant = best_constant(city)
-        labels = {"none": "`none`", "reactive": "`reactive`", constant: "Best `constant`"}
+        labels = {"none": "`none`", "reactive": "`reactive`"}
+        labels["benchmarks.studies.rl4amod:EqualShares"] = "Equal shares"
+        labels[constant] = "Best `constant`"
         labels |= {str(agents / city): "Trained agent"} if agents else {}
         columns.append(_column(city, labels | {"mpc-pooled": "`mpc-pooled`"}, seeds, bound))
         notes.append(f"The best constant in {city} is {constant}.")
