@@ -26,7 +26,9 @@ class AgentController(Controller):
         try:
             if not all(np.isfinite(array).all() for array in weights.values()):
                 raise ValueError("some are not finite")
-            self._view, self._network = _LOADERS[view](city, weights)
+            self._view, self._network = _LOADERS[view](city, weights, self._description)
+        except InputError as error:
+            raise InputError(f"{folder}: {error}") from None
         except (KeyError, RuntimeError, TypeError, ValueError) as error:
             reason = " ".join(str(error).split())[:200]
             raise InputError(
@@ -51,14 +53,19 @@ class AgentController(Controller):
         return {"agent": self._description}
 
 
-def _regional(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
+def _regional(
+    city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
+) -> tuple[View[Any], Any]:
     from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.shared_rule import SharedRule, checked
+    from controllers.learning.shared_rule import SharedRule, checked, fitted_to
 
-    return RegionalView(city), SharedRule(checked(weights))
+    view = RegionalView(city)
+    return view, SharedRule(fitted_to(view, checked(weights), description.get("features")))
 
 
-def _compact(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
+def _compact(
+    city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
+) -> tuple[View[Any], Any]:
     import torch
 
     from controllers.learning.network import RegionNetwork

@@ -37,9 +37,10 @@ class SB3Controller(Controller):
         spaces = (getattr(self._model, s, None) for s in ("observation_space", "action_space"))
         shapes = [getattr(space, "shape", None) for space in spaces]
         # RegionPPO's policy is that of one region, and takes the regions as a batch.
-        self._by_region = shapes == [(RegionalView.feature_count,), (RegionalView.action_count,)]
+        regional = RegionalView(city_of(env))
+        self._by_region = shapes == [(regional.feature_count,), (regional.action_count,)]
         n = 1 if self._by_region else n
-        views: tuple[type[View[Any]], ...] = (RegionalView, CompactView)
+        views: tuple[View[Any], ...] = (regional, CompactView(city_of(env)))
         fitting = [
             v for v in views if shapes == [(n * len(v.feature_names),), (n * v.action_count,)]
         ]
@@ -47,11 +48,11 @@ class SB3Controller(Controller):
             raise InputError(
                 f"The model's observation and action have shapes {shapes}, which is not a "
                 f"learning view of this city's {n} regions. Train it on AMoD-Regional-v0 or "
-                "AMoD-Compact-v0 with the same scenario, or use amod train, whose agents run on "
-                "any city."
+                "AMoD-Compact-v0 with the same scenario and objective, or use amod train, whose "
+                "agents run on any city."
             )
         self._statistics = _statistics(self._model, vec_normalize, fitting[0].feature_names)
-        self._view = fitting[0](city_of(env))
+        self._view = fitting[0]
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:

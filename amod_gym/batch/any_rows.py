@@ -8,7 +8,9 @@ from amod_gym.observation import RecentDemand
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Expected, Stocks, observe
+from amod_gym.views.regional.market import Market
 from amod_gym.views.regional.moves import add_moves_within, fill_tasks
+from amod_gym.views.regional.profit_features import observe_profit
 
 
 def advance_row(
@@ -19,6 +21,7 @@ def advance_row(
     actions: Floats,
     travel_time_s: Floats,
     expected: Expected,
+    market: Market | None,
     period: int,
 ) -> None:
     """As ``rows.advance``, which knows the region simulator's state and so needs no Python."""
@@ -32,6 +35,8 @@ def advance_row(
     if period:
         costs_s, far = simulator.region_costs_s(), expected.nearness[1]
         batch.costs_s[index, 0] = costs_s[0] + costs_s[1]
-        batch.costs_s[index, 1] = shaped_costs_s(costs_s, seen["idle"], far, expected.period_s)
+        batch.costs_s[index, 1] = shaped_costs_s(costs_s, seen["idle"], far, expected.most_rent_s)
     counts = seen["idle"], seen["arriving"], seen["waiting"], *recent.before(period)
     observe(expected, *counts, stocks, batch.features[index])
+    if market is not None:
+        observe_profit(expected, market, *counts[:4], stocks, batch.features[index])

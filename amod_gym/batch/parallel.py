@@ -12,7 +12,7 @@ from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Observation
-from amod_gym.views.regional.credit import nearness, shaped_rewards
+from amod_gym.views.regional.credit import most_rent_s, nearness, shaped_rewards
 
 ByAgent = dict[str, Any]
 
@@ -58,6 +58,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         options = None if options and list(options) == ["options"] else options
         self._obs, _ = self.env.reset(seed=seed, options=options)
         self._far = nearness(self._city.travel_time_s)[1]
+        self._most_rent_s = most_rent_s(self._city)
         self.agents = list(self.possible_agents)
         return self._observations(), {agent: {} for agent in self.agents}
 
@@ -114,7 +115,8 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
     def _rewards(self, info: dict[str, Any]) -> Floats:
         rewards: Floats | None = info.get(f"{'shaped_' * self._shaped}region_rewards")
         if rewards is None:
-            rewards = shaped_rewards(self._city, self._city.observation()["idle"], self._far)
+            idle = self._city.observation()["idle"]
+            rewards = shaped_rewards(self._city, idle, self._far, self._most_rent_s)
             if self.env.has_wrapper_attr("region_view"):
                 rewards *= self.env.get_wrapper_attr("region_view").reward_scale
         return rewards

@@ -12,7 +12,9 @@ from amod_gym.simulator.regions.state import Customers, Rules, State
 from amod_gym.simulator.regions.ticks import run_period
 from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Expected, Stocks, observe
+from amod_gym.views.regional.market import Market
 from amod_gym.views.regional.moves import fill_tasks
+from amod_gym.views.regional.profit_features import observe_profit
 
 _COUNTS_PER_LINE = 16
 _RIDE_PERIODS = 6
@@ -32,7 +34,7 @@ class Batch(NamedTuple):
     """Arrays whose first axis is the row.
 
     Attributes:
-        stocks: (rows, 4, n) the fields of each row's ``Stocks``.
+        stocks: (rows, 5, n) the fields of each row's ``Stocks``.
         features: (rows, n, features).
         costs_s: (rows, 2, n) the last step's cost by region, plain and shaped.
     """
@@ -81,6 +83,7 @@ def advance(
     actions: Floats,
     travel_time_s: Floats,
     expected: Expected,
+    market: Market | None,
     period: int,
     windows: tuple[int, int],
 ) -> int:
@@ -94,7 +97,7 @@ def advance(
     for index in range(first, end):
         rules, customers, state, departures, destinations = rows[index]
         held = batch.stocks[index]
-        stocks = Stocks(held[0], held[1], held[2], held[3])
+        stocks = Stocks(held[0], held[1], held[2], held[3], held[4])
         if period:
             fill_tasks(stocks, actions[index], travel_time_s, tasks)
             tick = (period - 1) * rules.ticks_per_period
@@ -102,16 +105,13 @@ def advance(
             run_period(rules, customers, state, tasks, tick)
             batch.costs_s[index, 0] = state.costs_s[0] + state.costs_s[1]
             batch.costs_s[index, 1] = shaped_costs_s(
-                state.costs_s, state.idle, expected.nearness[1], expected.period_s
+                state.costs_s, state.idle, expected.nearness[1], expected.most_rent_s
             )
-        observe(
-            expected,
-            state.idle,
-            with_remainder(state.due_by_period[period : period + lookahead], state.inbound),
-            state.waiting,
-            departures[period : period + recent],
-            destinations[period : period + recent],
-            stocks,
-            batch.features[index],
-        )
+        arriving = with_remainder(state.due_by_period[period : period + lookahead], state.inbound)
+        left, bound = departures[period : period + recent], destinations[period : period + recent]
+        idle, waiting, features = state.idle, state.waiting, batch.features[index]
+        observe(expected, idle, arriving, waiting, left, bound, stocks, features)
+        # Numba compiles this branch only where the argument is given.
+        if market is not None:
+            observe_profit(expected, market, idle, arriving, waiting, left, stocks, features)
     return read

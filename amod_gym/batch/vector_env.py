@@ -30,6 +30,7 @@ from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.simulator.settings import switch
+from amod_gym.views.regional.features import Stocks
 from amod_gym.views.regional.view import checked_actions
 from amod_gym.views.usual_day import PAST_PERIODS
 from amod_gym.wrappers.regional import Regional
@@ -93,7 +94,9 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._rows: Any = None
         self._period = 0
         self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
-        self._stocks = np.zeros((self.num_envs, 4, self.city.region_count), np.float32)
+        self._stocks = np.zeros(
+            (self.num_envs, len(Stocks._fields), self.city.region_count), np.float32
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_rows": None}
@@ -179,19 +182,21 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         if self._rows is None and city.world.streets is None:
             self._rows = self._compiled_rows()
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
-        now = view.expected(clock_reading(city.window.start, elapsed_s))
+        reading = clock_reading(city.window.start, elapsed_s)
+        now, market = view.expected(reading), view.market(reading)
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
         batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
         windows = (RECENT_PERIODS, city.settings.lookahead)
+        shared = batch, actions, times_s, now, market, self._period
 
         def work(ends: tuple[int, int]) -> None:
             if self._rows is not None:
-                advance(self._rows, *ends, batch, actions, times_s, now, self._period, windows)
+                advance(self._rows, *ends, *shared, windows)
                 return
             for row in range(*ends):
-                advance_row(row, *self._episodes[row], batch, actions, times_s, now, self._period)
+                advance_row(row, *self._episodes[row], *shared)
 
         # Several stretches a thread, since rows differ in their work.
         # A user's own dispatcher may keep state, so its rows stay in order.

@@ -1,7 +1,7 @@
 """What every learning view knows of its city."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import gymnasium
 import numpy as np
@@ -17,6 +17,29 @@ from amod_gym.views.usual_day import UsualDay
 _A_MONDAY_S = 4 * clock.DAY_S
 
 
+class UsualRide(NamedTuple):
+    """Means over an episode's expected rides. ``margin`` is the fare less the cost of driving."""
+
+    fare: float
+    margin: float
+    busy_s: float
+
+
+def usual_ride(city: AMoDEnv) -> UsualRide:
+    """Needs fares. Where none is known, the usual fare is 1, since it is a unit of money."""
+    profile, fares = city.history().profile, city.world.expected_fares()
+    edges_s = clock.to_seconds(city.window.start) + np.linspace(0, city.window.duration_s, 25)
+    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+    rides = profile.expected_departures(edges_s)[:, :, None] * profile.shares_at(middles_s) + 1e-12
+    rides /= rides.sum()
+    fare = float((rides * fares[clock.slot_of_day(middles_s, len(fares))]).sum())
+    ride_s = float((rides * profile.duration_s).sum())
+    margin = fare - city.settings.money_prices.ride * ride_s / clock.HOUR_S
+    return UsualRide(
+        fare if fare > 1e-6 else 1.0, margin, ride_s + (city.settings.turnaround_s or 0)
+    )
+
+
 class Featured(Protocol):
     @property
     def features(self) -> Floats:
@@ -30,17 +53,19 @@ class View(ABC, Generic[Reading]):
     """Depends on the observation and the training days alone, so it is causal.
 
     Attributes:
-        reward_scale: Turns a reward in hours into minutes per request of an average period.
+        reward_scale: Turns a reward in hours into minutes per request of an average period. Under
+            the profit objective, it turns money into a share of an average period's fares.
+        feature_names: A region's. A world may append to those of the class.
     """
 
-    feature_names: ClassVar[tuple[str, ...]]
-    feature_count: ClassVar[int]
-    action_count: ClassVar[int]
+    feature_names: tuple[str, ...]
+    feature_count: int
+    action_count: int
     _latest: tuple[Observation, Reading] | None
 
     def __init__(self, city: AMoDEnv) -> None:
         self.region_count = city.region_count
-        self._days: dict[tuple[int, int], UsualDay] = {}
+        self._days: dict[tuple[int, int, float], UsualDay] = {}
         self._history = city.history()
         self._fit(city)
 
@@ -73,6 +98,7 @@ class View(ABC, Generic[Reading]):
     def _fit(self, city: AMoDEnv) -> None:
         self._world = city.world
         self._period_s = city.settings.period_s
+        self._turnaround_s = city.settings.turnaround_s or 0
         self._by_hour_s = city.travel_time_by_hour_s
         profile = self._history.profile
         self._help_periods = help_time_s(profile, city.travel_time_s) / self._period_s
@@ -81,6 +107,8 @@ class View(ABC, Generic[Reading]):
         requests = float(profile.expected_departures(span_s).sum())
         requests_per_period = max((requests or city.fleet_size) / city.episode_periods, 1.0)
         self.reward_scale = clock.HOUR_S / 60 / requests_per_period
+        if city.settings.objective == "profit":
+            self.reward_scale = 1 / (usual_ride(city).fare * requests_per_period)
         self._latest = None
         self._usual_day(city.window.start.weekday(), int(start_s % clock.DAY_S))
 
@@ -91,8 +119,10 @@ class View(ABC, Generic[Reading]):
         return self._usual_day(round(weekday), second), second // self._period_s, second
 
     def _usual_day(self, weekday: int, second: int) -> UsualDay:
-        key = (weekday, second % self._period_s)
+        key = (weekday, second % self._period_s, self._turnaround_s)
         if key not in self._days:
             start_s = _A_MONDAY_S + weekday * clock.DAY_S + key[1]
-            self._days[key] = UsualDay.starting(start_s, self._history.profile, self._period_s)
+            self._days[key] = UsualDay.starting(
+                start_s, self._history.profile, self._period_s, self._turnaround_s
+            )
         return self._days[key]

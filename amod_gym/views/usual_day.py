@@ -29,14 +29,16 @@ class UsualDay(Immutable):
     new_arrivals: Floats
 
     @classmethod
-    def starting(cls, start_s: float, profile: DailyProfile, period_s: int) -> "UsualDay":
+    def starting(
+        cls, start_s: float, profile: DailyProfile, period_s: int, turnaround_s: float = 0
+    ) -> "UsualDay":
         periods = -(-clock.DAY_S // period_s)
         edges_s = start_s + np.arange(-PAST_PERIODS, periods + AHEAD_PERIODS + 1) * period_s
         departures = profile.expected_departures(edges_s)
         ratios = np.quantile(profile.duration_spread, (np.arange(9) + 0.5) / 9)
         ride = profile.duration_s / period_s * profile.duration_spread.mean()
         ratios = ratios / max(ratios.mean(), 1e-9)
-        ends = np.arange(1, _RIDE_PERIODS + 1)[:, None, None]
+        ends = np.arange(1, _RIDE_PERIODS + 1)[:, None, None] - turnaround_s / period_s
         # Requests are spread over their period, so a ride's end is too.
         ended = np.asarray(sum(np.clip(ends - ride * ratio, 0, 1) for ratio in ratios)) / len(
             ratios

@@ -20,7 +20,8 @@ class Regional(
     """Observes 32 features and takes three numbers for each region, one region after another.
 
     The numbers, in [-1, 1], are the vehicles to send, those to receive, and the safety stock. The
-    reward is minus the step's cost in minutes, per request of an average period.
+    reward is minus the step's cost in minutes, per request of an average period. Under the profit
+    objective there are 46 features, and the reward is profit over an average period's fares.
 
     Attributes:
         full_observation: The wrapped environment's latest observation.
@@ -58,7 +59,8 @@ class Regional(
         tasks = view.tasks(view.read(self.full_observation), action)
         obs, reward, terminated, truncated, info = self.env.step(tasks)
         self.full_observation, reading = obs, view.read(obs)
-        shaped = shaped_rewards(city, obs["idle"], reading.expected.nearness[1])
+        now = reading.expected
+        shaped = shaped_rewards(city, obs["idle"], now.nearness[1], now.most_rent_s)
         info = info | {
             "region_rewards": info["region_rewards"] * view.reward_scale,
             "shaped_region_rewards": shaped * view.reward_scale,

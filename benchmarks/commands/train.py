@@ -48,6 +48,7 @@ def train(
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.running.progress import progress_bars
     from controllers import learning
+    from controllers.learning.score import score_in
     from controllers.learning.training import algorithm_of
 
     recipe = learning.Recipe(
@@ -93,12 +94,12 @@ def train(
             day=day,
             **settings,
         )
-    best = min(curve, key=lambda point: point["cost_per_request_s"])
+    best = min(curve, key=score_in(curve[0]).loss)
     typer.echo(f"Kept in {out}: {_describe(best)}")
 
 
 def _describe(point: dict[str, Any]) -> str:
-    return (
-        f"{point['phase']}, {point['steps']:,} steps, validation cost "
-        f"{point['cost_per_request_s']:.2f} s a request"
-    )
+    from controllers.learning.score import score_in
+
+    score = score_in(point).describe(point)
+    return f"{point['phase']}, {point['steps']:,} steps, validation {score}"

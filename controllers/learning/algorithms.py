@@ -26,6 +26,9 @@ _USUAL_REWARD = 0.05
 
 def _learning_view(env: AMoDEnv, algorithm: str) -> Any:
     view = RewardPerRequest(RegionFeatures(WantedStock(env)))
+    if env.settings.objective == "profit":
+        # An average period earns about 1, and the critics learn values of about that size best.
+        return TransformReward(view, lambda reward: (1 - _DISCOUNT) * float(reward))
     return TransformReward(view, _compressed) if algorithm == "ppo" else view
 
 

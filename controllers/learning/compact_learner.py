@@ -9,6 +9,7 @@ from amod_gym.views.compact.view import CompactView
 from controllers.learning import algorithms, imitation
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
 from controllers.learning.policies import actor_of
+from controllers.learning.score import score_of
 
 
 class CompactLearner:
@@ -33,7 +34,7 @@ class CompactLearner:
         algorithms.reinforce(self._model, steps, training_seed(rng), after_imitation, on_step)
 
     def validate(self) -> float:
-        env, view, costs_s = self._env, self._view, []
+        env, view, scores = self._env, self._view, []
         for day in range(self._course.recipe.validation_days):
             obs, info = env.reset(seed=FIRST_VALIDATION_SEED + day)
             for _ in range(env.episode_periods):
@@ -41,8 +42,8 @@ class CompactLearner:
                 obs, _, _, _, info = env.step(
                     view.tasks(reading, self._actor.act(reading.features))
                 )
-            costs_s.append(info["metrics"]["cost_per_request_s"])
-        return float(np.mean(costs_s))
+            scores.append(info["metrics"][score_of(env).metric])
+        return float(np.mean(scores))
 
     def weights(self) -> Arrays:
         return {name: value.numpy() for name, value in self._actor.state_dict().items()}

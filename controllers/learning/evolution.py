@@ -7,6 +7,7 @@ import numpy as np
 
 from amod_gym.arrays import Floats
 from amod_gym.batch.vector_env import RegionalVectorEnv
+from controllers.learning.score import score_of
 from controllers.learning.shared_rule import HIDDEN, TRAINED, SharedRule, Weights
 
 POPULATION = 24
@@ -24,25 +25,30 @@ def play(
     options: dict[str, Any] | None = None,
     on_step: Callable[[Floats, Floats], None] = lambda features, rewards: None,
 ) -> Floats:
-    """Each row's cost per request in one episode."""
+    """Each row's cost per request, or minus its profit, in one episode."""
     flat, info = env.reset(seed=seed, options=options)
     for _ in range(env.city.episode_periods):
         features = flat.reshape(env.num_envs, env.city.region_count, -1)
         flat, rewards, _, _, info = env.step(rule.act(features))
         on_step(features, rewards)
-    costs_s: Floats = info["metrics"]["cost_per_request_s"]
-    return costs_s
+    losses: Floats = score_of(env.city).loss(info["metrics"])
+    return losses
 
 
 class Evolution:
-    """Augmented random search (Mania et al., 2018), with momentum and averaging."""
+    """Augmented random search (Mania et al., 2018), with momentum and averaging.
 
-    def __init__(self, weights: Weights) -> None:
+    Costs are compared in ``logarithms``, so that one disaster does not decide the step. Those that
+    may be negative cannot be.
+    """
+
+    def __init__(self, weights: Weights, logarithms: bool = True) -> None:
+        self._shapes, self._logarithms = {name: weights[name].shape for name in TRAINED}, logarithms
         self._fixed = {name: array for name, array in weights.items() if name not in TRAINED}
         self._centre = np.concatenate([weights[name].ravel() for name in TRAINED]).astype(float)
         self._average, self._velocity = self._centre.copy(), np.zeros_like(self._centre)
         # Hidden units act through small output weights, so they take larger steps.
-        scales = {name: np.ones(shape) for name, shape in TRAINED.items()}
+        scales = {name: np.ones(shape) for name, shape in self._shapes.items()}
         scales["bias"] *= 2
         scales["last"] /= 2
         scales["first"][:, -HIDDEN:], scales["bias"][:, -HIDDEN:] = 3, 6
@@ -66,8 +72,8 @@ class Evolution:
         """One generation. ``done`` is the share of the training that lies behind."""
         directions = rng.standard_normal((POPULATION // 2, len(self._centre)))
         tried = self._centre + _NOISE * self._scale * np.r_[directions, -directions]
-        # In logarithms, so that one disaster does not decide the step.
-        forward, backward = np.split(np.log(costs_of(SharedRule(self._unpacked(tried))) + 0.01), 2)
+        costs = costs_of(SharedRule(self._unpacked(tried)))
+        forward, backward = np.split(np.log(costs + 0.01) if self._logarithms else costs, 2)
         gain = backward - forward
         step = gain @ directions / (np.linalg.norm(gain) + 1e-12)
         self._velocity = _MOMENTUM * self._velocity + (1 - _MOMENTUM) * step
@@ -78,7 +84,7 @@ class Evolution:
         self._average = kept * self._average + (1 - kept) * self._centre
 
     def _unpacked(self, flat: Floats) -> Weights:
-        ends = np.cumsum([np.prod(shape) for shape in TRAINED.values()])[:-1]
-        parts = zip(TRAINED.items(), np.split(flat, ends, axis=-1), strict=True)
+        ends = np.cumsum([np.prod(shape) for shape in self._shapes.values()])[:-1]
+        parts = zip(self._shapes.items(), np.split(flat, ends, axis=-1), strict=True)
         rows = flat.shape[:-1]
         return self._fixed | {name: part.reshape(*rows, *shape) for (name, shape), part in parts}

@@ -39,7 +39,7 @@ class Learner(Protocol):
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None: ...
 
     def validate(self) -> float:
-        """Mean cost per request on days that training never draws."""
+        """Mean cost per request, or profit, on days that training never draws."""
 
     def weights(self) -> Arrays:
         """The agent as it stands."""

@@ -13,8 +13,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from amod_gym import InputError
 from amod_gym.arrays import Floats
-from amod_gym.views.regional.features import FEATURE_COUNT, FEATURE_LIMIT
-from amod_gym.views.regional.moves import ACTIONS
+from amod_gym.views.regional.features import FEATURE_LIMIT
+from amod_gym.views.regional.view import RegionalView
 
 # Only disasters are compressed. Compressing ordinary queues would teach regions to risk them.
 _HUGE_REWARD = 30.0
@@ -33,11 +33,13 @@ class _ByRegion(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv) -> None:
         shapes = venv.observation_space.shape, venv.action_space.shape
-        self.region_count = n = (shapes[1] or (0,))[0] // len(ACTIONS)
-        if shapes != ((n * FEATURE_COUNT,), (n * len(ACTIONS),)):
+        view = venv.get_attr("region_view", [0])[0] if venv.has_attr("region_view") else None
+        n = view.region_count if isinstance(view, RegionalView) else 0
+        if not view or shapes != ((n * view.feature_count,), (n * view.action_count,)):
             raise InputError("RegionPPO needs the regional view. Use an id with Regional in it.")
-        features = gymnasium.spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (FEATURE_COUNT,))
-        super().__init__(venv, features, gymnasium.spaces.Box(-1, 1, (len(ACTIONS),)))
+        features = gymnasium.spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (view.feature_count,))
+        super().__init__(venv, features, gymnasium.spaces.Box(-1, 1, (view.action_count,)))
+        self.region_count, self._sees_the_end = n, "time_left" in view.feature_names
         self.num_envs = venv.num_envs * n
         self.reward_key = "shaped_region_rewards"
         self.worth: Callable[[Floats], Floats] = lambda features: np.zeros(len(features))
@@ -55,8 +57,10 @@ class _ByRegion(VecEnvWrapper):
         rewards = _HUGE_REWARD * np.arcsinh(rewards / _HUGE_REWARD)
         by_region = [nothing] * self.num_envs
         for row in np.flatnonzero(ended):
-            # Episodes are cut off, not over. PPO would bootstrap this one region at a time.
-            rewards[row] += self.worth(infos[row]["terminal_observation"].reshape(n, -1))
+            # Unless a profit ends there, episodes are cut off, not over. PPO would bootstrap this
+            # one region at a time.
+            if not self._sees_the_end:
+                rewards[row] += self.worth(infos[row]["terminal_observation"].reshape(n, -1))
             by_region[row * n] = {key: infos[row][key] for key in {"episode"} & set(infos[row])}
         features = np.asarray(flat).reshape(self.num_envs, -1)
         return features, rewards.ravel().astype(np.float32), np.repeat(ended, n), by_region
@@ -98,7 +102,8 @@ class RegionPPO(PPO):
     def predict(self, observation: Any, *args: Any, **options: Any) -> tuple[Floats, Any]:
         """For the view's observation of one city or of several, of any size."""
         flat = np.asarray(observation)
-        action, state = super().predict(flat.reshape(-1, FEATURE_COUNT), *args, **options)
+        by_region = flat.reshape(-1, *self.observation_space.shape or ())
+        action, state = super().predict(by_region, *args, **options)
         return action.reshape(*flat.shape[:-1], -1), state
 
     def _worth(self, features: Floats) -> Floats:

@@ -17,13 +17,15 @@ from controllers.learning import algorithms, imitation, variety
 from controllers.learning.evolution import POPULATION, Evolution, play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
 from controllers.learning.region_ppo import RegionPPO
+from controllers.learning.score import COST, score_of
 from controllers.learning.shared_module import SharedModule, SharedRulePolicy
 from controllers.learning.shared_rule import (
-    SHAPES,
     SharedRule,
     Weights,
     checked,
+    fitted_to,
     rewhitened,
+    shapes,
     untrained,
 )
 from controllers.learning.stretches import Stretches
@@ -37,14 +39,15 @@ def _batch(env: AMoDEnv, rows: int, **options: Any) -> RegionalVectorEnv:
     return RegionalVectorEnv(rows, env.scenario, **options, **given)
 
 
-def _stored(folder: Path) -> Weights:
-    weights = agent_file.read(folder)[1]
+def _stored(folder: Path, view: RegionalView) -> Weights:
+    description, weights = agent_file.read(folder)
     try:
-        return checked(weights)
+        checked(weights)
     except ValueError:
         raise InputError(
             f"{folder} holds no agent of the regional view. Give one, or imitate this one."
         ) from None
+    return fitted_to(view, weights, description.get("features"))
 
 
 @dataclass(frozen=True)
@@ -69,25 +72,27 @@ class RegionalLearner:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))
             batches = _batch(env, days), _batch(env, POPULATION, same_day=True)
             self._tasks.append(_Task(env, chance, *batches))
+        self._view, self._score = RegionalView(self._tasks[0].env), score_of(self._tasks[0].env)
         weights = self._untrained(rng)
         if recipe.start_from is not None and not state:
-            weights = rewhitened(_stored(Path(recipe.start_from)), weights)
+            weights = rewhitened(_stored(Path(recipe.start_from), self._view), weights)
         self._start(weights)
         if state:
             self._restore(state)
 
     def _untrained(self, rng: np.random.Generator) -> Weights:
-        zero, seen = SharedRule({name: np.zeros(shape) for name, shape in SHAPES.items()}), []
+        sizes = shapes(self._view.feature_count, self._view.action_count)
+        zero, seen = SharedRule({name: np.zeros(shape) for name, shape in sizes.items()}), []
         for task in self._tasks:
             shown: list[Floats] = []
             batch = _batch(task.env, 2)
             play(batch, zero, training_seed(rng), on_step=lambda f, _: shown.append(f))  # noqa: B023
             rows = np.concatenate(shown).reshape(-1, batch.region_view.feature_count)
             seen.append(rng.choice(rows, round(20_000 * task.chance)))
-        return untrained(np.concatenate(seen), rng)
+        return untrained(np.concatenate(seen), rng, self._view.action_count)
 
     def _start(self, weights: Weights) -> None:
-        self._evolution = Evolution(weights)
+        self._evolution = Evolution(weights, logarithms=self._score is COST)
 
     def _restore(self, state: Arrays) -> None:
         self._evolution.restore(state)
@@ -99,7 +104,7 @@ class RegionalLearner:
         return self._evolution.state()
 
     def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
-        view, rule = RegionalView(self._tasks[0].env), SharedRule(self.weights())
+        view, rule = self._view, SharedRule(self.weights())
         rounds = self._teacher.label(index, steps, view, rule.act, rng)
         module = SharedModule(self.weights())
         loss = imitation.fit_regional(module, rounds, rng)
@@ -125,10 +130,13 @@ class RegionalLearner:
             taken += played
 
     def validate(self) -> float:
-        """Over several tasks, a geometric mean, since their costs differ in scale."""
+        """Over several tasks, costs have a geometric mean, since they differ in scale."""
         rule = SharedRule(self.weights())
-        costs_s = [play(t.validation, rule, FIRST_VALIDATION_SEED).mean() for t in self._tasks]
-        return float(np.prod(np.power(costs_s, [task.chance for task in self._tasks])))
+        losses = [play(t.validation, rule, FIRST_VALIDATION_SEED).mean() for t in self._tasks]
+        chances = [task.chance for task in self._tasks]
+        if self._score is COST:
+            return float(np.prod(np.power(losses, chances)))
+        return -float(np.dot(losses, chances))
 
 
 class RegionPPOLearner(RegionalLearner):

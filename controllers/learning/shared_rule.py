@@ -4,46 +4,88 @@ It needs only NumPy. ``shared_module.py`` is the same network in PyTorch.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from amod_gym.arrays import Floats
+from amod_gym.errors import InputError
+from amod_gym.views.base import View
 from amod_gym.views.regional.features import FEATURE_COUNT
 from amod_gym.views.regional.moves import ACTIONS
 
 HIDDEN = 16
-_OUTPUTS = len(ACTIONS)
-# The first columns of ``first`` and ``bias`` go straight to the action, and the others to ``last``.
-TRAINED = {
-    "first": (FEATURE_COUNT, _OUTPUTS + HIDDEN),
-    "bias": (1, _OUTPUTS + HIDDEN),
-    "last": (HIDDEN, _OUTPUTS),
-}
-SHAPES = {"mean": (1, FEATURE_COUNT), "whitening": (FEATURE_COUNT, FEATURE_COUNT)} | TRAINED
+TRAINED = ("first", "bias", "last")
 # Directions in which features vary less than this are not scaled up any further.
 _LEAST_VARIANCE = 0.05
 
 Weights = dict[str, Floats]
 
 
-def untrained(features: Floats, rng: np.random.Generator) -> Weights:
+def shapes(
+    features: int = FEATURE_COUNT, actions: int = len(ACTIONS)
+) -> dict[str, tuple[int, int]]:
+    """The first columns of ``first`` and ``bias`` go to the action, and the others to ``last``."""
+    return {
+        "mean": (1, features),
+        "whitening": (features, features),
+        "first": (features, actions + HIDDEN),
+        "bias": (1, actions + HIDDEN),
+        "last": (HIDDEN, actions),
+    }
+
+
+def sizes_of(weights: Weights) -> tuple[int, int]:
+    """How many features the rule reads, and how many actions it gives."""
+    return len(weights["first"]), weights["last"].shape[-1]
+
+
+def untrained(features: Floats, rng: np.random.Generator, actions: int = len(ACTIONS)) -> Weights:
     """Weights that act as the zero action does, and whiten features like these (..., features)."""
-    samples = features.reshape(-1, FEATURE_COUNT).astype(float)
+    samples = features.reshape(-1, count := features.shape[-1]).astype(float)
     mean = samples.mean(axis=0, keepdims=True)
     variances, axes = np.linalg.eigh((samples - mean).T @ (samples - mean) / len(samples))
-    weights = {name: np.zeros(shape) for name, shape in SHAPES.items()}
+    weights = {name: np.zeros(shape) for name, shape in shapes(count, actions).items()}
     weights |= {"mean": mean, "whitening": axes / np.sqrt(variances + _LEAST_VARIANCE) @ axes.T / 2}
-    weights["first"][:, _OUTPUTS:] = rng.normal(0, 0.35, (FEATURE_COUNT, HIDDEN))
+    weights["first"][:, actions:] = rng.normal(0, 0.35, (count, HIDDEN))
     # Nobody sends, but all would receive. Were both off, no small change to either would matter.
-    weights["bias"][0, :_OUTPUTS] = -0.2, 0.15, 0
+    weights["bias"][0, :2] = -0.2, 0.15
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
 def checked(weights: Weights) -> Weights:
     """Raises ValueError unless they are this network's."""
-    if {name: array.shape for name, array in weights.items()} != SHAPES:
+    found = {name: array.shape for name, array in weights.items()}
+    is_like = found.keys() == shapes().keys() and all(len(shape) == 2 for shape in found.values())
+    if not is_like or found != shapes(
+        *np.maximum(sizes_of(weights), (FEATURE_COUNT, len(ACTIONS)))
+    ):
         raise ValueError("they have other names or shapes than the shared rule's")
     return weights
+
+
+def fitted_to(view: View[Any], weights: Weights, names: object = None) -> Weights:
+    """The same rule for a view that appends features, which it ignores, or actions, left at 0.
+
+    ``names`` are the features that it learnt from, if its file lists them.
+    """
+    features, actions = sizes_of(weights)
+    is_other = names is not None and names != list(view.feature_names[:features])
+    if is_other or features > view.feature_count or actions > view.action_count:
+        raise InputError(
+            f"The agent needs {features} features and {actions} actions for each region, and this "
+            f"environment's {view.feature_count} and {view.action_count} do not include them. Give "
+            "the settings that it was trained with, such as --objective profit."
+        )
+    wide = {
+        k: np.zeros(shape, weights[k].dtype)
+        for k, shape in shapes(view.feature_count, view.action_count).items()
+    }
+    units = np.r_[:actions, view.action_count : view.action_count + HIDDEN]
+    wide["mean"][:, :features], wide["last"][:, :actions] = weights["mean"], weights["last"]
+    wide["whitening"][:features, :features] = weights["whitening"]
+    wide["first"][:features, units], wide["bias"][:, units] = weights["first"], weights["bias"]
+    return wide
 
 
 def rewhitened(weights: Weights, like: Weights) -> Weights:
@@ -66,8 +108,9 @@ class SharedRule:
         self._last = weights["last"].astype(np.float32)
 
     def act(self, features: Floats) -> Floats:
-        """(..., n, 3) from (..., n, features)."""
+        """(..., n, actions) from (..., n, features)."""
         sums = features @ self._first
         sums += self._bias
-        action: Floats = sums[..., :_OUTPUTS] + np.maximum(sums[..., _OUTPUTS:], 0) @ self._last
+        outputs = self._last.shape[-1]
+        action: Floats = sums[..., :outputs] + np.maximum(sums[..., outputs:], 0) @ self._last
         return action

@@ -1,4 +1,4 @@
-"""Short stretches of a long episode, drawn where its cost lies. Training on them is quicker."""
+"""Short stretches of a long episode, drawn where its cost or profit lies, for quicker training."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -45,7 +45,7 @@ class Stretches:
 
     def draw(self, rng: np.random.Generator) -> dict[str, Any]:
         """Options for ``reset``. The root keeps one bad hour from taking every draw."""
-        chance = np.sqrt(self.cost + 1e-9)
+        chance = np.sqrt(np.abs(self.cost) + 1e-9)
         moment = rng.choice(len(chance), p=chance / chance.sum())
         hour = int(np.clip(moment - _HOURS_BEFORE, 0, len(chance) - _HOURS))
         start = (self.env.window.start + timedelta(hours=hour)).time()

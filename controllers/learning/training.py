@@ -18,11 +18,14 @@ from threadpoolctl import threadpool_limits
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import atomic_write, check_writable
 from amod_gym.simulator.settings import Settings
+from amod_gym.views.regional.features import FEATURES
+from amod_gym.views.regional.view import feature_names_in
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning.compact_learner import CompactLearner
 from controllers.learning.learner import Course, Learner
 from controllers.learning.recipe import Recipe
 from controllers.learning.regional_learner import RegionalLearner, RegionPPOLearner
+from controllers.learning.score import score_of
 from controllers.loading import agent_file, array_file, registry
 
 Point = dict[str, Any]
@@ -71,7 +74,11 @@ def algorithm_of(out: str | os.PathLike[str]) -> str | None:
 class _Run:
     def __init__(self, course: Course) -> None:
         self._course, self._folder = course, course.folder
-        self._description = _describe(course.make_env(), course.recipe)
+        env = course.make_env()
+        self._description, self._score = _describe(env, course.recipe), score_of(env)
+        self._view: dict[str, Any] = {"view": course.recipe.view}
+        if course.recipe.view == "regional" and (names := feature_names_in(env)) != FEATURES:
+            self._view["features"] = names
         self._checkpoint = self._folder / "checkpoint.npz"
         self._curve, self._state = self._resume()
 
@@ -88,21 +95,21 @@ class _Run:
                 logger.record("imitation/loss", learner.imitate(index, steps, rng))
             elif steps:
                 learner.reinforce(index, steps, rng)
-            cost_s, steps_done = learner.validate(), sum(size for _, size in rounds[: index + 1])
-            point = {"phase": phase, "steps": steps_done, "cost_per_request_s": cost_s}
+            score, steps_done = learner.validate(), sum(size for _, size in rounds[: index + 1])
+            point = {"phase": phase, "steps": steps_done, self._score.metric: score}
             point["cpu_s"], began_s = time.process_time() - began_s, time.process_time()
             self._save(point, learner)
-            logger.record("validation/cost_per_request_s", cost_s)
+            logger.record(f"validation/{self._score.metric}", score)
             logger.dump(steps_done)
             on_round(point)
         logger.close()
         return self._curve
 
     def _save(self, point: Point, learner: Learner) -> None:
-        is_best = all(point["cost_per_request_s"] < p["cost_per_request_s"] for p in self._curve)
+        is_best = all(self._score.loss(point) < self._score.loss(p) for p in self._curve)
         self._curve.append(point)
         if is_best:
-            best = {"view": self._course.recipe.view, "best": point}
+            best = self._view | {"best": point}
             agent_file.write(self._folder, self._description | best, learner.weights())
         header = json.dumps({"run": self._description, "curve": self._curve}).encode()
         state = learner.state() | {"header": np.frombuffer(header, np.uint8)}
@@ -154,6 +161,8 @@ def _describe(env: AMoDEnv, recipe: Recipe) -> dict[str, Any]:
 def _episodes_digest(env: AMoDEnv) -> str:
     """Covers what the settings only name: a demand process, and travel times by hour."""
     drawn = env.demand.sample(env.window, np.random.default_rng(0))
-    arrays = (drawn.time_s, drawn.origin, drawn.destination, drawn.duration_s)
+    arrays: tuple[Any, ...] = (drawn.time_s, drawn.origin, drawn.destination, drawn.duration_s)
+    if env.settings.objective == "profit":
+        arrays += (env.world.expected_fares(), *([] if drawn.fare is None else [drawn.fare]))
     data = b"".join(array.tobytes() for array in (*arrays, env.travel_time_by_hour_s))
     return hashlib.sha256(data).hexdigest()[:16]

@@ -29,10 +29,14 @@ _MANHATTAN = {1.0: 0.11, 0.85: 0.05}
 def varied_tasks(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv, float]]:
     """Each task, and how often it is drawn: the given city, Manhattan, and generated cities."""
     tasks: list[tuple[MakeEnv, float]] = []
+    # The other cities have no fares, so a profit is made in the given one alone.
+    is_alone = given().settings.objective == "profit"
     for make, shares in ((given, _GIVEN), (partial(AMoDEnv, "nyc-v1"), _MANHATTAN)):
         own = make().fleet_size
         for share, chance in shares.items():
             tasks.append((partial(make, fleet_size=round(own * share), placement=None), chance))
+        if is_alone:
+            return [(task, chance / sum(shares.values())) for task, chance in tasks]
     chance = (1 - sum(chance for _, chance in tasks)) / _GENERATED_CITIES
     return tasks + [(partial(AMoDEnv, random_city(rng)), chance) for _ in range(_GENERATED_CITIES)]
 

@@ -8,7 +8,7 @@ from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from controllers.loading.array_file import read_arrays, write_arrays
 
-FORMAT = 2
+FORMAT = 3
 DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = Path(__file__).parent / "packaged_agent"
@@ -18,8 +18,9 @@ FIRST_PACKAGED = Path(__file__).parent / "packaged_agent_v0"
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:
     write_arrays(folder / WEIGHTS, weights)
     with atomic_write(folder / DESCRIPTION) as file:
-        # Format 1 knows only the compact view, and earlier releases go on reading those agents.
-        version = 1 if description["view"] == "compact" else FORMAT
+        # The lowest that can hold the agent, so that earlier releases read what they can run:
+        # 1 knows only the compact view, and 2 no appended features.
+        version = 1 if description["view"] == "compact" else 3 if "features" in description else 2
         file.write(json.dumps({"format": version} | description, indent=1).encode() + b"\n")
 
 

@@ -15,7 +15,7 @@ from amod_gym import AMoDEnv, InputError
 from benchmarks.cli import app
 from controllers.learning import Recipe, RegionPPO, evolution, recipe, train, variety
 from controllers.learning.shared_module import SharedModule
-from controllers.learning.shared_rule import SHAPES, SharedRule, untrained
+from controllers.learning.shared_rule import SharedRule, shapes, untrained
 from controllers.learning.stretches import Stretches
 from controllers.loading import array_file
 from tests.cities import commuter_city
@@ -99,7 +99,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(name, tmp_path):
 def test_the_rule_is_the_same_in_numpy_and_pytorch():
     """So an agent acts as it was trained."""
     rng = np.random.default_rng(0)
-    weights = {name: rng.normal(0, 0.3, shape).astype("f") for name, shape in SHAPES.items()}
+    weights = {name: rng.normal(0, 0.3, shape).astype("f") for name, shape in shapes().items()}
     features = rng.normal(size=(5, 7, 32)).astype("f")
     expected = SharedModule(weights)(torch.from_numpy(features)).detach().numpy()
     np.testing.assert_allclose(SharedRule(weights).act(features), expected, atol=1e-4)
@@ -127,7 +127,7 @@ def test_region_ppo_is_a_stable_baselines_algorithm(tmp_path):
 
 def test_stretches_start_where_the_fleet_then_stands():
     """They lie within the episode, and short episodes are left whole."""
-    rule = SharedRule({name: np.zeros(shape) for name, shape in SHAPES.items()})
+    rule = SharedRule({name: np.zeros(shape) for name, shape in shapes().items()})
     assert Stretches.of(AMoDEnv(CITY), rule, 0) is None
     stretches, rng = Stretches.of(AMoDEnv(CITY, hours=12), rule, 0), np.random.default_rng(0)
     drawn = [stretches.draw(rng) for _ in range(100)]

@@ -6,6 +6,7 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
 from amod_gym.env import AMoDEnv
+from amod_gym.views.base import usual_ride
 
 # A region's weight in another's surroundings falls by e over this much driving.
 _REACH_S = (300.0, 1_000.0)
@@ -21,30 +22,43 @@ def nearness(travel_time_s: Floats) -> Floats:
     return np.ascontiguousarray(np.exp(-decay) * others, np.float32)
 
 
-def shaped_rewards(city: AMoDEnv, idle: Ints, far: Floats) -> Floats:
-    """(n,) for the last step, in hours. ``far`` is the second half of ``nearness``."""
-    idle, period_s = np.ascontiguousarray(idle, np.int32), float(city.settings.period_s)
-    return -shaped_costs_s(city.region_costs_s(), idle, far, period_s) / HOUR_S
+def most_rent_s(city: AMoDEnv) -> float:
+    """What a vehicle can do in a period: end a period of waiting, or earn as on a usual ride."""
+    settings = city.settings
+    if settings.objective != "profit":
+        return float(settings.period_s)
+    ride = usual_ride(city)
+    earning = settings.prices.fare * max(ride.margin, 0) / max(ride.busy_s, settings.period_s)
+    return max(settings.period_s * (earning + settings.prices.wait), 1e-9)
+
+
+def shaped_rewards(city: AMoDEnv, idle: Ints, far: Floats, most_s: float) -> Floats:
+    """(n,) for the last step, in hours or money. ``far`` is the second half of ``nearness``."""
+    idle = np.ascontiguousarray(idle, np.int32)
+    return -shaped_costs_s(city.region_costs_s(), idle, far, most_s) / HOUR_S
 
 
 @compiled(nogil=True, error_model="numpy")
-def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, period_s: float) -> Floats:
+def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, most_s: float) -> Floats:
     """(n,) costs with the same sum as ``costs_s``, which is (2, n): customers' and drives'.
 
     A region also pays rent on its idle vehicles: their share of the waiting elsewhere, among all
-    the idle vehicles around it. The rent is paid back to all regions alike.
+    the idle vehicles around it. The rent is paid back to all regions alike. Under the profit
+    objective, the earnings of a region that has run out of vehicles stand for what it missed.
     """
     n = len(idle)
-    # A vehicle can end no more than a period of waiting in a period.
-    around, price_s = costs_s[0] / period_s, np.zeros(n)
+    stake_s = np.empty(n)
+    for r in range(n):
+        stake_s[r] = max(costs_s[0, r], 0.0) if idle[r] else abs(costs_s[0, r])
+    around, price_s = stake_s / most_s, np.zeros(n)
     for holder in range(n):
         for short in range(n if idle[holder] else 0):
             around[short] += nearness[holder, short] * idle[holder]
     for short in range(n):
-        if costs_s[0, short] > 0:
-            share_s = costs_s[0, short] / around[short]
+        if stake_s[short] > 0:
+            share_s = stake_s[short] / around[short]
             for holder in range(n):
                 price_s[holder] += nearness[holder, short] * share_s
-    rent_s = np.minimum(price_s, period_s) * idle
+    rent_s = np.minimum(price_s, most_s) * idle
     shaped_s: Floats = costs_s[0] + costs_s[1] + rent_s - rent_s.mean()
     return shaped_s

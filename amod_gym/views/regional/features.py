@@ -52,6 +52,8 @@ class Expected(NamedTuple):
         help_periods: (n,) the drive from far enough around a region to find vehicles.
         nearness: (2, n, n) the weight of region j in the near and far surroundings of i, at j, i.
         travel_time_s: (n, n) for drives that start now, with a prohibitive diagonal.
+        most_rent_s: The most that the shaped reward charges for an idle vehicle.
+        tasks_first: Only the vehicles that are idle now can take tasks.
     """
 
     departures: Floats
@@ -61,32 +63,36 @@ class Expected(NamedTuple):
     nearness: Floats
     travel_time_s: Floats
     period_s: float
+    most_rent_s: float
+    tasks_first: bool
 
 
 class Stocks(NamedTuple):
     """Vehicles by region, from which an action is turned into tasks. All are (n,) float32.
 
     Attributes:
-        free: Idle or due within the period, less the queue.
+        free: Idle or due within the period, less the queue. If tasks come first, idle.
         soon: Expected to be idle, less the queue, after one period.
         spare: Expected to be left over by the time that help could come.
         unit: The standard deviation that chance alone gives ``spare``.
+        most: No more can be sent. Infinite, unless tasks come first.
     """
 
     free: Floats
     soon: Floats
     spare: Floats
     unit: Floats
+    most: Floats
 
 
 @compiled(inline="always")
-def _squashed(value: float) -> float:
+def squashed(value: float) -> float:
     """Near ``value / 2`` for small values, and never beyond the limit."""
     return np.float32(FEATURE_LIMIT) * value / (np.float32(4) + abs(value))  # type: ignore[return-value]
 
 
 @compiled(nogil=True, error_model="numpy")
-def _levels(recent: Ints, usual: Floats, past: int) -> tuple[Floats, Floats]:
+def levels(recent: Ints, usual: Floats, past: int) -> tuple[Floats, Floats]:
     """How busy each region has been against the profile, and its recent requests a period."""
     n = usual.shape[1]
     seen, expected, weight = np.zeros(n, np.float32), np.zeros(n, np.float32), np.float32(0)
@@ -116,11 +122,11 @@ def observe(
     stocks: Stocks,
     features: Floats,
 ) -> None:
-    """Fill ``stocks``, and ``features`` (n, features)."""
+    """Fill ``stocks``, and the first columns of ``features`` (n, features)."""
     past, (ahead, n) = len(expected.destinations), expected.arrivals.shape
-    free, soon, spare, unit = stocks
-    level, recent_rate = _levels(recent_departures, expected.departures, past)
-    inflow_level, recent_inflow = _levels(recent_destinations, expected.destinations, past)
+    free, soon, spare, unit, most = stocks
+    level, recent_rate = levels(recent_departures, expected.departures, past)
+    inflow_level, recent_inflow = levels(recent_destinations, expected.destinations, past)
     has_profile = expected.departures.any()
 
     # Row p is for the end of period p - 1, if no vehicle is sent anywhere.
@@ -131,6 +137,9 @@ def observe(
         queue[region] = waiting[region].sum()
         stock[0, region] = idle[region] - queue[region]
         free[region] = stock[0, region] + arriving[0, region]
+        most[region] = np.inf
+        if expected.tasks_first:
+            free[region] = most[region] = idle[region]
     for period in range(len(arriving)):
         for region in range(n):
             inbound[region] += np.float32(arriving[period, region])
@@ -220,7 +229,7 @@ def observe(
     table[28], table[29] = 6 * short_now / size, 2 * short_later / size
     for k in range(FEATURE_COUNT):
         for r in range(n):
-            table[k, r] = _squashed(table[k, r])
+            table[k, r] = squashed(table[k, r])
     for r in range(n):
         for k in range(FEATURE_COUNT):
             features[r, k] = table[k, r]

@@ -31,7 +31,7 @@ def action_of(units: Floats) -> Floats:
 @compiled(nogil=True, error_model="numpy")
 def fill_tasks(stocks: Stocks, action: Floats, travel_time_s: Floats, tasks: Ints) -> None:
     """Write (n, n) ``tasks`` for an (n, 3) ``action``."""
-    free, soon, spare, unit = stocks
+    free, soon, spare, unit, most = stocks
     n = len(unit)
     tasks[:] = 0
     offered, wanted = np.empty(n, np.int64), np.empty(n, np.int64)
@@ -41,10 +41,11 @@ def fill_tasks(stocks: Stocks, action: Floats, travel_time_s: Floats, tasks: Int
     sent, received = offered.copy(), wanted.copy()
     _pair(offered, wanted, travel_time_s, tasks)
 
-    left, leaving, safety = np.empty(n), np.empty(n), np.empty(n)
+    left, leaving, able, safety = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for r in range(n):
         left[r] = spare[r] + (received[r] - wanted[r]) - (sent[r] - offered[r])
         leaving[r] = soon[r] - (sent[r] - offered[r] - tasks[r, r])
+        able[r] = most[r] - (sent[r] - offered[r] - tasks[r, r])
         safety[r], tasks[r, r] = _USUAL_SAFETY_STOCK + _units(action[r, 2]), 0
     # If vehicles are too few, bisect for the cut to all safety stocks that makes them suffice.
     low, high, cut = 0.0, _MOST_CUT, 0.0
@@ -53,6 +54,7 @@ def fill_tasks(stocks: Stocks, action: Floats, travel_time_s: Floats, tasks: Int
             stock = unit[r] * (safety[r] - cut)
             # A region gives only what can leave now, and keeps half of its stock for this period.
             above = min(left[r] - stock - _MARGIN * unit[r], leaving[r] - max(stock, 0) / 2)
+            above = min(above, able[r])
             # Rounding up, so that no small region's wish is lost.
             offered[r], wanted[r] = max(np.floor(above), 0), np.ceil(max(stock - left[r], 0))
         if wanted.sum() > offered.sum():

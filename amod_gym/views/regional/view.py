@@ -11,9 +11,11 @@ from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Observation
 from amod_gym.views.base import View
-from amod_gym.views.regional.credit import nearness
+from amod_gym.views.regional.credit import most_rent_s, nearness
 from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
+from amod_gym.views.regional.market import Market, Markets
 from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
+from amod_gym.views.regional.profit_features import PROFIT_FEATURES, observe_profit
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
 _NEVER_S = 1e8
@@ -28,13 +30,30 @@ class Reading:
     expected: Expected
 
 
+def feature_names_in(city: AMoDEnv) -> tuple[str, ...]:
+    """Worlds only append, so that an agent which reads the first features runs in all of them."""
+    return FEATURES + PROFIT_FEATURES * (city.settings.objective == "profit")
+
+
 class RegionalView(View[Reading]):
     """Three actions for each region: vehicles to send, to receive, and its safety stock."""
 
     feature_names, feature_count, action_count = FEATURES, FEATURE_COUNT, len(ACTIONS)
 
+    def __init__(self, city: AMoDEnv) -> None:
+        self.feature_names = feature_names_in(city)
+        self.feature_count = len(self.feature_names)
+        super().__init__(city)
+
     def _fit(self, city: AMoDEnv) -> None:
+        if feature_names_in(city) != self.feature_names:
+            raise InputError(
+                "The regional view's features depend on the objective, so reset cannot change it. "
+                "Make another environment."
+            )
         super()._fit(city)
+        self._markets = Markets(city) if city.settings.objective == "profit" else None
+        self._most_rent_s, self._tasks_first = most_rent_s(city), bool(city.settings.tasks_first)
         self._on_streets = city.world.streets is not None
         others = 1 - np.eye(self.region_count)
         self._nearness = nearness(city.travel_time_s)
@@ -58,16 +77,24 @@ class RegionalView(View[Reading]):
             self._nearness,
             self._times_s[second // clock.HOUR_S % len(self._times_s)],
             float(self._period_s),
+            self._most_rent_s,
+            self._tasks_first,
         )
+
+    def market(self, reading: Floats) -> Market | None:
+        """Likewise, under the profit objective."""
+        return None if self._markets is None else self._markets.at(reading)
 
     def read_anew(self, obs: Observation) -> Reading:
         n, expected = self.region_count, self.expected(obs["clock"])
         names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
         counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
         idle, arriving, waiting, departures, destinations = counts
-        stocks = Stocks(*np.empty((4, n), np.float32))
-        features = np.empty((n, FEATURE_COUNT), np.float32)
+        stocks = Stocks(*np.empty((len(Stocks._fields), n), np.float32))
+        features = np.empty((n, self.feature_count), np.float32)
         observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
+        if (market := self.market(obs["clock"])) is not None:
+            observe_profit(expected, market, idle, arriving, waiting, departures, stocks, features)
         return Reading(features, stocks, expected)
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
