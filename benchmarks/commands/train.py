@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from benchmarks.plan.source import Source
 
 _STEPS_A_MOVE = 20
+_SHORT_PERIODS, _SHORT_IMITATION_STEPS = 24, 1_000
 _WRITTEN = ("agent.json", "weights.npz", "checkpoint.npz", "curve.json")
 
 
@@ -31,7 +32,10 @@ def train(
     start_from: Annotated[
         Path | None, Option(help="Go on from this agent's weights, and imitate nothing.")
     ] = None,
-    imitation_steps: Annotated[int, Option(help="Decisions to imitate.")] = 6_000,
+    imitation_steps: Annotated[
+        int | None,
+        Option(help="Decisions to imitate. [default: 6000; 1000 in short episodes for profit]"),
+    ] = None,
     steps: Annotated[
         int | None, Option(help="Steps of reinforcement learning. [default: the algorithm's own]")
     ] = None,
@@ -43,7 +47,7 @@ def train(
     seed: options.Seed = 0,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
-    from amod_gym import InputError
+    from amod_gym import AMoDEnv, InputError
     from amod_gym.simulator.settings import Settings
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.running.progress import progress_bars
@@ -54,7 +58,9 @@ def train(
     recipe = learning.Recipe(
         algorithm=(algorithm or algorithm_of(out) or "es").lower(),
         imitate=None if from_scratch or start_from else imitate,
-        imitation_steps=imitation_steps,
+        imitation_steps=learning.Recipe.imitation_steps
+        if imitation_steps is None
+        else imitation_steps,
         steps=steps,
         validation_days=validation_days,
         seed=seed,
@@ -67,6 +73,12 @@ def train(
         outputs.check()
     if Settings(**settings).with_simulator(city.streets is not None).simulator == "vehicles":
         recipe = replace(recipe, steps=steps, on_streets=True)
+    elif (
+        Settings(**settings).over(city.settings).objective == "profit"
+        and AMoDEnv(city, **settings).episode_periods <= _SHORT_PERIODS
+    ):
+        imitated = imitation_steps or _SHORT_IMITATION_STEPS
+        recipe = replace(recipe, steps=steps, imitation_steps=imitated, short_episodes=True)
     if any(Path(p).resolve() == out.resolve() for p in (recipe.imitate, start_from) if p):
         raise InputError(
             f"Training into {out} would replace an input agent. Choose another folder."

@@ -10,6 +10,8 @@ _STEPS = {"es": 1_500_000, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
 _ROUND_STEPS = {"es": 150_000, "region-ppo": 15_000, "ppo": 12_000, "sac": 4_000}
 # Following vehicles takes far longer, and evolution spends its time on little else.
 _STEPS_ON_STREETS, _ROUND_STEPS_ON_STREETS = 115_200, 11_520
+# Episodes of a few dozen steps give evolution many more generations for its steps.
+_STEPS_IN_SHORT_EPISODES = 600_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,7 @@ class Recipe:
         varied: With ``"es"``, also train on other cities, fleets and levels of demand.
         start_from: The folder of a regional agent, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
+        short_episodes: Evolve for fewer steps by default, as suits RL4AMOD's task.
     """
 
     algorithm: str = "ppo"
@@ -38,6 +41,7 @@ class Recipe:
     varied: bool = False
     start_from: str | None = None
     on_streets: bool = False
+    short_episodes: bool = False
 
     def __post_init__(self) -> None:
         if self.algorithm not in _STEPS:
@@ -48,8 +52,9 @@ class Recipe:
         if self.start_from is not None and self.view != "regional":
             raise InputError("Only es and region-ppo start from an agent. Choose one of them.")
         if self.steps is None:
-            steps = _STEPS_ON_STREETS if self._is_brief else _STEPS[self.algorithm]
-            object.__setattr__(self, "steps", steps)
+            is_short = self.short_episodes and self.algorithm == "es"
+            steps = _STEPS_IN_SHORT_EPISODES if is_short else _STEPS[self.algorithm]
+            object.__setattr__(self, "steps", _STEPS_ON_STREETS if self._is_brief else steps)
         for name, low, high in (
             ("imitation_steps", 1, 1_000_000),
             ("steps", 0, 10**9),

@@ -143,7 +143,7 @@ def test_a_saved_sb3_model_acts_as_it_does_on_the_view(tmp_path, algorithm, poli
         (lambda f: np.savez(f / "weights.npz", a=np.array([{}])), "damaged"),
         (lambda f: np.savez(f / "weights.npz", a=np.zeros(1)), "do not fit"),
         (lambda f: (f / "agent.json").write_text("[]"), "no readable"),
-        (lambda f: (f / "agent.json").write_text('{"format": 3}'), "Upgrade"),
+        (lambda f: (f / "agent.json").write_text('{"format": 99}'), "Upgrade"),
     ],
 )
 def test_a_damaged_agent_is_refused(trained, tmp_path, damage, message):
