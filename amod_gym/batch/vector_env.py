@@ -193,10 +193,11 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
         def work(ends: tuple[int, int]) -> None:
             if self._rows is not None:
-                advance(self._rows, *ends, *shared, windows)
+                advance(self._rows, ends[0], ends[1], *shared, windows)
                 return
             for row in range(*ends):
-                advance_row(row, *self._episodes[row], *shared)
+                recent, simulator = self._episodes[row]
+                advance_row(row, recent, simulator, *shared)
 
         # Several stretches a thread, since rows differ in their work.
         # A user's own dispatcher may keep state, so its rows stay in order.
