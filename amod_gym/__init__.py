@@ -13,6 +13,7 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, Window
 from amod_gym.demand.profile import DailyProfile
+from amod_gym.electric.settings import Electric
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.observation import Observation
@@ -32,6 +33,7 @@ __all__ = [
     "Dispatcher",
     "Drift",
     "DriftingDemand",
+    "Electric",
     "FareTariff",
     "History",
     "InputError",
@@ -58,6 +60,7 @@ for _prefix, _version, _options in (
     ("AMoD-NYC", 0, {"scenario": "nyc"}),
     ("AMoD-NYC", 1, {"scenario": "nyc-v1"}),
     ("AMoD-Manhattan", 0, {"scenario": "manhattan"}),
+    ("AMoD-Manhattan-Electric", 0, {"scenario": "manhattan-electric"}),
 ):
     gymnasium.register(f"{_prefix}-v{_version}", "amod_gym.env:AMoDEnv", kwargs=_options)
     gymnasium.register(
@@ -71,6 +74,7 @@ for _prefix, _options in (
     ("AMoD-Hangzhou", {"scenario": "hangzhou"}),
     ("AMoD-NYC", {"scenario": "nyc-v1"}),
     ("AMoD-Manhattan", {"scenario": "manhattan"}),
+    ("AMoD-Manhattan-Electric", {"scenario": "manhattan-electric"}),
 ):
     gymnasium.register(
         f"{_prefix}-Regional-v0",

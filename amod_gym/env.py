@@ -2,18 +2,18 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium
 import numpy as np
-from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
-from amod_gym.observation import Observation, clock_reading, observation_space
+from amod_gym.observation import Action, Observation, clock_reading, observation_space
 from amod_gym.rendering import Snapshot, positions, text, window
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
@@ -25,8 +25,10 @@ from amod_gym.world import World
 if TYPE_CHECKING:
     import polars as pl
 
+    from amod_gym.simulator.vehicles.electric import ElectricSimulator
 
-class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
+
+class AMoDEnv(gymnasium.Env[Observation, Any]):
     """A fleet serves requests; each step sends idle vehicles between regions for one period.
 
     Args:
@@ -55,8 +57,15 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         self._enter(self._usual_world)
         self.region_count = n = len(self.scenario.regions)
         self.fleet_size = int(self.placement.sum())
-        self.observation_space = observation_space(n, self.fleet_size, self.settings.lookahead)
-        self.action_space = gymnasium.spaces.Box(0, max(self.fleet_size, 1), (n, n), np.float32)
+        lookahead, stations = self.settings.lookahead, self.world.station_count
+        self.observation_space = observation_space(n, self.fleet_size, lookahead, stations)
+        shapes = {"tasks": (n, n), "charge": (n,), "release": (stations,)}
+        boxes: dict[str, gymnasium.Space[Any]] = {
+            name: gymnasium.spaces.Box(0, max(self.fleet_size, 1), shape, np.float32)
+            for name, shape in shapes.items()
+        }
+        is_dict = self.settings.charging == "action"
+        self.action_space = gymnasium.spaces.Dict(boxes) if is_dict else boxes["tasks"]
         self._simulator: Simulator | None = None
 
     def _enter(self, world: World) -> None:
@@ -75,7 +84,17 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
         # Either of these two replaces the other.
         if {"day", "day_type"} & set(options):
             options = {"day": None, "day_type": None} | options
+        if isinstance(options.get("electric"), Mapping) and usual.supply is not None:
+            options = options | {
+                "electric": vars(usual.supply.electric) | dict(options["electric"])
+            }
         world = World(self.scenario, replace(usual.given, **options))
+        is_dict = [one.settings.charging == "action" for one in (usual, world)]
+        if world.station_count != usual.station_count or is_dict[0] != is_dict[1]:
+            raise InputError(
+                "Another number of stations, or charging by action, would change the spaces, "
+                "which reset cannot do. Pass it to gymnasium.make."
+            )
         for name in ("fleet_size", "lookahead"):
             if getattr(world.settings, name) != getattr(usual.settings, name):
                 raise InputError(
@@ -106,13 +125,17 @@ class AMoDEnv(gymnasium.Env[Observation, ArrayLike]):
             self.render()
         return self.observation(), {}
 
-    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        from amod_gym.action import to_tasks
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        from amod_gym.action import to_orders, to_tasks
 
         simulator = self.running()
         if self._period == self.episode_periods:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
-        self._tasks_left = to_tasks(action, self.region_count)
+        tasks = to_tasks(action, self.region_count)
+        if isinstance(action, Mapping):
+            orders = to_orders(action, self.region_count, self.world.station_count)
+            cast("ElectricSimulator", simulator).order(*orders)
+        self._tasks_left = tasks
         if self.render_mode is not None:
             self._tasks_asked = self._tasks_left.copy()
         cost_s = simulator.step(self._tasks_left)

@@ -72,6 +72,5 @@ def _between_busiest_km(streets: Streets) -> Floats:
     """(n, n) from each region's busiest corner for pickups to each one's for drop-offs."""
     from amod_gym.streets.router import router_of
 
-    last = np.cumsum(np.bincount(streets.region)) - 1
-    starts, ends = (np.lexsort((s, streets.region))[last] for s in streets.shares().sum(axis=1))
+    starts, ends = streets.busiest_corners()
     return router_of(streets.network).routes(starts[:, None], ends, 12)[1]

@@ -1,26 +1,48 @@
 """What a controller sees."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_EPISODE_HOURS
+from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FARE, MAX_FLEET
+from amod_gym.electric.supply import LEVELS
 from amod_gym.requests import Requests
 
 Observation = dict[str, NDArray[Any]]
+Action = ArrayLike | Mapping[str, ArrayLike]
 
 RECENT_PERIODS = 48
 
 
-def observation_space(region_count: int, fleet_size: int, lookahead: int) -> spaces.Space[Any]:
+def observation_space(
+    region_count: int, fleet_size: int, lookahead: int, station_count: int = 0
+) -> spaces.Space[Any]:
     def counts(*shape: int, high: int = 2**30) -> spaces.Box:
         return spaces.Box(0, max(high, 1), shape, np.int32)
 
+    def amounts(size: int, low: float = 0, high: float = 10**15) -> spaces.Box:
+        return spaces.Box(low, high, (size,), np.float64)
+
+    electric: dict[str, spaces.Space[Any]] = {}
+    if station_count:
+        electric = {
+            "charge": counts(LEVELS, region_count, high=fleet_size),
+            "free_charge": counts(LEVELS, region_count, high=fleet_size),
+            "station_charge": counts(LEVELS, station_count, high=fleet_size),
+            "free_plugs": counts(station_count, high=MAX_FLEET),
+            "station_queue": counts(station_count, high=fleet_size),
+            "station_inbound": counts(station_count, high=fleet_size),
+            "fleet_charge": amounts(1, high=1),
+            "power_kw": amounts(2),
+            "prices": amounts(24, -MAX_FARE, MAX_FARE),
+            "grid_limit_kw": amounts(24),
+        }
     latest = np.array([24, 6, MAX_EPISODE_HOURS // 24 + 1], dtype=float)
     return spaces.Dict(
         {
@@ -30,6 +52,7 @@ def observation_space(region_count: int, fleet_size: int, lookahead: int) -> spa
             "recent_departures": counts(RECENT_PERIODS, region_count),
             "recent_destinations": counts(RECENT_PERIODS, region_count),
             "clock": spaces.Box(np.zeros(3), latest, dtype=np.float64),
+            **electric,
         }
     )
 

@@ -12,6 +12,8 @@ from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
+from amod_gym.electric.settings import Electric
+from amod_gym.electric.supply import Supply
 from amod_gym.errors import InputError
 from amod_gym.observation import RECENT_PERIODS, RecentDemand
 from amod_gym.requests import Requests, unchecked_requests
@@ -39,10 +41,11 @@ class World(Immutable):
         settings: The same, with what they left open filled in.
         training: The scenario as it could be known before the day that is played.
         streets: What vehicles drive on; None with the region simulator.
+        supply: An electric fleet's stations.
     """
 
     def __init__(self, scenario: Scenario, given: Settings) -> None:
-        given = given.over(scenario.settings)
+        given = given.over(scenario.settings).with_electric()
         self.scenario, self.given = scenario, given
         self.day = None if given.day is None else clock.parse_day(given.day)
         self.window = self._window(self.day or scenario.nominal_day(given.day_type))
@@ -68,6 +71,8 @@ class World(Immutable):
             fleet_size=int(self.placement.sum()),
         )
         self.streets = self._streets() if self.settings.simulator == "vehicles" else None
+        self.supply = self._supply()
+        self.station_count = 0 if self.supply is None else len(self.supply.corner)
 
     def begin(self, demand: DemandProcess, placement: Ints, rng: np.random.Generator) -> Begun:
         """Draw an episode, and start it."""
@@ -84,6 +89,12 @@ class World(Immutable):
         requests = self._with_fares(requests, start_s)
         times_s, settings = self.travel_time_by_hour_s, self.settings
         episode = Episode(requests, times_s, start_s, self.ticks, placement, settings, self.streets)
+        if self.supply is not None:
+            # A stream of its own, so that later episodes have the customers of an ordinary fleet.
+            own = np.random.default_rng(rng.bit_generator.state["state"]["state"] % 2**63)
+            days = (start_s + int(window.duration_s)) // clock.DAY_S + 2
+            prices = self.supply.tariff.from_day(self.day, days, own)
+            episode = replace(episode, supply=self.supply, energy_prices=prices)
         recent = RecentDemand(drawn, n, self.settings.period_s, self.periods)
         return Begun(requests, recent, _simulator(episode))
 
@@ -117,6 +128,17 @@ class World(Immutable):
         # Rounded up, so that each drive takes as many ticks as on regions.
         times_s = np.ceil(self.travel_time_by_hour_s * UNITS_PER_S - 1e-6) / UNITS_PER_S
         return Streets(Network.between_regions(times_s), np.arange(len(self.placement)))
+
+    def _supply(self) -> Supply | None:
+        if not isinstance(electric := self.settings.electric, Electric) or self.streets is None:
+            return None
+        start_s = int(clock.to_seconds(self.window.start))
+        last_s = start_s + int(self.window.duration_s) - 1
+        hours = range(start_s // clock.HOUR_S, last_s // clock.HOUR_S + 1)
+        regions = list(self.scenario.regions)
+        supply = Supply(electric, self.streets, regions, hours, self.settings.tick_s)
+        supply.check_range(self.settings.period_s)
+        return supply
 
     def _window(self, day: date) -> Window:
         given, scenario = self.given, self.scenario
@@ -155,6 +177,10 @@ def _simulator(episode: Episode) -> Simulator:
         from amod_gym.simulator.regions.simulator import RegionSimulator
 
         return RegionSimulator(episode)
+    if episode.supply is not None:
+        from amod_gym.simulator.vehicles.electric import ElectricSimulator
+
+        return ElectricSimulator(episode)
     from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
     return VehicleSimulator(episode)

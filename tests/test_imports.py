@@ -14,6 +14,7 @@ LAYERS = [
     "amod_gym.tables",
     "amod_gym.demand",
     "amod_gym.streets",
+    "amod_gym.electric",
     "amod_gym.fitting",
     "amod_gym.trips",
     "amod_gym.scenario",

@@ -27,6 +27,7 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.demand.stepped import SteppedDemand
+from amod_gym.electric import manhattan
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
@@ -50,6 +51,7 @@ BUILT_IN_CITIES = {
     "nyc-v0": "nyc",
     "nyc-v1": "nyc-v1",
     "manhattan": "manhattan",
+    "manhattan-electric": "manhattan-electric",
 } | {name: name for name in RL4AMOD_CITIES}
 BUILT_IN_FOLDER = Path(__file__).parent / "data"
 _FIT_VERSION = 2
@@ -372,6 +374,11 @@ def check_rules(rules: object, scenario: Scenario | None = None) -> None:
 @cache
 def _built_in(name: str) -> Scenario:
     """Shared by all environments of a process, so that its history is generated once."""
+    if name == "manhattan-electric":
+        electric = {"electric": manhattan.ELECTRIC}
+        return replace(
+            _built_in("manhattan"), name=name, start="00:00", hours=24, settings=electric
+        )
     return Scenario.load(BUILT_IN_FOLDER / f"{name}.amod")
 
 

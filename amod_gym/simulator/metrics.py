@@ -1,6 +1,6 @@
 """An episode's totals and its metrics, which mean the same in every simulator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amod_gym.arrays import Ints
 from amod_gym.clock import HOUR_S
@@ -19,12 +19,17 @@ class Totals:
     lost: int
     revenue: float | None = None
     ride_s: float = 0
+    energy_cost: float | None = None
+
+    def with_energy(self, to_stations_s: int, cost: float) -> "Totals":
+        return replace(self, empty_s=self.empty_s + to_stations_s, energy_cost=cost)
 
     def metrics(self, waits_s: Ints, unserved: int, settings: Settings) -> dict[str, float]:
         """With no request, the figures per request are 0."""
         requests = len(waits_s)
         median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
         cost_s = settings.cost_s(self.waited_s, self.empty_s, self.lost)
+        cost_s += (self.energy_cost or 0) * settings.seconds_a_unit_of_money
         return {
             "requests": requests,
             "served": requests - unserved - self.lost,
@@ -45,4 +50,6 @@ class Totals:
         costs = {"driving_cost": prices.empty * (self.empty_s + self.ride_s) / HOUR_S}
         if prices.wait:
             costs["waiting_cost"] = prices.wait * self.waited_s / HOUR_S
+        if self.energy_cost is not None:
+            costs["energy_cost"] = self.energy_cost
         return {"revenue": revenue, **costs, "profit": revenue - sum(costs.values())}

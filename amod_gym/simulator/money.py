@@ -34,6 +34,7 @@ class Prices(NamedTuple):
         wait, empty, ride: For each second waited, driven empty, and driven with a customer.
         lost: For each customer who leaves.
         fare: What is paid back for each unit of a fare.
+        money: For each unit of an energy bill.
     """
 
     wait: float
@@ -41,6 +42,7 @@ class Prices(NamedTuple):
     lost: float
     ride: float = 0.0
     fare: float = 0.0
+    money: float = 0.0
 
     def per_tick(self, tick_s: int) -> "Prices":
         return self._replace(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.electric.supply import Supply
 from amod_gym.requests import Requests
 from amod_gym.simulator.settings import Settings
 from amod_gym.streets.streets import Streets
@@ -20,6 +21,8 @@ class Episode:
         ticks: The episode's length.
         placement: (n,) idle vehicles at the start.
         streets: For the simulator that follows vehicles. The requests then name corners.
+        supply: For an electric fleet.
+        energy_prices: Its prices by hour, from the midnight before the start to a day past the end.
     """
 
     requests: Requests
@@ -29,6 +32,8 @@ class Episode:
     placement: Ints
     settings: Settings
     streets: Streets | None = None
+    supply: Supply | None = None
+    energy_prices: Floats | None = None
 
 
 class Simulator(Protocol):

@@ -25,6 +25,7 @@ from amod_gym.checks import (
     whole_number,
 )
 from amod_gym.demand.process import DemandProcess, checked_process
+from amod_gym.electric.settings import CHARGING, Electric, electric_of
 from amod_gym.errors import InputError
 from amod_gym.simulator.dispatchers import Dispatcher, checked_dispatcher
 from amod_gym.simulator.money import (
@@ -107,6 +108,12 @@ class Settings(Immutable):
     turnaround_s: float | None = setting(
         None, "On regions: seconds for which a vehicle stands after each ride."
     )
+    electric: Electric | Mapping[str, Any] | None = setting(
+        None, "Batteries, stations and prices: an Electric, or some of its arguments."
+    )
+    charging: str | None = setting(
+        None, "An electric fleet's rule: threshold or off-peak. [default: threshold]", str
+    )
 
     def __post_init__(self) -> None:
         def settle(name: str, check: Callable[..., Any], *limits: float) -> None:
@@ -137,6 +144,9 @@ class Settings(Immutable):
         settle("wait_cost_per_hour", number, 0, MAX_FARE)
         settle("tasks_first", switch)
         settle("turnaround_s", number, 0, clock.DAY_S)
+        settle("charging", lambda name, value: one_of(name, value, CHARGING))
+        if not isinstance(self.electric, Electric | Mapping | None):
+            raise InputError(f"electric must be an amod_gym.Electric, not {self.electric!r:.60}.")
         if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
         if self.day is not None and self.day_type is not None:
@@ -164,14 +174,23 @@ class Settings(Immutable):
         """Those of the profit, whatever the objective."""
         driving = self.driving_cost_per_hour
         driving = DRIVING_COST_PER_HOUR if driving is None else driving
-        return Prices(self.wait_cost_per_hour or 0.0, driving, 0.0, driving, float(clock.HOUR_S))
+        unit = float(clock.HOUR_S)
+        return Prices(self.wait_cost_per_hour or 0.0, driving, 0.0, driving, unit, unit)
+
+    @property
+    def seconds_a_unit_of_money(self) -> float:
+        """What an energy bill counts for in the cost."""
+        if not isinstance(self.electric, Electric):
+            return 0.0
+        return clock.HOUR_S / self.electric.value_of_time_per_hour
 
     @property
     def prices(self) -> Prices:
         """Those of the objective."""
         if self.objective == "profit":
             return self.money_prices
-        return Prices(1.0, self.empty_weight, float(self.lost_cost_s or 0))
+        lost_s = float(self.lost_cost_s or 0)
+        return Prices(1.0, self.empty_weight, lost_s, money=self.seconds_a_unit_of_money)
 
     def over(self, usual: Mapping[str, Any]) -> "Settings":
         """With a scenario's ``usual`` settings in place of those left at their default."""
@@ -180,7 +199,22 @@ class Settings(Immutable):
                 f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym."
             )
         left = {k: v for k, v in usual.items() if getattr(self, k) == getattr(Settings, k)}
+        if isinstance(self.electric, Mapping) and isinstance(usual.get("electric"), Mapping):
+            left["electric"] = {**usual["electric"], **self.electric}
         return replace(self, **left) if left else self
+
+    def with_electric(self) -> "Settings":
+        """Settle an electric fleet's settings. It needs the simulator that follows vehicles."""
+        if self.electric is None and self.charging is not None:
+            raise InputError(
+                "charging has no effect without batteries. Give electric (--stations)."
+            )
+        if self.electric is None:
+            return self
+        if self.simulator == "regions":
+            raise InputError("The region simulator has no batteries. Give simulator='vehicles'.")
+        electric, charging = electric_of(self.electric), self.charging or CHARGING[0]
+        return replace(self, electric=electric, charging=charging, simulator="vehicles")
 
     def with_simulator(self, has_streets: bool) -> "Settings":
         """Settle the vehicles' settings. Choosing regions outright overrides them."""
@@ -232,6 +266,8 @@ class Settings(Immutable):
                 return value.isoformat()
             if isinstance(value, str | int | float | None):
                 return value
+            if isinstance(value, Electric):
+                return value.described()
             return np.asarray(value).tolist() if np.ndim(value) else type(value).__name__
 
         return {field.name: plain(getattr(self, field.name)) for field in fields(self)}

@@ -62,6 +62,11 @@ class Streets(Immutable):
         all_day = self._of_region(counts.sum(axis=1, keepdims=True) + _EQUAL_PRIOR_TRIPS)
         return self._of_region(counts + _DAY_PRIOR_TRIPS * all_day)
 
+    def busiest_corners(self) -> Ints:
+        """(2, n) each region's, for pickups and for drop-offs."""
+        last = np.cumsum(np.bincount(self.region)) - 1
+        return np.array([np.lexsort((s, self.region))[last] for s in self.shares().sum(axis=1)])
+
     def check(self, requests: Requests) -> None:
         """Refuse corners that the network lacks, or that lie in another region."""
         for name in ("origin", "destination"):

@@ -1,9 +1,13 @@
 """The bookkeeping of vehicles: where they are available, and when they are due."""
 
 from amod_gym.compiling import inner
+from amod_gym.simulator.vehicles.batteries import drive_kwh, settle, use
 from amod_gym.simulator.vehicles.state import IDLE, Rules, Scene, State
 from amod_gym.streets.measure import LENGTH_MASK
 from amod_gym.streets.stands import Stands
+
+# The most that an electric vehicle begins in one tick.
+LEGS_A_TICK = 6
 
 
 @inner
@@ -84,6 +88,15 @@ def schedule(state: State, number: int) -> None:
 @inner
 def begin_leg(scene: Scene, number: int, activity: int, goal: int, ticks: int, way: int) -> None:
     """From the vehicle's place, now or once it is there. ``way`` is the route's measure."""
+    if len(scene.power.stations):
+        settle(scene.power, number, scene.state.counts[0].tick)
+        use(scene.power, number, drive_kwh(scene.power, ticks, way))
+        scene.power.batteries[number].paid_tick += ticks
+    log_leg(scene, number, activity, goal, ticks, way)
+
+
+@inner
+def log_leg(scene: Scene, number: int, activity: int, goal: int, ticks: int, way: int) -> None:
     state, tick_units = scene.state, scene.rules.tick_units
     vehicle, counts = state.vehicles[number], state.counts[0]
     vehicle.activity, vehicle.goal, vehicle.due_tick = activity, goal, counts.tick + ticks
@@ -93,3 +106,12 @@ def begin_leg(scene: Scene, number: int, activity: int, goal: int, ticks: int, w
     leg.start, leg.end, leg.length = vehicle.place, goal, way & LENGTH_MASK
     leg.start_units = max(counts.tick * tick_units, vehicle.there_units)
     leg.end_units = vehicle.due_tick * tick_units
+
+
+@inner
+def has_room_for_legs(scene: Scene) -> bool:
+    """For all requests that are still to be served, and for whatever else a tick may begin."""
+    state, counts = scene.state, scene.state.counts[0]
+    needed = counts.legs + 2 * (len(state.behind) - counts.upcoming + counts.queued)
+    each = LEGS_A_TICK if len(scene.power.stations) else 1
+    return bool(needed + each * len(state.vehicles) < len(state.legs))

@@ -7,7 +7,7 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import ACTIVITIES, IDLE, RIDE
+from amod_gym.simulator.vehicles.state import IDLE, RIDE
 from amod_gym.streets.measure import UNITS_PER_KM, UNITS_PER_S
 from amod_gym.streets.router import router_of
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Whereabouts(NamedTuple):
     """By vehicle: it has come a ``share`` of the way along a link, or stands if its ends are one.
 
-    ``activity`` is an index into ``ACTIVITIES``, and ``behind`` and ``ahead`` are corners.
+    ``activity`` is an index into the simulator's, and ``behind`` and ``ahead`` are corners.
     """
 
     activity: Ints
@@ -48,7 +48,7 @@ def legs_table(simulator: VehicleSimulator) -> "pl.DataFrame":
     table = pl.DataFrame(
         {
             "vehicle": legs["vehicle"],
-            "activity": pl.Series(ACTIVITIES).gather(legs["activity"]),
+            "activity": pl.Series(simulator.activities).gather(legs["activity"]),
             "request": pl.Series(legs["request"]).replace(-1, None),
             "start_s": legs["start_units"] / UNITS_PER_S,
             "end_s": legs["end_units"] / UNITS_PER_S,
@@ -108,7 +108,7 @@ def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) 
 def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints:
     """(activities, times) vehicles, at rising times."""
     legs = simulator.state.legs[: simulator.state.counts["legs"][0]]
-    changes = np.zeros((len(ACTIVITIES), len(times_s) + 1), np.int64)
+    changes = np.zeros((len(simulator.activities), len(times_s) + 1), np.int64)
     for column, change in (("start_units", 1), ("end_units", -1)):
         frames = np.searchsorted(times_s * UNITS_PER_S, legs[column])
         np.add.at(changes, (legs["activity"], frames), change)

@@ -7,7 +7,7 @@ only vehicles that have arrived or moved look for the oldest customer whom they 
 from amod_gym.bits import lowest_bit
 from amod_gym.compiling import inner, wide
 from amod_gym.simulator.vehicles import queue
-from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pickup_units
+from amod_gym.simulator.vehicles.rides import assign, has_range, longest_pickup_units, pickup_units
 from amod_gym.simulator.vehicles.state import NOBODY, Scene
 from amod_gym.streets.labels import route_within
 from amod_gym.streets.measure import LENGTH_BITS, NEVER, UNITS_PER_S
@@ -64,7 +64,7 @@ def _nearest_fresh(scene: Scene, request: int, left: int) -> Best:
         if state.fresh[1, index] == request:
             number = state.fresh[0, index]
             way = route_within(scene.hour.labels, state.vehicles[number].place, start, best[0])
-            best = _better(scene, number, start, way, best)
+            best = _better(scene, number, request, way, best)
     return best
 
 
@@ -75,32 +75,33 @@ def _nearest_vehicle(scene: Scene, request: int) -> Best:
     if state.counts[0].available == 0:
         return best
     if len(near.marks):
-        return _nearest_by_marks(scene, start, best)
+        return _nearest_by_marks(scene, request, best)
     index = first = near.first[start]
     end = first + listed_within(near, start, best[0])
     while index < end:
         if state.places[near.nearby[index]].vehicles >= 0:
-            best = _better_at(scene, near.nearby[index], start, best)
+            best = _better_at(scene, near.nearby[index], request, best)
             end = first + listed_within(near, start, best[0])
         index += 1
     return best
 
 
 @inner
-def _nearest_by_marks(scene: Scene, start: int, best: Best) -> Best:
+def _nearest_by_marks(scene: Scene, request: int, best: Best) -> Best:
     """In rounds that each allow a longer bound, so that most routes are never needed."""
     done, limit = -1, 0
     while done < best[0]:
         limit = min(limit + limit // 8 + _FIRST_ROUND_UNITS, best[0])
-        beyond, best = _round(scene, start, done, limit, best)
+        beyond, best = _round(scene, request, done, limit, best)
         done, limit = beyond - 1, beyond if best[1] == NOBODY else best[0]
     return best
 
 
 @inner
-def _round(scene: Scene, start: int, done: int, limit: int, best: Best) -> tuple[int, Best]:
+def _round(scene: Scene, request: int, done: int, limit: int, best: Best) -> tuple[int, Best]:
     """Try the places whose bound is over ``done`` and up to ``limit``. Gives the next bound too."""
     near, occupied, beyond = scene.hour.vicinity, scene.state.blocks[0], NEVER
+    start = scene.customers.start[request]
     for index in range(near.sources.shape[1]):
         block, least = near.sources[start >> 6, index, 0], near.sources[start >> 6, index, 1]
         if block == END:
@@ -121,24 +122,25 @@ def _round(scene: Scene, start: int, done: int, limit: int, best: Best) -> tuple
             if bound > limit:
                 beyond = min(beyond, bound)
             elif bound > done and bound <= best[0]:
-                best = _better_at(scene, place, start, best)
+                best = _better_at(scene, place, request, best)
     return beyond, best
 
 
 @inner
-def _better_at(scene: Scene, place: int, start: int, best: Best) -> Best:
-    way = route_within(scene.hour.labels, place, start, best[0])
+def _better_at(scene: Scene, place: int, request: int, best: Best) -> Best:
+    way = route_within(scene.hour.labels, place, scene.customers.start[request], best[0])
     number = scene.state.places[place].vehicles if way >> LENGTH_BITS <= best[0] else -1
     while number >= 0:
-        best = _better(scene, number, start, way, best)
+        best = _better(scene, number, request, way, best)
         number = scene.state.vehicles[number].next
     return best
 
 
 @inner
-def _better(scene: Scene, number: int, start: int, way: int, best: Best) -> Best:
-    units = pickup_units(scene, number, start, way)
-    if units < best[0] or (units == best[0] and number < best[1]):
+def _better(scene: Scene, number: int, request: int, way: int, best: Best) -> Best:
+    units = pickup_units(scene, number, scene.customers.start[request], way)
+    is_nearer = units < best[0] or (units == best[0] and number < best[1])
+    if is_nearer and has_range(scene, number, request, units, way):
         return units, wide(number), way
     return best
 
@@ -202,7 +204,8 @@ def _older_at(scene: Scene, number: int, start: int, oldest: int) -> int:
     way = route_within(scene.hour.labels, state.vehicles[number].place, start, reach)
     units, request = pickup_units(scene, number, start, way), state.places[start].first
     while request < oldest and units <= reach:
-        if units <= longest_pickup_units(scene, request):
+        in_time = units <= longest_pickup_units(scene, request)
+        if in_time and has_range(scene, number, request, units, way):
             return wide(request)
         request = state.behind[request]
     return oldest

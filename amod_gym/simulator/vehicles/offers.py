@@ -9,7 +9,7 @@ from amod_gym.errors import InputError
 from amod_gym.simulator.dispatchers import Batch, Dispatcher, Offer, checked_pairs
 from amod_gym.simulator.vehicles import queue
 from amod_gym.simulator.vehicles.nearest import may_reach, maybe_reached
-from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pickup_units
+from amod_gym.simulator.vehicles.rides import assign, has_range, longest_pickup_units, pickup_units
 from amod_gym.simulator.vehicles.state import NOBODY, Scene
 from amod_gym.streets.labels import route
 from amod_gym.streets.measure import UNITS_PER_S
@@ -20,13 +20,18 @@ _MOST_PAIRS = 50_000_000
 def dispatch_with(dispatcher: Dispatcher, scene: Scene, corner: Ints) -> None:
     """``corner`` is that of each place."""
     state, customers, tick = scene.state, scene.customers, int(scene.state.counts["tick"][0])
+    is_electric = len(scene.power.stations) > 0
     # Customers at one corner are alike to the batch, so those beyond its vehicles add nothing.
-    requests, numbers, pickup_s = _choices(scene, type(dispatcher) is Batch)
+    requests, numbers, pickup_s = _choices(scene, type(dispatcher) is Batch and not is_electric)
     if len(requests) * len(numbers) > _MOST_PAIRS:
         raise InputError(
             f"{len(requests):,} customers and {len(numbers):,} vehicles are too many for one "
             "offer. Use dispatcher='nearest', or a shorter reach_s."
         )
+    if is_electric:
+        _rule_out_by_range(scene, requests, numbers, pickup_s)
+        rows, columns = (np.flatnonzero(np.isfinite(pickup_s).any(axis=axis)) for axis in (1, 0))
+        requests, numbers, pickup_s = requests[rows], numbers[columns], pickup_s[rows][:, columns]
     if not len(requests):
         return
     tick_s = scene.rules.tick_units // UNITS_PER_S
@@ -113,6 +118,19 @@ def _fill_drives(scene: Scene, found: Ints) -> int:
                         count += 1
                     number = state.vehicles[number].next
     return count
+
+
+@compiled(nogil=True, _nrt=False)
+def _rule_out_by_range(scene: Scene, requests: Ints, numbers: Ints, pickup_s: Floats) -> None:
+    for row in range(len(requests)):
+        start = scene.customers.start[requests[row]]
+        for column in range(len(numbers)):
+            if pickup_s[row, column] < np.inf:
+                number = numbers[column]
+                way = route(scene.hour.labels, scene.state.vehicles[number].place, start)
+                units = pickup_units(scene, number, start, way)
+                if not has_range(scene, number, requests[row], units, way):
+                    pickup_s[row, column] = np.inf
 
 
 @compiled(nogil=True, _nrt=False)

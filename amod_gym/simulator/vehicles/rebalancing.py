@@ -11,6 +11,7 @@ import numpy as np
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled, inner
 from amod_gym.simulator.vehicles import fleet
+from amod_gym.simulator.vehicles.batteries import drive_kwh, held_kwh
 from amod_gym.simulator.vehicles.state import IDLE, NOBODY, REBALANCING, Scene
 from amod_gym.streets.labels import next_link, route
 from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_S
@@ -59,9 +60,7 @@ def take_tasks(scene: Scene, pending: Pending) -> bool:
     counts = state.counts[0]
     for region in range(len(count)):
         while state.idle[region] and (count[region] or tasks[region, region]):
-            # Each request still to be served may need two legs.
-            legs = counts.legs + 2 * (len(state.behind) - counts.upcoming + counts.queued)
-            if legs + len(state.vehicles) >= len(state.legs):
+            if not fleet.has_room_for_legs(scene):
                 return False
             if counts.steps + len(state.places) > len(state.steps):
                 return False
@@ -74,9 +73,9 @@ def take_tasks(scene: Scene, pending: Pending) -> bool:
                 goal = _better_place_near(scene, state.vehicles[number].place)
             else:
                 goal = _emptiest_place(scene, _emptiest_stand(scene, to))
-                count[region] -= 1
-            if goal < 0:
+            if goal < 0 or not _has_range(scene, number, goal):
                 break
+            count[region] -= to != region
             tasks[region, to] -= 1
             _send(scene, number, goal)
     return True
@@ -116,6 +115,18 @@ def end_drive(scene: Scene, number: int) -> None:
         fleet.count_bound(scene.stands, scene.state, vehicle.goal, -1)
     fleet.count_due(scene, vehicle.goal, vehicle.due_tick, -1)
     fleet.park(scene.stands, scene.state, number, vehicle.goal)
+
+
+@inner
+def _has_range(scene: Scene, number: int, goal: int) -> bool:
+    power = scene.power
+    if len(power.stations) == 0:
+        return True
+    way = route(scene.hour.labels, scene.state.vehicles[number].place, goal)
+    kwh = drive_kwh(power, fleet.drive_ticks(scene.rules, way >> LENGTH_BITS), way)
+    return bool(
+        held_kwh(power, number, scene.state.counts[0].tick) >= kwh + power.reserve_kwh[goal]
+    )
 
 
 @inner

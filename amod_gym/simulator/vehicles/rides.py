@@ -2,6 +2,7 @@
 
 from amod_gym.compiling import inner, wide
 from amod_gym.simulator.vehicles import fleet
+from amod_gym.simulator.vehicles.batteries import drive_kwh, held_kwh, use
 from amod_gym.simulator.vehicles.state import IDLE, PICKUP, RIDE, Scene
 from amod_gym.streets.labels import route
 from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_KM, UNITS_PER_S
@@ -29,6 +30,52 @@ def longest_pickup_units(scene: Scene, request: int) -> int:
         return rules.reach_units
     waited = scene.state.counts[0].tick - scene.customers.request_tick[request]
     return wide(min(rules.reach_units, (rules.patience_ticks - waited) * rules.tick_units))
+
+
+@inner
+def has_range(scene: Scene, number: int, request: int, units: int, way: int) -> bool:
+    """Whether an available vehicle could fetch a customer, carry them, and reach a station."""
+    power, vehicle = scene.power, scene.state.vehicles[number]
+    if len(power.stations) == 0:
+        return True
+    kwh = held_kwh(power, number, scene.state.counts[0].tick)
+    if vehicle.activity != IDLE:
+        kwh += drive_kwh(power, 0, scene.state.legs[vehicle.leg].length - vehicle.length)
+    kwh -= drive_kwh(power, fleet.drive_ticks(scene.rules, units) if units else 0, way)
+    return kwh >= ride_kwh(scene, request)
+
+
+@inner
+def ride_kwh(scene: Scene, request: int) -> float:
+    """At this hour, with the reserve at its end."""
+    ride, hour = scene.power.rides[request], scene.power.meter[0].hour
+    if ride.hour != hour:
+        ride.hour, ride.way = hour, _ride_way(scene, request)
+        ride.kwh = _kwh_by(scene, request, ride.way)
+    return float(ride.kwh)
+
+
+@inner
+def _kwh_by(scene: Scene, request: int, way: int) -> float:
+    kwh = drive_kwh(scene.power, _ride_ticks(scene, request, way), way)
+    return float(kwh + scene.power.reserve_kwh[scene.customers.end[request]])
+
+
+@inner
+def _ride_way(scene: Scene, request: int) -> int:
+    customers = scene.customers
+    if len(scene.hour.labels.least_depth) or customers.routed[request]:
+        return route(scene.hour.labels, customers.start[request], customers.end[request])
+    # With no streets, only its time tells how far a ride goes.
+    length = customers.ride_ticks[request] * scene.rules.tick_units * _LENGTH_A_UNIT
+    return wide(min(round(length), LENGTH_MASK))
+
+
+@inner
+def _ride_ticks(scene: Scene, request: int, way: int) -> int:
+    if scene.customers.routed[request]:
+        return fleet.drive_ticks(scene.rules, way >> LENGTH_BITS)
+    return wide(scene.customers.ride_ticks[request])
 
 
 @inner
@@ -61,15 +108,15 @@ def pick_up(scene: Scene, number: int) -> None:
     vehicle, tick = state.vehicles[number], state.counts[0].tick
     request = vehicle.request
     start, end = customers.start[request], customers.end[request]
-    ticks, way = customers.ride_ticks[request], route(scene.hour.labels, start, end)
+    way = _ride_way(scene, request)
+    # The hour may have changed. A route that has become too long gives way to the planned one.
+    power = scene.power
+    if len(power.stations) and _kwh_by(scene, request, way) > held_kwh(power, number, tick):
+        way = power.rides[request].way
+    ticks = _ride_ticks(scene, request, way)
     if customers.routed[request]:
-        fleet.count_due(scene, end, tick + ticks, -1)
-        ticks = fleet.drive_ticks(scene.rules, way >> LENGTH_BITS)
+        fleet.count_due(scene, end, tick + customers.ride_ticks[request], -1)
         fleet.count_due(scene, end, tick + ticks, 1)
-    elif len(scene.hour.labels.least_depth) == 0:
-        # With no streets, only its time tells how far a ride goes.
-        length = ticks * scene.rules.tick_units * _LENGTH_A_UNIT
-        way = min(round(length), LENGTH_MASK)
     vehicle.place, state.leave_tick[request] = start, tick
     state.unserved[scene.stands.region[start]] -= 1
     if len(customers.fare):
@@ -85,6 +132,8 @@ def _divert(scene: Scene, number: int) -> None:
     state = scene.state
     vehicle, counts = state.vehicles[number], state.counts[0]
     leg = state.legs[vehicle.leg]
+    if len(scene.power.stations):
+        use(scene.power, number, -drive_kwh(scene.power, 0, leg.length - vehicle.length))
     leg.end, leg.length = vehicle.place, vehicle.length
     leg.end_units = max(vehicle.there_units, counts.tick * scene.rules.tick_units)
     fleet.count_due(scene, vehicle.goal, vehicle.due_tick, -1)

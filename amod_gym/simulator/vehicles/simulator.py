@@ -12,12 +12,15 @@ from amod_gym.simulator.dispatchers import Batch, Dispatcher
 from amod_gym.simulator.metrics import Totals
 from amod_gym.simulator.protocol import Episode
 from amod_gym.simulator.vehicles import rebalancing, ticks
+from amod_gym.simulator.vehicles.batteries import no_power
+from amod_gym.simulator.vehicles.fleet import LEGS_A_TICK
 from amod_gym.simulator.vehicles.offers import dispatch_with
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
     IDLE,
     PICKUP,
     REBALANCING,
+    TO_STATION,
     Hour,
     Rules,
     Scene,
@@ -37,6 +40,8 @@ _SPARE_STEPS = 1 << 14
 class VehicleSimulator:
     """A ``Simulator`` in which a vehicle drives to its customer, from any region."""
 
+    activities: tuple[str, ...] = ACTIVITIES
+
     def __init__(self, episode: Episode) -> None:
         assert episode.streets is not None
         self.episode, self.streets, self.rules = episode, episode.streets, Rules.of(episode)
@@ -47,6 +52,7 @@ class VehicleSimulator:
         self.stands = stands_of(self.streets)
         self.customers = customers_of(episode, router.tree.place)
         self.state = empty_state(episode, self.stands)
+        self.power = no_power()
         self.first_places = self.stands.starting_places(episode.placement, _slot(self.hour_at(0)))
         ticks.park_all(self.stands, self.state, self.first_places)
         self._stage = ticks.NOT_BEGUN
@@ -96,7 +102,7 @@ class VehicleSimulator:
         while self.tick < end_tick:
             if self._stage == ticks.DISPATCHED:
                 self._make_room()
-            scene = Scene(self.rules, self.stands, roads, self.customers, self.state)
+            scene = Scene(self.rules, self.stands, roads, self.customers, self.state, self.power)
             if self._stage == ticks.OPEN and dispatcher is not None:
                 dispatch_with(dispatcher, scene, corner)
             self._stage = ticks.run_ticks(scene, pending, self._stage, end_tick, dispatcher is None)
@@ -104,7 +110,7 @@ class VehicleSimulator:
     def _roads(self, hour: int) -> Hour:
         router = router_of(self.streets.network)
         vicinity = vicinity_of(router, hour, self.rules.reach_units)
-        return Hour(router.labels(hour), vicinity, _slot(hour))
+        return Hour(router.labels(hour), vicinity, _slot(hour), hour)
 
     def _make_room(self) -> None:
         state, counts = self.state, self.state.counts[0]
@@ -112,7 +118,7 @@ class VehicleSimulator:
         steps, counts["steps"] = rebalancing.packed_steps(state.vehicles, moving, state.steps, room)
         legs = state.legs
         needed = 2 * (len(state.behind) - counts["upcoming"] + counts["queued"])
-        needed += counts["legs"] + len(state.vehicles) + 1
+        needed += counts["legs"] + LEGS_A_TICK * len(state.vehicles) + 1
         if needed > len(legs):
             legs = np.zeros(needed + needed // 2, legs.dtype)
             legs[: counts["legs"]].view(np.uint8)[:] = state.legs[: counts["legs"]].view(np.uint8)
@@ -135,43 +141,49 @@ class VehicleSimulator:
         }
 
     def arrivals(self) -> tuple[Ints, Ints]:
-        """The tick and the region at which each vehicle under way will be idle."""
-        busy = self.state.vehicles[self.state.vehicles["activity"] != IDLE]
+        """The tick and the region at which each vehicle under way will be idle, stations aside."""
+        activity = self.state.vehicles["activity"]
+        busy = self.state.vehicles[(activity != IDLE) & (activity < TO_STATION)]
         tick, place, fetches = busy["due_tick"], busy["goal"], busy["activity"] == PICKUP
         tick[fetches] += self.customers.ride_ticks[busy["request"][fetches]]
         place[fetches] = self.customers.end[busy["request"][fetches]]
         return tick, self.stands.region[place]
 
     def driving_empty(self) -> int:
-        return int(np.isin(self.state.vehicles["activity"], (REBALANCING, PICKUP)).sum())
+        return int(
+            np.isin(self.state.vehicles["activity"], (REBALANCING, PICKUP, TO_STATION)).sum()
+        )
 
     def waits_s(self) -> Ints:
         asked, left = self.customers.request_tick, self.state.leave_tick
         return waits_until(asked, left, self.tick, self._settings.tick_s)
 
-    def metrics(self) -> dict[str, float]:
-        tick_s, record = self._settings.tick_s, self.state.counts[0]
-        counts = dict(zip(record.dtype.names, record.tolist(), strict=True))
-        rebalancing_s, pickup_s = counts["rebalanced"] * tick_s, counts["fetched"] * tick_s
+    def _totals(self) -> Totals:
+        tick_s, counts = self._settings.tick_s, self._counts()
         revenue, ridden = self.state.takings.sum(axis=(0, 2)).tolist()
-        totals = Totals(
+        return Totals(
             counts["waited"] * tick_s,
-            rebalancing_s + pickup_s,
+            (counts["rebalanced"] + counts["fetched"]) * tick_s,
             counts["issued"],
             counts["begun"],
             counts["lost"],
             None if self.episode.requests.fare is None else revenue,
             ridden * tick_s,
         )
-        legs = self.state.legs[: counts["legs"]]
-        km = np.bincount(legs["activity"], legs["length"], len(ACTIVITIES)) / UNITS_PER_KM
-        return totals.metrics(self.waits_s(), int(self.state.unserved.sum()), self._settings) | {
+
+    def _counts(self) -> dict[str, int]:
+        record = self.state.counts[0]
+        return dict(zip(record.dtype.names, record.tolist(), strict=True))
+
+    def metrics(self) -> dict[str, float]:
+        tick_s, counts, names = self._settings.tick_s, self._counts(), self.activities
+        legs, unserved = self.state.legs[: counts["legs"]], int(self.state.unserved.sum())
+        km = (np.bincount(legs["activity"], legs["length"], len(names)) / UNITS_PER_KM).tolist()
+        return self._totals().metrics(self.waits_s(), unserved, self._settings) | {
             "tasks_diverted": counts["diverted"],
-            "pickup_hours": pickup_s / HOUR_S,
-            "rebalancing_hours": rebalancing_s / HOUR_S,
-            **{
-                f"{name}_km": one for name, one in zip(ACTIVITIES[1:], km[1:].tolist(), strict=True)
-            },
+            "pickup_hours": counts["fetched"] * tick_s / HOUR_S,
+            "rebalancing_hours": counts["rebalanced"] * tick_s / HOUR_S,
+            **{f"{name}_km": km[names.index(name)] for name in names[1 : TO_STATION + 1]},
         }
 
 

@@ -4,44 +4,39 @@ Corners are named by their places in the router's hierarchy. Times named ``units
 ``amod_gym.streets.measure``, from the episode's start.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from amod_gym.arrays import Bools, Floats, Ints
 from amod_gym.simulator.protocol import Episode
+from amod_gym.simulator.vehicles.batteries import Power
+from amod_gym.simulator.vehicles.records import Records, record
 from amod_gym.streets.labels import Labels
 from amod_gym.streets.measure import UNITS_PER_S
 from amod_gym.streets.stands import Stands
 from amod_gym.streets.vicinity import Vicinity
 
-Records = NDArray[Any]
-
-# What a vehicle does. A leg is of one of the last three kinds.
+# What a vehicle does. A leg is of any kind but the first.
 ACTIVITIES = ("idle", "rebalancing", "pickup", "ride")
-IDLE, REBALANCING, PICKUP, RIDE = range(len(ACTIVITIES))
+ELECTRIC_ACTIVITIES = (*ACTIVITIES, "to_station", "queuing", "charging")
+IDLE, REBALANCING, PICKUP, RIDE, TO_STATION, QUEUING, CHARGING = range(len(ELECTRIC_ACTIVITIES))
 NOBODY = 2**31 - 1
-
-
-def _record(wide: str, narrow: str) -> np.dtype[Any]:
-    fields = [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
-    return np.dtype(fields, align=True)
 
 
 # place: where it is available, and there_units from when. goal and due_tick: where and when its
 # leg ends. next and previous link those available at a place, and next those due in a tick. step
 # to end_step is the rest of a path that may be left, of which length is driven.
-VEHICLE = _record(
+VEHICLE = record(
     "there_units",
     "activity place goal due_tick next previous leg request step end_step length",
 )
 # vehicles heads the list of those available; bound counts those idle or rebalancing to here.
 # first and last are the ends of the queue of customers.
-PLACE = _record("", "vehicles idle bound first last")
-LEG = _record("start_units end_units", "vehicle activity request start end length")
-COUNTS = _record(
-    "tick upcoming oldest queued available fresh moving legs steps "
+PLACE = record("", "vehicles idle bound first last")
+LEG = record("start_units end_units", "vehicle activity request start end length")
+COUNTS = record(
+    "tick hour upcoming oldest queued available fresh moving legs steps "
     "waited rebalanced fetched issued begun diverted lost",
     "",
 )
@@ -86,11 +81,12 @@ class Customers(NamedTuple):
 
 
 class Hour(NamedTuple):
-    """The roads of one hour, and its slot of the stands' shares."""
+    """The roads of one hour, its slot of the stands' shares, and its number from midnight."""
 
     labels: Labels
     vicinity: Vicinity
     slot: int
+    number: int
 
 
 class State(NamedTuple):
@@ -144,6 +140,7 @@ class Scene(NamedTuple):
     hour: Hour
     customers: Customers
     state: State
+    power: Power
 
 
 def customers_of(episode: Episode, place: Ints) -> Customers:

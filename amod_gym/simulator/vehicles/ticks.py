@@ -2,9 +2,9 @@
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled, inner, wide
-from amod_gym.simulator.vehicles import fleet, nearest, queue, rebalancing, rides
+from amod_gym.simulator.vehicles import charging, fleet, nearest, queue, rebalancing, rides
 from amod_gym.simulator.vehicles.rebalancing import Pending
-from amod_gym.simulator.vehicles.state import IDLE, PICKUP, REBALANCING, Scene, State
+from amod_gym.simulator.vehicles.state import IDLE, PICKUP, REBALANCING, TO_STATION, Scene, State
 from amod_gym.streets.stands import Stands
 
 # How far the present tick has come.
@@ -25,21 +25,24 @@ def run_ticks(scene: Scene, pending: Pending, stage: int, end_tick: int, dispatc
     ``DISPATCHED`` if the state needs more room.
     """
     state, counts = scene.state, scene.state.counts[0]
-    # Link times may have changed since the last call.
-    all_fresh = dispatches
     while counts.tick < end_tick:
         if stage == NOT_BEGUN:
-            end_request = _open_tick(scene, all_fresh)
+            end_request = _open_tick(scene, dispatches and counts.hour != scene.hour.number)
+            counts.hour = scene.hour.number
             if dispatches:
                 nearest.dispatch(scene, end_request)
-                all_fresh = False
             while counts.upcoming < end_request:
                 queue.join(scene, counts.upcoming)
                 counts.upcoming += 1
             if not dispatches and counts.queued and counts.available:
                 return OPEN
+        is_electric = len(scene.power.stations) > 0
+        if is_electric and not fleet.has_room_for_legs(scene):
+            return DISPATCHED
         if not rebalancing.take_tasks(scene, pending):
             return DISPATCHED
+        if is_electric:
+            charging.charge(scene)
         if scene.rules.patience_ticks >= 0:
             queue.lose_impatient(scene)
         for region in range(len(state.unserved)):
@@ -51,7 +54,10 @@ def run_ticks(scene: Scene, pending: Pending, stage: int, end_tick: int, dispatc
 
 @inner
 def _open_tick(scene: Scene, all_fresh: bool) -> int:
-    """Move the vehicles, and count the new requests. Returns the first of a later tick."""
+    """Move the vehicles, and count the new requests. Returns the first of a later tick.
+
+    All vehicles are fresh when link times change.
+    """
     state, customers = scene.state, scene.customers
     counts = state.counts[0]
     counts.fresh, request = 0, counts.upcoming
@@ -64,10 +70,14 @@ def _open_tick(scene: Scene, all_fresh: bool) -> int:
         following = state.vehicles[number].next
         if state.vehicles[number].activity == PICKUP:
             rides.pick_up(scene, number)
+        elif state.vehicles[number].activity == TO_STATION:
+            charging.join_queue(scene, number)
         else:
             rebalancing.end_drive(scene, number)
             fleet.note_fresh(state, number)
         number = following
+    if len(scene.power.stations):
+        charging.open_tick(scene)
     if all_fresh and counts.queued:
         counts.fresh = 0
         for other in range(len(state.vehicles)):
