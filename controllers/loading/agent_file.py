@@ -13,6 +13,7 @@ DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = Path(__file__).parent / "packaged_agent"
 FIRST_PACKAGED = Path(__file__).parent / "packaged_agent_v0"
+PACKAGED_FOR_STREETS = Path(__file__).parent / "packaged_agent_streets"
 
 
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:

@@ -37,6 +37,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-streets": StreetsController,
     "oracle": OracleController,
     "agent": AgentController,
+    "agent-streets": lambda env: AgentController(env, path=agent_file.PACKAGED_FOR_STREETS),
     "agent-v0": lambda env: AgentController(env, path=agent_file.FIRST_PACKAGED),
     "constant": ConstantController,
 }
