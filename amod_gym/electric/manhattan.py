@@ -31,11 +31,11 @@ ELECTRIC: dict[str, Any] = {
     "stations": {
         "lat": [lat for lat, _ in _DEPOTS + _FAST_STATIONS],
         "lon": [lon for _, lon in _DEPOTS + _FAST_STATIONS],
-        "plugs": [100] * len(_DEPOTS) + [20] * len(_FAST_STATIONS),
+        "plugs": [200] * len(_DEPOTS) + [20] * len(_FAST_STATIONS),
         "power_kw": 50,
     },
     "tariff": [_OFF_PEAK] * 9 + [_MIDDAY] * 5 + [_OFF_PEAK] * 2 + [_PEAK] * 5 + [_OFF_PEAK] * 3,
-    "grid_limit_kw": [25_000] * 16 + [18_000] * 5 + [25_000] * 3,
+    "grid_limit_kw": [35_000] * 16 + [25_000] * 5 + [35_000] * 3,
     "peak_price": 0.5,
     "start_charge": [0.25, 0.75],
 }

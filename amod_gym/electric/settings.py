@@ -50,6 +50,7 @@ class Electric(Immutable):
         charge_below: The built-in rules send a vehicle to charge under this.
         charge_to: They let it leave at this.
         top_up_below: In cheap hours, the off-peak rule sends one under this to a free plug nearby.
+        top_up_spare: It does so only while this share of the fleet is available.
     """
 
     battery_kwh: float = 50.0
@@ -67,6 +68,7 @@ class Electric(Immutable):
     charge_below: float = 0.15
     charge_to: float = 0.8
     top_up_below: float = 0.5
+    top_up_spare: float = 0.2
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -83,6 +85,7 @@ class Electric(Immutable):
             ("charge_below", 0, 1),
             ("charge_to", 0.01, 1),
             ("top_up_below", 0, 1),
+            ("top_up_spare", 0, 1),
         ):
             settle(name, number(name, getattr(self, name), low, high))
         if self.charge_below >= self.charge_to:

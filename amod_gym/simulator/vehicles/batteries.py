@@ -20,7 +20,7 @@ STATION = record("", "place region plugs plugged queued inbound first last", "kw
 RIDE_NEED = record("way hour", "", "kwh")
 # The car, the terms of the present hour and step, and running totals.
 METER = record(
-    "hour top_up_ticks plugged visits to_station_ticks queued_ticks charging_ticks",
+    "hour top_up_ticks top_up_spare plugged visits to_station_ticks queued_ticks charging_ticks",
     "",
     "battery_kwh kwh_per_length kwh_per_tick tick_hours price limit_kw below_kwh top_up_kwh "
     "target_kwh kw day_peak_kw",

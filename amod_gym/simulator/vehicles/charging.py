@@ -109,7 +109,8 @@ def _consider(scene: Scene, number: int) -> None:
     settle(power, number, tick)
     least_kwh = power.reserve_kwh[place] + meter.kwh_per_tick * scene.rules.ticks_per_period
     must = battery.ordered != 0 or battery.kwh < max(least_kwh, meter.below_kwh)
-    if not must and battery.kwh >= meter.top_up_kwh:
+    is_spare = scene.state.counts[0].available >= meter.top_up_spare
+    if not must and not (is_spare and battery.kwh < meter.top_up_kwh):
         return
     soonest, chosen, chosen_ticks, chosen_way = np.inf, -1, 0, 0
     for index in range(len(power.stations)):

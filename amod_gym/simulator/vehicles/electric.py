@@ -129,6 +129,7 @@ class ElectricSimulator(VehicleSimulator):
         meter["kwh_per_length"] = electric.kwh_per_km / UNITS_PER_KM
         meter["kwh_per_tick"] = electric.auxiliary_kw * tick_s / HOUR_S
         meter["top_up_ticks"] = _TOP_UP_DRIVE_S // tick_s
+        meter["top_up_spare"] = round(electric.top_up_spare * fleet)
         low, high = np.broadcast_to(electric.start_charge, 2)
         spread = (0.5 + np.arange(fleet) * _GOLDEN) % 1
         batteries["kwh"] = (low + (high - low) * spread) * electric.battery_kwh
