@@ -73,8 +73,13 @@ def take_tasks(scene: Scene, pending: Pending) -> bool:
                 goal = _better_place_near(scene, state.vehicles[number].place)
             else:
                 goal = _emptiest_place(scene, _emptiest_stand(scene, to))
-            if goal < 0 or not _has_range(scene, number, goal):
+            if goal < 0:
                 break
+            if not _has_range(scene, number, goal):
+                # Or one that is nearly empty would hold up all its region's tasks.
+                number = _best_charged(scene, region)
+                if to == region or not _has_range(scene, number, goal):
+                    break
             count[region] -= to != region
             tasks[region, to] -= 1
             _send(scene, number, goal)
@@ -127,6 +132,21 @@ def _has_range(scene: Scene, number: int, goal: int) -> bool:
     return bool(
         held_kwh(power, number, scene.state.counts[0].tick) >= kwh + power.reserve_kwh[goal]
     )
+
+
+@inner
+def _best_charged(scene: Scene, region: int) -> int:
+    """Of the region's idle vehicles."""
+    stands, state, most, found = scene.stands, scene.state, -np.inf, -1
+    first, end = stands.first_stand[region], stands.first_stand[region + 1]
+    for place in stands.members[stands.first_member[first] : stands.first_member[end]]:
+        number = state.places[place].vehicles
+        while number >= 0:
+            kwh = held_kwh(scene.power, number, state.counts[0].tick)
+            if state.vehicles[number].activity == IDLE and kwh > most:
+                most, found = kwh, number
+            number = state.vehicles[number].next
+    return found
 
 
 @inner
