@@ -37,6 +37,7 @@ nav:
       - data.md
       - files.md
       - networks.md
+      - electric-files.md
       - cities.md
       - controllers.md
       - pooled.md

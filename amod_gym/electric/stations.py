@@ -43,8 +43,13 @@ class Stations(Immutable):
         object.__setattr__(self, "plugs", self.plugs.astype(np.int64))
         if not (self.plugs * self.power_kw).any():
             raise InputError("No station has a plug with any power. Give at least one.")
-        if places is self.region:
-            object.__setattr__(self, "region", np.ravel(np.array(places, object)).tolist())
+        by_region = places is self.region
+        if self.region is not None:
+            regions = np.ravel(np.array(self.region, object)).tolist()
+            if len(regions) != count:
+                raise InputError(f"Give a region for each of the {count:,} stations, or none.")
+            object.__setattr__(self, "region", regions)
+        if by_region:
             object.__setattr__(self, "lat", None)
             return
         for name, high in (("lat", 90), ("lon", 180)):

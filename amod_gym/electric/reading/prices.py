@@ -19,7 +19,7 @@ _CURRENCY = (
 _AMOUNT = (
     rf"^(?P<lead>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-(]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,'\u2019]| \d)*(?:[eE][+-]?\d+)?)(?P<trail>-?) ?\)? ?"
-    rf"(?P<after>{_CURRENCY})? ?\)?(?i: ?(?:/|per) ?(?P<per>[km]wh))?$"
+    rf"(?P<after>{_CURRENCY})? ?\)?(?i: ?(?:/|per)? ?(?P<per>[km]wh))?$"
 )
 _CENTS = r"¢|(?<![a-z])(cents?|ct|pence|rp|[oöø]re|[cp](?=[\W_]*(per[\W_]*)?kwh))(?![a-z])"
 # Few places pay this for a kWh in dollars, euros or pounds.

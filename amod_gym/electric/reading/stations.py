@@ -16,7 +16,7 @@ from amod_gym.electric.reading.rows import (
 )
 from amod_gym.electric.stations import Stations
 from amod_gym.errors import InputError
-from amod_gym.tables import Table, read_table, squash
+from amod_gym.tables import Table, peek_header, read_table, squash
 from amod_gym.tables.files import beside
 
 _NAMES = {
@@ -40,6 +40,8 @@ def read_stations(path: Path) -> Stations:
     """One station a row: ``lat`` and ``lon``, or ``region``; then ``plugs`` and ``power_kw``."""
     with without_options():
         fields = {field: names.split() for field, names in _NAMES.items()}
+        # Only its name tells a row of totals from a station.
+        fields["name"] = [*peek_header(path, fields["plugs"])[:1], "name", "station_id", "station"]
         table = without_notes(read_table(path, fields))
         has_place = "region" in table or ("lat" in table and "lon" in table)
         if not (has_place and "plugs" in table and {"power_kw", "charger_id"} & {*table.columns}):
@@ -66,13 +68,16 @@ def read_stations(path: Path) -> Stations:
 
 
 def _places(table: Table, kept: Bools) -> dict[str, Any]:
-    """Coordinates, unless their columns are empty."""
+    """Both kinds if it has both, since a city without streets can use only the regions."""
+    places: dict[str, Any] = {}
     has_degrees = "lat" in table and "lon" in table
-    if "region" in table and not (has_degrees and not table.is_empty("lat").all()):
+    if "region" in table:
         region = table.ids("region")
-        refuse(table, "region", kept & region.is_null().to_numpy(), "a region's id")
-        return {"region": region.filter(kept).to_list()}
-    places = {}
+        if not (lacking := kept & region.is_null().to_numpy()).any():
+            places["region"] = region.filter(kept).to_list()
+        if not has_degrees or table.is_empty("lat").all():
+            refuse(table, "region", lacking, "a region's id")
+            return places
     for name, most in (("lat", 90), ("lon", 180)):
         degrees = table.numbers(name, grouped=False)
         refuse(table, name, kept & ~(np.abs(degrees) <= most), f"in degrees, -{most} to {most}")

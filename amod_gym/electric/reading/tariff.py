@@ -165,7 +165,10 @@ def _hours(table: Table, name: str, text: pl.Series) -> Floats:
 
 
 def _days(table: Table) -> Floats:
-    text = table.text("date").str.replace(r"[T ]+\d\d?:\d\d.*$", "") + " 00:00"
+    text = table.text("date").str.replace(r"[T ]+\d\d?:\d\d.*$", "")
+    # Noon, since a spreadsheet's day number is taken for a time only if it has a fraction.
+    is_serial = text.str.contains(r"^\d{5}(\.0+)?$").all()
+    text = text.str.head(5) + ".5" if is_serial else text + " 12:00"
     return _moments_s(with_column(table, "date", text), "date") // clock.DAY_S
 
 
