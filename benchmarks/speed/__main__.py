@@ -29,13 +29,14 @@ def main(
 ) -> None:
     """Measure speed.
 
-    The parts are start-up, simulator, streets, large-city, street-peers, batches, planner,
-    ten-times, regions, reading, day and growth.
+    The parts are start-up, simulator, streets, electric, large-city, street-peers, batches,
+    planner, ten-times, regions, reading, day and growth.
     """
     known: dict[str, Callable[[], Figures]] = {
         "start-up": commands.start_up,
         "simulator": simulator.beside_others,
         "streets": streets.beside_regions,
+        "electric": streets.beside_no_batteries,
         "large-city": streets.large_city,
         "street-peers": street_peers.beside_peers,
         "batches": batches.beside_sync,

@@ -1,6 +1,7 @@
 """Days on streets through ``env.step``: Manhattan beside its regions, and a far larger city."""
 
 import statistics
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,11 @@ _WHOLE_DAY: dict[str, Any] = {"start": "00:00", "hours": 24}
 def beside_regions() -> Figures:
     alone(_compile)
     return alone(manhattan_days)
+
+
+def beside_no_batteries() -> Figures:
+    alone(_compile)
+    return alone(electric_days)
 
 
 def large_city() -> Figures:
@@ -52,6 +58,29 @@ def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
     figures |= {f"{name}_day_s": statistics.median(one[name] for one in rounds) for name in envs}
     for slow, fast in (("streets", "regions"), ("tenth_of_fleet", "streets")):
         figures[f"{slow}_over_{fast}"] = statistics.median(one[slow] / one[fast] for one in rounds)
+    return figures
+
+
+def electric_days(scenario: Scenario | str = "manhattan-electric") -> Figures:
+    """As ``manhattan_days``: one day and one fleet, under each rule and without batteries."""
+    envs = {"threshold": AMoDEnv(scenario, charging="threshold")}
+    city = envs["threshold"].scenario
+    envs["off_peak"] = AMoDEnv(city, charging="off-peak")
+    others = {name: value for name, value in city.settings.items() if name != "electric"}
+    envs["no_batteries"] = AMoDEnv(replace(city, settings=others), simulator="vehicles")
+    played = {name: _play(env, "reactive") for name, env in envs.items()}
+    rounds = [
+        {name: timed(_replay, env, played[name][0])[1] for name, env in envs.items()}
+        for _ in range(_ROUNDS)
+    ]
+    figures: Figures = {"vehicles": envs["threshold"].fleet_size}
+    for name, (_, metrics) in played.items():
+        figures[f"{name}_requests"] = metrics["requests"]
+        figures[f"{name}_station_visits"] = metrics.get("station_visits", 0)
+        figures[f"{name}_day_s"] = statistics.median(one[name] for one in rounds)
+    for rule in ("threshold", "off_peak"):
+        ratios = (one[rule] / one["no_batteries"] for one in rounds)
+        figures[f"{rule}_over_no_batteries"] = statistics.median(ratios)
     return figures
 
 

@@ -1,6 +1,7 @@
 """The speed benchmark's parts work. What they measure is not judged here."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,3 +45,13 @@ def test_the_generated_street_city_has_the_size_asked_for():
     assert figures["corners"] == 144
     assert figures["requests"] == pytest.approx(2_000, rel=0.1)
     assert figures["tasks_executed"] > 0
+
+
+def test_the_electric_benchmark_compares_one_day_with_and_without_batteries():
+    """All three fleets meet the same requests, and only the electric ones charge."""
+    electric = {"stations": {"region": [0], "plugs": 9, "power_kw": 50}, "battery_kwh": 5}
+    city = replace(commuter_city(hours=1), settings={"electric": electric})
+    figures = streets.electric_days(city)
+    for rule in ("threshold", "off_peak"):
+        assert figures[f"{rule}_requests"] == figures["no_batteries_requests"] > 0
+        assert figures[f"{rule}_station_visits"] > figures["no_batteries_station_visits"] == 0
