@@ -159,6 +159,8 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         np.fill_diagonal(drives, 0)
         seen = simulator.observe()
         snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), drives)
+        if self.world.supply is not None:
+            snapshot = snapshot.with_stations(self.world.supply, seen)
         if self.render_mode == "ansi":
             return text.describe(snapshot, self.scenario.region_names or self.scenario.regions)
         if self.world.streets is not None and self.world.streets.network.km is not None:
@@ -167,7 +169,7 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
 
             assert isinstance(simulator, VehicleSimulator)
             time_s = simulator.tick * self.settings.tick_s
-            picture = street_picture.frame(simulator, time_s, snapshot.time)
+            picture = street_picture.frame(simulator, time_s, snapshot.time, snapshot.energy())
         else:
             from amod_gym.rendering.picture import frame
 

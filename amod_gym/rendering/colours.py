@@ -6,6 +6,9 @@ ACTIVITY_COLOURS = {
     "rebalancing": "#222222",
     "pickup": "#F0B000",
     "ride": "#8FCDB4",
+    "to_station": "#8E44D0",
+    "queuing": "#E0509A",
+    "charging": "#0B7A3B",
 }
 WAITING_COLOUR = "#D7191C"
 # From pale to dark, so that it reads in grey too.

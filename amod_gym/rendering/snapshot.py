@@ -1,8 +1,13 @@
 """What one frame shows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from amod_gym.arrays import Ints
+from amod_gym.electric.supply import Supply
 
 
 @dataclass(frozen=True)
@@ -14,12 +19,35 @@ class Snapshot:
         idle: (n,) idle vehicles.
         waiting: (n,) queued customers.
         drives: (n, n) empty drives begun since the frame before.
+        stations: Of an electric fleet: (3, n) plugs, vehicles that charge, and those that queue.
+        charge: Its mean, as a fraction.
+        power_kw: What it draws.
     """
 
     time: str
     idle: Ints
     waiting: Ints
     drives: Ints
+    stations: Ints | None = None
+    charge: float = 0.0
+    power_kw: float = 0.0
+
+    def with_stations(self, supply: Supply, seen: Mapping[str, Any]) -> Self:
+        """From an electric fleet's observation."""
+        use = (supply.plugs, supply.plugs - seen["free_plugs"], seen["station_queue"])
+        stations = np.array([np.bincount(supply.region, row, len(self.idle)) for row in use], int)
+        charge, power_kw = float(seen["fleet_charge"][0]), float(seen["power_kw"][0])
+        return replace(self, stations=stations, charge=charge, power_kw=power_kw)
+
+    def energy(self) -> str:
+        """Empty unless the fleet is electric."""
+        if self.stations is None:
+            return ""
+        plugs, charging, queuing = self.stations.sum(axis=1)
+        return (
+            f"charge {self.charge:.0%}, {charging:,} of {plugs:,} plugs in use, "
+            f"{queuing:,} queuing, {self.power_kw:,.0f} kW"
+        )
 
     def totals(self) -> str:
         idle, waiting, sent = self.idle.sum(), self.waiting.sum(), self.drives.sum()

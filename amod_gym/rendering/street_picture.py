@@ -1,6 +1,7 @@
 """The fleet on its streets. They are drawn once, and each frame only adds dots and colours."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from weakref import WeakKeyDictionary
 
@@ -10,10 +11,11 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, COLOUR_SCALE, WAITING_COLOUR
+from amod_gym.rendering.gauges import gauges
 from amod_gym.rendering.street_map import StreetMap
-from amod_gym.simulator.vehicles.legs import origin_corners, waiting_at, whereabouts
+from amod_gym.simulator.vehicles.legs import origin_corners, station_use, waiting_at, whereabouts
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import ACTIVITIES
+from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES, QUEUING
 from amod_gym.streets.network import Network
 
 Pixels = NDArray[np.uint8]
@@ -21,7 +23,7 @@ Pixels = NDArray[np.uint8]
 WIDTH_PX, HEIGHT_PX = 960, 640
 GREY = "#555555"
 _BAR_PX, _MARGIN_PX, _OVERSAMPLING = 40, 8, 3
-_MOST_PATCHES = 1_500
+_MOST_PATCHES, _GAUGE_PX = 1_500, 20
 # The scale is the same in every frame, and logarithmic between these.
 _WAIT_TICKS_S = (10, 30, 100, 300, 1000)
 _canvases: WeakKeyDictionary[Network, "Canvas"] = WeakKeyDictionary()
@@ -60,8 +62,8 @@ class Canvas:
         room_px = math.sqrt(np.count_nonzero(self._owner >= 0) / max(len(places_px), 1))
         radius_px = float(np.clip(room_px / 3, 0.7, 3))
         # Rides are the most, and say the least, so the others lie on top.
-        for name in sorted(ACTIVITIES, key=lambda name: name != "ride"):
-            chosen = found.activity == ACTIVITIES.index(name)
+        for name in sorted(simulator.activities[:QUEUING], key=lambda name: name != "ride"):
+            chosen = found.activity == simulator.activities.index(name)
             _dots(picture, places_px[chosen], radius_px, ACTIVITY_COLOURS[name])
         waiting = origin_corners(simulator)[waiting_at(simulator, time_s)]
         corners, queues = np.unique(waiting, return_counts=True)
@@ -69,7 +71,12 @@ class Canvas:
         for size in np.unique(sizes):
             chosen_px = self.corners_px[corners[sizes == size]]
             _dots(picture, chosen_px, radius_px + size, WAITING_COLOUR)
-        counts = np.bincount(found.activity, minlength=len(ACTIVITIES))
+        if simulator.episode.supply is not None:
+            sites, use = station_use(simulator, np.array([time_s]))
+            for box, colour in gauges(self.corners_px[sites] * (1, -1), use[..., 0], _GAUGE_PX):
+                left, bottom, right, top = np.maximum(np.rint(box) * (1, -1, 1, -1), 0).astype(int)
+                picture[top:bottom, left:right] = ImageColor.getrgb(colour)
+        counts = np.bincount(found.activity, minlength=len(simulator.activities))
         return picture, [*counts.tolist(), len(waiting)]
 
     def waits(self, simulator: VehicleSimulator) -> Pixels:
@@ -99,7 +106,7 @@ class Canvas:
         pen.text((right, bottom - 6), "N", GREY, font(11), "rm")
 
 
-def frame(simulator: VehicleSimulator, time_s: float, time: str) -> Pixels:
+def frame(simulator: VehicleSimulator, time_s: float, time: str, energy: str = "") -> Pixels:
     """A (640, 960, 3) RGB picture: the fleet, and beside or below it the waits so far."""
     canvas = _canvas_of(simulator.streets.network)
     fleet, counts = canvas.fleet(simulator, time_s)
@@ -110,7 +117,14 @@ def frame(simulator: VehicleSimulator, time_s: float, time: str) -> Pixels:
     image.paste(Image.fromarray(canvas.waits(simulator)), (left, top))
     pen = ImageDraw.Draw(image)
     pen.text((12, 20), time, "black", font(18, bold=True), "lm")
-    draw_key(pen, 100, 20, counts)
+    if energy:
+        *usual, waiting = counts
+        draw_key(pen, 100, 11, [*usual[: len(ACTIVITIES)], waiting])
+        added = slice(len(ACTIVITIES), None)
+        draw_key(pen, 100, 30, usual[added], ELECTRIC_ACTIVITIES[added])
+        pen.text((12, HEIGHT_PX - _BAR_PX // 2 - 6), energy, "black", font(13), "lm")
+    else:
+        draw_key(pen, 100, 20, counts)
     waits_s, y = simulator.waits_s(), HEIGHT_PX - _BAR_PX // 2 - 6
     mean = f": {waits_s.mean():,.0f} s" if len(waits_s) else ""
     pen.text((WIDTH_PX - 290, y), f"mean wait so far{mean}", "black", font(14), "rm")
@@ -122,13 +136,18 @@ def frame(simulator: VehicleSimulator, time_s: float, time: str) -> Pixels:
     return np.array(image)
 
 
-def draw_key(pen: ImageDraw.ImageDraw, left: int, y: int, counts: list[int] | Ints) -> None:
+def draw_key(
+    pen: ImageDraw.ImageDraw,
+    left: int,
+    y: int,
+    counts: list[int] | Ints,
+    names: Sequence[str] = (*ACTIVITIES, "waiting"),
+) -> None:
     """Each colour has a fixed place, so that a video's key stands still."""
-    keys = [(name, ACTIVITY_COLOURS[name]) for name in ACTIVITIES]
-    keys.append(("waiting", WAITING_COLOUR))
-    for (name, colour), count in zip(keys, counts, strict=True):
-        pen.ellipse((left, y - 5, left + 10, y + 5), colour)
-        pen.text((left + 15, y), f"{name} {count:,}", "black", font(13), "lm")
+    for name, count in zip(names, counts, strict=True):
+        mark = pen.rectangle if name in ELECTRIC_ACTIVITIES[QUEUING:] else pen.ellipse
+        mark((left, y - 5, left + 10, y + 5), ACTIVITY_COLOURS.get(name, WAITING_COLOUR))
+        pen.text((left + 15, y), f"{name.replace('_', ' ')} {count:,}", "black", font(13), "lm")
         left += round(font(13).getlength(f"{name} 00,000")) + 28
 
 

@@ -12,4 +12,5 @@ def describe(snapshot: Snapshot, regions: Sequence[int | str]) -> str:
     counts = (snapshot.idle, snapshot.waiting, snapshot.drives.sum(axis=1))
     rows = [("region", "idle", "waiting", "sent"), *zip(names, *counts, strict=True)]
     lines = [f"{name:<{width}} {a:>8} {b:>8} {c:>8}" for name, a, b, c in rows]
-    return "\n".join([f"{snapshot.time}  {snapshot.totals()}", *lines, ""])
+    heads = filter(None, [f"{snapshot.time}  {snapshot.totals()}", snapshot.energy()])
+    return "\n".join([*heads, *lines, ""])

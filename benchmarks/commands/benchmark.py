@@ -17,7 +17,9 @@ _WITH_SUITE = {"suite", "suite_version", "controllers", "forecaster", "baseline"
 _WITH_SUITE |= {"jobs", "ray", "store", "fresh", "json", "csv", "markdown", "report"}
 
 
-@options.takes(without=("day", "fleet_size"), builds_dispatcher=True)
+@options.takes(
+    without=("day", "fleet_size", "plugs", "battery_kwh", "charging"), builds_dispatcher=True
+)
 def benchmark(
     context: typer.Context,
     source: "Source",
@@ -42,6 +44,16 @@ def benchmark(
     ] = None,
     seed: Annotated[
         list[str] | None, Option("--seed", "--seeds", help="Seeds, as 0,1,2 or 0-4. [default: 0]")
+    ] = None,
+    plugs: Annotated[
+        list[str] | None, Option(metavar="N", help="An electric fleet's plugs in all, as 350,700.")
+    ] = None,
+    battery: Annotated[
+        list[str] | None, Option("--battery", "--batteries", metavar="KWH", help="As 40,60.")
+    ] = None,
+    charging: Annotated[
+        list[str] | None,
+        Option(metavar="RULE", help="threshold, off-peak, or both. [default: threshold]"),
     ] = None,
     forecaster: options.ForecasterName = None,
     baseline: Annotated[str | None, Option(help="Take differences from this controller.")] = None,
@@ -113,7 +125,7 @@ def benchmark(
     base = Study() if study is None else parsing.read_study(study)
     if study is not None and source != Source("hangzhou"):
         raise InputError(f"{study} names the scenario and how to read it. Change them there.")
-    given = {
+    given: dict[str, Any] = {
         "scenario": source if study is None else None,
         "controllers": controllers,
         "fleets": fleet and parsing.whole_numbers("--fleet", fleet),
@@ -122,8 +134,12 @@ def benchmark(
         "forecaster": forecaster,
         "baseline": baseline,
         "bound": bound or None,
+        "plugs": plugs and parsing.whole_numbers("--plugs", plugs),
+        "batteries": battery and parsing.numbers(battery),
+        "charging": charging and parsing.pieces(charging),
         **settings,
     }
+    base = base.with_electric(given.pop("electric", None))
     chosen = replace(base, **{key: value for key, value in given.items() if value is not None})
     with (
         files_opened() as opened,

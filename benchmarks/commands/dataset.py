@@ -40,10 +40,16 @@ def dataset(
     scenario = source.scenario if source.scenario in BUILT_IN_CITIES else city
     env = gymnasium.make("amod_gym:AMoD-v0", scenario=scenario, **settings)
     with progress_bars() as progress, seeded_globals(seed):
+        built = entrant.build(city_of(env))
+        if getattr(built, "charges", False) is True and "charging" not in settings:
+            env = gymnasium.make(
+                "amod_gym:AMoD-v0", scenario=scenario, charging="action", **settings
+            )
+            built = entrant.build(city_of(env))
         bar = progress.add_task(controller, total=episodes * city_of(env).episode_periods)
         folder = export_dataset(
             env,
-            entrant.build(city_of(env)),
+            built,
             dataset_id,
             range(seed, seed + episodes),
             compact=compact,

@@ -44,6 +44,7 @@ def fleet_size(
     from benchmarks.fleet import sizing, wording
     from benchmarks.fleet.timetable import Timetable
     from benchmarks.plan.dispatcher import with_dispatcher
+    from benchmarks.plan.electric import electric_files
     from benchmarks.plan.entrant import Entrant
     from benchmarks.plan.inputs import Outputs, files_opened
     from benchmarks.records.run import environment_settings, versions, write_json
@@ -62,7 +63,8 @@ def fleet_size(
         if forecaster is not None:
             find_forecaster(forecaster)
     with files_opened() as opened:
-        outputs = Outputs([json], source.inputs(), opened)
+        tables = electric_files(settings.get("electric"))
+        outputs = Outputs([json], [*source.inputs(), *tables], opened)
         entrant = None if controller is None else Entrant.parse(controller, forecaster)
         city = source.open()
 

@@ -23,6 +23,17 @@ JsonPath = Annotated[Path | None, Option("--json", help="Write the results to th
 
 _SCENARIO_HELP = "A built-in city, a saved scenario, or trip files. [default: hangzhou]"
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
+# By the argument of ``Electric`` that each gives.
+_ELECTRIC = {
+    "stations": ("--stations", "FILE", "A table of charging stations. Makes the fleet electric."),
+    "tariff": ("--tariff", "FILE|PRICE", "A table of prices by hour, or the price of a kWh."),
+    "battery_kwh": ("--battery", "KWH", "Each vehicle's usable capacity."),
+    "plugs": ("--plugs", "N", "The city's total, shared out as in the stations' table."),
+    "grid_limit_kw": ("--grid-limit", "KW", "For all stations together; or 24, with commas."),
+}
+_OTHER_ELECTRIC = Option(
+    metavar="NAME=VALUE", help="Another argument of Electric, as kwh_per_km=0.2. Repeatable."
+)
 
 
 def takes(
@@ -47,6 +58,7 @@ def takes(
 def spelled_out(command: Command) -> Command:
     """``command`` with a flag for each option. ``settings`` gets only those that were given."""
     from amod_gym.simulator.settings import Settings
+    from benchmarks.plan.electric import electric_arguments
     from benchmarks.plan.source import Source
 
     own = dict(inspect.signature(command).parameters)
@@ -61,6 +73,8 @@ def spelled_out(command: Command) -> Command:
         if field.name not in without
     ]
     takes_settings = "settings" in inspect.signature(command).parameters
+    takes_electric = takes_settings and "electric" in (only or ["electric"])
+    electric = [name for name in _ELECTRIC if takes_electric and name not in without]
 
     def run(**values: Any) -> None:
         def given(group: list[Field[Any]]) -> dict[str, Any]:
@@ -70,6 +84,9 @@ def spelled_out(command: Command) -> Command:
         first, *more = values.pop("scenario") or ["hangzhou"]
         source = Source(first, more_files=tuple(more), **given(reading))
         settings = {"settings": given(chosen)} if takes_settings else {}
+        texts = {name: values.pop(name) for name in electric}
+        if arguments := electric_arguments(texts, values.pop("electric", None) or ()):
+            settings["settings"]["electric"] = arguments
         if "dispatcher" in settings.get("settings", ()) and not builds_dispatcher:
             from benchmarks.plan.dispatcher import with_dispatcher
 
@@ -84,12 +101,27 @@ def spelled_out(command: Command) -> Command:
         default=inspect.Parameter.empty if files else None,
     )
     listed = [scenario, *(parameter.replace(kind=_KEYWORD) for parameter in own.values())]
-    listed += map(_flag, [*chosen, *reading])
+    listed += map(_flag, chosen)
+    listed += _electric_flags(electric) if takes_electric else []
+    listed += map(_flag, reading)
     functools.update_wrapper(run, command, assigned=("__name__", "__doc__"), updated=())
     del run.__wrapped__  # type: ignore[attr-defined]
     run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
     return run
+
+
+def _electric_flags(names: list[str]) -> list[inspect.Parameter]:
+    annotations: dict[str, Any] = {
+        name: Annotated[str | None, Option(flag, metavar=metavar, help=text)]
+        for name, (flag, metavar, text) in _ELECTRIC.items()
+        if name in names
+    }
+    annotations["electric"] = Annotated[list[str] | None, _OTHER_ELECTRIC]
+    return [
+        inspect.Parameter(name, _KEYWORD, annotation=annotation, default=None)
+        for name, annotation in annotations.items()
+    ]
 
 
 def _unset(field: Field[Any]) -> bool | None:

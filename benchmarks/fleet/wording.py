@@ -7,6 +7,10 @@ _ON_REGIONS = (
     "Figures with no waiting assume regions, where a pickup is instant; they bound nothing where\n"
     "vehicles drive to customers. For that fleet, give --controller and --wait-target."
 )
+_WITHOUT_CHARGING = (
+    "They also assume that no vehicle ever charges. The search with --controller does charge, and\n"
+    "keeps the same plugs for every fleet."
+)
 
 
 def describe_no_wait(answer: Answer, env: AMoDEnv) -> str:
@@ -22,6 +26,8 @@ def describe_no_wait(answer: Answer, env: AMoDEnv) -> str:
         f"  {answer['stepped_fleet_size']:,} if drives take whole steps of {answer['step_s']} s "
         "(errs high)"
     )
+    if env.world.supply is not None:
+        return f"{text}\n{_ON_REGIONS}\n{_WITHOUT_CHARGING}"
     return text if on_regions else f"{text}\n{_ON_REGIONS}"
 
 
@@ -61,6 +67,11 @@ def describe_search(answer: Answer) -> str:
         f"{found['mean_wait_s']:.2f} s, {found['unserved']:,} unserved, cost per request "
         f"{found['cost_per_request_s']:.2f} s"
     )
+    if "energy_bill" in found:
+        text += (
+            f"\n  energy bill {found['energy_bill']:z,.2f}, mean charge from "
+            f"{found['start_charge']:.0%} to {found['final_charge']:.0%}"
+        )
     if "profit" in found:
         text += f", profit {found['profit']:z,.2f}"
     if lost := found.get("lost"):

@@ -2,17 +2,18 @@
 
 import copy
 import importlib.util
+import json
 import re
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from amod_gym import InputError, __version__
-from amod_gym.action import to_tasks
+from amod_gym import AMoDEnv, InputError, __version__
+from amod_gym.action import to_orders, to_tasks
 from amod_gym.wrappers import Regional, RegionFeatures, RewardPerRequest, WantedStock
 from controllers import Controller
 from controllers.base import Env, city_of
@@ -65,9 +66,9 @@ def export_dataset(
     recorded = Regional(env) if regional else recorded
     spec = recorded.spec
     # An object cannot be written as JSON.
-    if spec is not None and not all(
-        isinstance(spec.kwargs.get(key), str | None) for key in ("scenario", "dispatcher")
-    ):
+    try:
+        json.dumps(spec and [spec.kwargs.get(k) for k in ("scenario", "dispatcher", "electric")])
+    except TypeError:
         spec = None
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
@@ -101,31 +102,57 @@ def _episode(env: Env, controller: Controller, seed: int, on_step: Callable[[], 
     if hasattr(controller, "reset"):
         controller.reset(seed=seed)
     in_view = env.has_wrapper_attr("region_view")
-    city, space = city_of(env), env.action_space
-    assert isinstance(space, gymnasium.spaces.Box)
+    city = city_of(env)
     for _ in range(city.episode_periods):
         obs = env.get_wrapper_attr("full_observation") if in_view else observations[-1]
         # The controller may change what it is given, and the dataset must hold what it saw.
-        action = to_tasks(controller.act(copy.deepcopy(obs)), city.region_count)
+        action = _counted(controller.act(copy.deepcopy(obs)), city)
         if in_view:
             view = env.get_wrapper_attr("region_view")
             action = view.action_for(view.read(obs), action)
-        actions.append(np.clip(action, space.low, space.high).astype(np.float32))
+        actions.append(_within(env.action_space, action))
         obs, reward, *_rest = env.step(actions[-1])
         observations.append(obs)
         rewards.append(reward)
         on_step()
-    stacked: Any = (
-        np.stack(observations)
-        if in_view
-        else {key: np.stack([obs[key] for obs in observations]) for key in observations[0]}
-    )
     return EpisodeBuffer(
         seed=seed,
-        observations=stacked,
-        actions=np.stack(actions),
+        observations=_stacked(observations),
+        actions=_stacked(actions),
         rewards=rewards,
         terminations=[False] * len(rewards),
         truncations=[False] * (len(rewards) - 1) + [True],
         infos={},
     )
+
+
+def _counted(action: Any, city: AMoDEnv) -> Any:
+    """It must be of the action space's kind, or the dataset could not say who chose to charge."""
+    tasks, by_action = to_tasks(action, city.region_count), city.settings.charging == "action"
+    if not isinstance(action, Mapping):
+        if by_action:
+            raise InputError(
+                "The controller leaves charging to a rule, so it has no orders to record. Give "
+                "--charging threshold or off-peak."
+            )
+        return tasks
+    charge, release = to_orders(action, city.region_count, city.world.station_count)
+    if not by_action:
+        raise InputError(
+            "The controller gives charging orders, which these actions cannot hold. Give "
+            "--charging action."
+        )
+    return {"tasks": tasks, "charge": charge, "release": release}
+
+
+def _within(space: gymnasium.Space[Any], action: Any) -> Any:
+    if isinstance(space, gymnasium.spaces.Dict):
+        return {key: _within(part, action[key]) for key, part in space.items()}
+    assert isinstance(space, gymnasium.spaces.Box)
+    return np.clip(action, space.low, space.high).astype(np.float32)
+
+
+def _stacked(steps: list[Any]) -> Any:
+    if isinstance(steps[0], Mapping):
+        return {key: np.stack([step[key] for step in steps]) for key in steps[0]}
+    return np.stack(steps)

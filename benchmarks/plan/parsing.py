@@ -11,23 +11,25 @@ from typing import Any
 from amod_gym import InputError, clock
 from amod_gym.scenario.scenario import BUILT_IN_CITIES
 from amod_gym.simulator.settings import Settings
+from benchmarks.plan.electric import TABLES, amounts
 from benchmarks.plan.source import Source
 from benchmarks.plan.study import MAX_RUNS, Study
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
+_SINGULAR |= {"battery": "batteries", "battery_kwh": "batteries"}
 # A setting may also go by its flag's name, as driving_cost.
 _BY_FLAG = {
     flag.removeprefix("--").replace("-", "_"): setting.name
     for setting in fields(Settings)
     if (flag := setting.metadata["flag"])
-}
-_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets")
+} | {"grid_limit": "grid_limit_kw"}
+_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets", *TABLES)
 
 
 def whole_numbers(name: str, texts: list[str]) -> list[int]:
     """From ``4000,5000`` and ranges such as ``0-4``."""
     numbers: list[int] = []
-    for text in _pieces(texts):
+    for text in pieces(texts):
         found = re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:(?:-|\.\.)(\d+))?", text)
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, -1)
         if not 0 <= last - first < MAX_RUNS:
@@ -42,7 +44,7 @@ def whole_numbers(name: str, texts: list[str]) -> list[int]:
 def days(texts: list[str]) -> list[str]:
     """From dates with commas between, and ranges such as ``2016-01-18..2016-01-21``."""
     found: list[str] = []
-    for text in _pieces(texts):
+    for text in pieces(texts):
         early, _, late = text.partition("..")
         first, last = clock.parse_day(early), clock.parse_day(late or early)
         if last < first:
@@ -51,7 +53,12 @@ def days(texts: list[str]) -> list[str]:
     return found
 
 
-def _pieces(texts: list[str]) -> list[str]:
+def numbers(texts: list[str]) -> list[Any]:
+    """From ``40,62.5``. What is no number is left for ``Study`` to refuse."""
+    return [amounts(text) for text in pieces(texts)]
+
+
+def pieces(texts: list[str]) -> list[str]:
     return [piece.strip() for text in texts for piece in text.split(",")]
 
 
@@ -73,11 +80,16 @@ def read_study(path: str | Path) -> Study:
     if not given or len(given) < len(table) or not set(given) <= set(known):
         wrong = ", ".join(sorted(set(given) - set(known))) or "none, or one twice"
         raise InputError(f"{path} has wrong keys ({wrong}). Use some of {', '.join(known)}.")
-    for key in ("seeds", "fleets"):
+    for key in ("seeds", "fleets", "plugs"):
         if isinstance(given.get(key), str):
             given[key] = whole_numbers(key, [given[key]])
     if isinstance(given.get("days"), str):
         given["days"] = days([given["days"]])
+    for key, read in (("batteries", numbers), ("charging", pieces)):
+        if isinstance(given.get(key), str):
+            given[key] = read([given[key]])
+    if isinstance(electric := given.get("electric"), dict):
+        electric |= {key: _beside(path, electric[key]) for key in TABLES if key in electric}
     for key in _PATHS:
         if key in given:
             given[key] = _beside(path, given[key])

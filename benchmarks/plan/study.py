@@ -1,16 +1,19 @@
 """What a study runs."""
 
+import itertools
+import math
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
-from amod_gym import InputError, Scenario, clock
-from amod_gym.checks import MAX_FLEET, whole_number
+from amod_gym import Electric, InputError, Scenario, clock
+from amod_gym.checks import MAX_FLEET, number, whole_number
 from amod_gym.simulator.settings import Settings
 from benchmarks.plan.dispatcher import is_reference
+from benchmarks.plan.electric import electric_files
 from benchmarks.plan.entrant import split_labels
 from benchmarks.plan.source import Source
 
@@ -18,8 +21,11 @@ PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
 MAX_RUNS = 100_000
 
 
-# A study sweeps the other two.
-_SHARED = [setting for setting in fields(Settings) if setting.name not in ("day", "fleet_size")]
+_SWEPT = ("day", "fleet_size", "charging")
+_SHARED = [setting for setting in fields(Settings) if setting.name not in _SWEPT]
+# Arguments of ``Electric`` that have a field of their own.
+_OWN = ("stations", "tariff", "grid_limit_kw")
+_OWN_SWEPT = {"plugs": "plugs", "battery_kwh": "batteries"}
 Class = TypeVar("Class", bound=type)
 
 
@@ -45,6 +51,9 @@ class Study:
         baseline: Differences are taken from it. With several days or seeds, by default the first.
         forecaster: For the controllers that take one and name none.
         bound: Give each run a proven bound: under its cost per request, or over its profit.
+        stations, tariff, grid_limit_kw: As for ``Electric``. They override those in ``electric``.
+        plugs, batteries: Totals of plugs, and capacities in kWh. They are crossed with the fleets.
+        charging: Built-in rules. With several, each controller is entered once under each.
 
     The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
     """
@@ -57,6 +66,14 @@ class Study:
     baseline: str | None = None
     forecaster: str | None = None
     bound: bool = field(default=False, kw_only=True)
+    stations: str | os.PathLike[str] | Mapping[str, Any] | None = field(default=None, kw_only=True)
+    tariff: str | os.PathLike[str] | float | Sequence[float] | None = field(
+        default=None, kw_only=True
+    )
+    grid_limit_kw: float | Sequence[float] | None = field(default=None, kw_only=True)
+    plugs: Sequence[int] = field(default=(), kw_only=True)
+    batteries: Sequence[float] = field(default=(), kw_only=True)
+    charging: Sequence[str] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         def settle(name: str, values: Iterable[Any]) -> None:
@@ -64,6 +81,10 @@ class Study:
 
         given = [
             _listed(values) for values in (self.controllers, self.seeds, self.days, self.fleets)
+        ]
+        given += [
+            () if values is None else _listed(values)
+            for values in (self.plugs, self.batteries, self.charging)
         ]
         count = 1
         for values in given:
@@ -74,9 +95,13 @@ class Study:
         settle("seeds", (whole_number("A seed", seed, 0, 2**32 - 1) for seed in given[1]))
         settle("days", (clock.parse_day(day).isoformat() for day in given[2]))
         settle("fleets", (whole_number("fleet_size", size, 0, MAX_FLEET) for size in given[3]))
+        settle("plugs", (whole_number("plugs", total, 1, MAX_FLEET) for total in given[4]))
+        settle("batteries", (k if k == math.inf else number("battery_kwh", k) for k in given[5]))
+        settle("charging", (Settings(charging=rule).charging for rule in given[6]))
         if not self.controllers or not self.seeds:
             raise InputError("Name at least one controller, such as reactive, and one seed.")
-        if self.baseline not in (None, *self.controllers):
+        entries = itertools.starmap(self.entry, itertools.product(self.controllers, self.charging))
+        if self.baseline not in (None, *self.controllers, *entries):
             raise InputError(
                 f"The baseline {self.baseline!r} is not among the controllers. Choose from "
                 f"{', '.join(self.controllers)}."
@@ -96,9 +121,33 @@ class Study:
         repeated = len(self.seeds) > 1 or len(self.days) > 1
         return self.baseline or (self.controllers[0] if repeated else None)
 
+    def entry(self, controller: str, rule: str) -> str:
+        """The name under which a controller's runs with this charging rule are compared."""
+        return f"{controller} ({rule})" if len(self.charging) > 1 else controller
+
     @property
     def env_options(self) -> dict[str, Any]:
-        return {setting.name: getattr(self, setting.name) for setting in _SHARED}
+        """The settings of the first plugs, battery and rule."""
+        shared = {setting.name: getattr(self, setting.name) for setting in _SHARED}
+        rule = next(iter(self.charging), None)
+        return shared | {"electric": self.electric_fleets()[0], "charging": rule}
+
+    def electric_fleets(self) -> list[Any]:
+        """The setting ``electric``, for each combination of plugs and battery."""
+        own = {name: getattr(self, name) for name in _OWN}
+        found = []
+        for plugs, kwh in itertools.product(self.plugs or [None], self.batteries or [None]):
+            changes = own | {"plugs": plugs, "battery_kwh": kwh}
+            changes = {name: value for name, value in changes.items() if value is not None}
+            found.append(_changed(vars(self)["electric"], changes))
+        return found
+
+    def with_electric(self, arguments: Mapping[str, Any] | None) -> "Study":
+        """With these arguments of ``Electric`` in place of the study's own."""
+        names = {name: name for name in _OWN} | _OWN_SWEPT
+        changes: dict[str, Any] = {names[name]: None for name in arguments or () if name in names}
+        changes["electric"] = _changed(vars(self)["electric"], arguments or {})
+        return replace(self, **changes)
 
     def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
         source = self._source()
@@ -106,7 +155,8 @@ class Study:
 
     def inputs(self) -> list[str | Path | None]:
         source = self._source()
-        return [] if isinstance(source, Scenario) else source.inputs()
+        tables = electric_files(self.electric_fleets()[0])
+        return [*([] if isinstance(source, Scenario) else source.inputs()), *tables]
 
     def source_settings(self) -> dict[str, Any]:
         source = self._source()
@@ -115,6 +165,13 @@ class Study:
     def _source(self) -> Scenario | Source:
         given = self.scenario
         return given if isinstance(given, Scenario | Source) else Source(os.fspath(given))
+
+
+def _changed(electric: Any, changes: Mapping[str, Any]) -> Any:
+    """What is no electric fleet is left for ``Settings`` to refuse."""
+    if not changes or not isinstance(electric, Electric | Mapping | None):
+        return electric
+    return {**(vars(electric) if isinstance(electric, Electric) else electric or {}), **changes}
 
 
 def _listed(values: Any) -> Sequence[Any]:

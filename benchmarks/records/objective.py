@@ -9,7 +9,7 @@ from amod_gym.simulator.money import DRIVING_COST_PER_HOUR
 from benchmarks.records.run import Run
 
 SERVED_SHARE = "served_share"
-MONEY = ("revenue", "driving_cost", "waiting_cost", "profit")
+MONEY = ("revenue", "driving_cost", "waiting_cost", "energy_cost", "profit")
 
 
 class Column(NamedTuple):
@@ -71,6 +71,11 @@ _EMPTY = (
     Column("pickup_km", "pickup km", optional=True),
     Column("rebalancing_km", "rebalancing km", optional=True),
 )
+_ENERGY = (
+    Column("energy_bill", "energy bill", "z,.0f", optional=True),
+    Column("peak_kw", "peak kW", optional=True),
+    Column("final_charge", "final charge", ".1%", optional=True),
+)
 _DECISION = Column("median_decision_s", "decision ms", ",.1f", 1000)
 
 BY_COST = Objective(
@@ -88,6 +93,7 @@ BY_COST = Objective(
         *_EMPTY,
         Column("cost_per_request_s", "cost per request s", ",.2f", with_margin=True),
         Column("profit", "profit", "z,.0f", optional=True),
+        *_ENERGY,
         _DECISION,
     ),
     plotted="mean_wait_s",
@@ -111,9 +117,11 @@ BY_PROFIT = Objective(
         Column("revenue", "revenue"),
         Column("driving_cost", "driving cost"),
         Column("waiting_cost", "waiting cost", optional=True),
+        Column("energy_cost", "energy cost", optional=True),
         Column(SERVED_SHARE, "served", ".1%"),
         _WAIT._replace(with_margin=False),
         *_EMPTY,
+        *_ENERGY,
         _DECISION,
     ),
     plotted="profit",

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
+from benchmarks.records.fleets import Fleet
 from benchmarks.records.intervals import Estimate
 from benchmarks.records.objective import BY_COST, objective_of
 from benchmarks.records.run import Run
@@ -14,14 +15,14 @@ Case = tuple[str | None, int]
 
 
 class Pairing:
-    """``groups`` holds the runs of each fleet size and controller."""
+    """``groups`` holds the runs of each fleet and controller."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.objective = objective_of(runs)
-        self.groups: dict[tuple[int, str], dict[Case, Run]] = {}
+        self.groups: dict[tuple[Fleet, str], dict[Case, Run]] = {}
         for run in runs:
             settings = run["settings"]
-            cases = self.groups.setdefault((settings["fleet_size"], run["controller"]), {})
+            cases = self.groups.setdefault((Fleet.of(settings), run["controller"]), {})
             cases[settings["day"], run["seed"]] = run
         self.by_day = len({run["settings"]["day"] for run in runs}) > 1
 

@@ -25,7 +25,12 @@ def versions() -> dict[str, str]:
 
 
 def environment_settings(env: AMoDEnv) -> dict[str, Any]:
-    city = {"region_count": env.region_count, "skipped_rows": dict(env.scenario.skipped_rows)}
+    city: dict[str, Any] = {
+        "region_count": env.region_count,
+        "skipped_rows": dict(env.scenario.skipped_rows),
+    }
+    if (supply := env.world.supply) is not None:
+        city |= {"plugs": int(supply.plugs.sum()), "battery_kwh": supply.electric.battery_kwh}
     return env.settings.described() | city
 
 

@@ -13,7 +13,6 @@ from amod_gym.clock import HOUR_S
 from amod_gym.rendering.street_map import StreetMap
 from amod_gym.simulator.vehicles import legs
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import ACTIVITIES
 from benchmarks.records.packing import pack, pack_steps
 
 GRID = 4_000
@@ -69,14 +68,19 @@ def _clip(simulator: VehicleSimulator, corners: Floats, duration_s: int) -> dict
     share = len(vehicles) / fleet_size if fleet_size else 1
     shown = seen[_sample(len(seen), min(round(len(seen) * share), MOST_CUSTOMERS))]
     places = _whole(corners[legs.origin_corners(simulator)[shown]].T)
+    stations = {}
+    if simulator.episode.supply is not None:
+        sites, use = legs.station_use(simulator, times_s)
+        stations = {"station_places": pack(_whole(corners[sites].T)), "station_use": pack(use)}
     return {
         "start_s": int(times_s[0]),
         "frame_s": FRAME_S,
-        "activities": list(ACTIVITIES),
+        "activities": list(simulator.activities),
         "totals": pack(np.vstack([legs.activity_counts(simulator, times_s), waiting])),
         "activity": pack(found.activity),
         "places": pack_steps(_whole(np.moveaxis(found.at(corners), 2, 0))),
         "customers": pack(np.vstack([places, first[shown], end[shown]])),
+        **stations,
     }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from amod_gym import InputError
+from benchmarks.records.fleets import Fleet, swept
 from benchmarks.records.intervals import Estimate
 from benchmarks.records.objective import BY_COST, MONEY, SERVED_SHARE, Objective
 from benchmarks.records.pairing import Pairing
@@ -22,8 +23,26 @@ VEHICLE_METRICS = (
     "ride_km",
     "tasks_diverted",
 )
+ELECTRIC_METRICS = (
+    "energy_bill",
+    "demand_charge",
+    "missing_energy_cost",
+    "energy_charged_kwh",
+    "energy_used_kwh",
+    "peak_kw",
+    "start_charge",
+    "lowest_charge",
+    "final_charge",
+    "station_visits",
+    "to_station_hours",
+    "to_station_km",
+    "queuing_hours",
+    "charging_hours",
+    "beyond_range",
+)
 COUNTS = ("requests", "unserved", "lost")
 _CENTS_BELOW = 1_000
+_SWEPT_TITLES = {"fleet_size": "fleet", "plugs": "plugs", "battery_kwh": "battery kWh"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +56,7 @@ class Row:
         best: Whether no causal controller with this fleet does better, where several ran.
         gap: How far that metric falls short of its bound, on the runs that have one.
         objective: What ranks the rows: cost per request, or profit.
+        plugs, battery_kwh: 0 unless the fleet is electric.
     """
 
     controller: str
@@ -48,6 +68,12 @@ class Row:
     best: bool = False
     gap: Estimate | None = None
     objective: Objective = field(default=BY_COST, repr=False)
+    plugs: int = 0
+    battery_kwh: float = 0
+
+    @property
+    def fleet(self) -> Fleet:
+        return Fleet(self.fleet_size, self.plugs, self.battery_kwh)
 
     @property
     def bound(self) -> Estimate | None:
@@ -70,15 +96,16 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     shown = [column.key for column in objective.columns]
     if baseline is not None and baseline not in (names := {name for _, name in groups}):
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
-    best = {size: verdict(pairing, size).best for size in {size for size, _ in groups}}
+    best = {fleet: verdict(pairing, fleet).best for fleet in {fleet for fleet, _ in groups}}
+    keys = (*METRICS, *COUNTS, *VEHICLE_METRICS, *ELECTRIC_METRICS, *MONEY, *shown, bound)
     rows = []
-    for (fleet_size, name), cases in groups.items():
+    for (fleet, name), cases in groups.items():
         measured = {case: run | _derived(run, objective) for case, run in cases.items()}
         figures = {}
-        for key in dict.fromkeys((*METRICS, *COUNTS, *VEHICLE_METRICS, *MONEY, *shown, bound)):
+        for key in dict.fromkeys(keys):
             if values := {c: run[key] for c, run in measured.items() if run.get(key) is not None}:
                 figures[key] = estimate(values)
-        other = groups.get((fleet_size, baseline), {}) if baseline not in (None, name) else {}
+        other = groups.get((fleet, baseline), {}) if baseline not in (None, name) else {}
         paired = {c: run[ranked] - other[c][ranked] for c, run in cases.items() if c in other}
         gaps = {
             case: objective.sign * (run[ranked] - run[bound])
@@ -88,22 +115,24 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
         rows.append(
             Row(
                 name,
-                fleet_size,
+                fleet.fleet_size,
                 next(iter(cases.values()))["causal"],
                 len(cases),
                 figures,
                 estimate(paired) if paired else None,
-                name in best[fleet_size],
+                name in best[fleet],
                 estimate(gaps) if gaps else None,
                 objective,
+                fleet.plugs,
+                fleet.battery_kwh,
             )
         )
-    return sorted(rows, key=lambda row: row.fleet_size)
+    return sorted(rows, key=lambda row: row.fleet)
 
 
 def unserved_notes(rows: Sequence[Row]) -> list[str]:
     """A sentence for each row that left customers without a ride, with means over its runs."""
-    several_fleets, notes = len({row.fleet_size for row in rows}) > 1, []
+    fields, notes = swept(row.fleet for row in rows), []
     for row in rows:
         words_of = {"unserved": "still waited at the end", "lost": row.objective.lost_note}
         counts = [
@@ -112,7 +141,7 @@ def unserved_notes(rows: Sequence[Row]) -> list[str]:
             if key in row.figures and row.figures[key].mean
         ]
         if counts:
-            fleet = f", {row.fleet_size:,} vehicles" * several_fleets
+            fleet = f", {row.fleet.name(fields)}" if fields else ""
             each = ", per run" * (row.count > 1)
             notes.append(f"{row.controller}{fleet}{each}: {'; '.join(counts)}.")
     return notes
@@ -123,8 +152,8 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     best = " (best)" if all(row.causal for row in rows) else " (best causal)"
     names = [row.controller + (best * row.best if row.causal else " (non-causal)") for row in rows]
     columns = {"controller": names}
-    if len({row.fleet_size for row in rows}) > 1:
-        columns["fleet"] = [f"{row.fleet_size:,}" for row in rows]
+    for name in swept(row.fleet for row in rows):
+        columns[_SWEPT_TITLES[name]] = [row.fleet.amount(name) for row in rows]
     if any(row.count > 1 for row in rows):
         columns["runs"] = [str(row.count) for row in rows]
     objective = rows[0].objective if rows else BY_COST
@@ -136,6 +165,8 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         form = column.form
         if column.key in MONEY and max(money) < _CENTS_BELOW:
             form = ",.2f"
+        elif column.key == "energy_bill" and max(abs(e.mean) for e in shown) < _CENTS_BELOW:
+            form = "z,.2f"
         columns[column.title] = [
             format(e if column.with_margin else e.mean * column.scale, form) for e in shown
         ]

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from amod_gym import AMoDEnv, Observation, clock, rendering
 from amod_gym.arrays import Ints
+from amod_gym.observation import Action
 from benchmarks.records.packing import pack
 from benchmarks.records.variance import day_to_day
 
@@ -34,8 +34,13 @@ class Recorder:
         self._waiting: list[Ints] = []
         self._flows: list[Ints] = []
         self._drives = np.zeros((env.region_count, env.region_count), np.int64)
+        self._electric = None
+        if env.world.supply is not None:
+            from benchmarks.records.electric_trace import ElectricRecorder
 
-    def step(self, action: ArrayLike, obs_after: Observation) -> None:
+            self._electric = ElectricRecorder(env)
+
+    def step(self, action: Action, obs_after: Observation) -> None:
         from amod_gym.action import to_tasks
 
         env = self._env
@@ -53,6 +58,8 @@ class Recorder:
         )
         for name, value in zip(SERIES, values, strict=True):
             self._series[name].append(value)
+        if self._electric is not None:
+            self._electric.step(obs_after)
         self._drives += drives
         self._period += 1
         if self._period % self._periods_per_frame == 0 or self._period == env.episode_periods:
@@ -94,6 +101,7 @@ class Recorder:
                 "flows": pack(np.concatenate(self._flows, axis=1)),
             },
             **self._streets(),
+            **({} if self._electric is None else {"electric": self._electric.finish()}),
         }
 
     def _streets(self) -> dict[str, Any]:

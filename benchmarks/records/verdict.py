@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from benchmarks.records.fleets import Fleet, swept
 from benchmarks.records.pairing import Pairing
 from benchmarks.records.run import Run
 
@@ -17,12 +18,12 @@ class Verdict:
     text: str
 
 
-def verdict(pairing: Pairing, fleet_size: int) -> Verdict:
+def verdict(pairing: Pairing, fleet: Fleet) -> Verdict:
     """Only days and seeds that all finished count, or failing on a hard day would help."""
     causal = {
         name: cases
-        for (size, name), cases in pairing.groups.items()
-        if size == fleet_size and next(iter(cases.values()))["causal"]
+        for (own, name), cases in pairing.groups.items()
+        if own == fleet and next(iter(cases.values()))["causal"]
     }
     if not causal:
         return Verdict([], "No causal controller finished a run, so there is no winner.")
@@ -75,13 +76,14 @@ def verdict(pairing: Pairing, fleet_size: int) -> Verdict:
 def sentences(runs: Sequence[Run], failures: Sequence[Mapping[str, Any]] = ()) -> list[str]:
     """The verdict on each fleet, smallest first."""
     pairing, texts = Pairing(runs), []
-    sizes = sorted({size for size, _ in pairing.groups})
-    for size in sizes:
-        text = verdict(pairing, size).text
-        failed = [str(f["controller"]) for f in failures if f["fleet_size"] == size]
+    fleets = sorted({fleet for fleet, _ in pairing.groups})
+    fields = swept(fleets)
+    for fleet in fleets:
+        text = verdict(pairing, fleet).text
+        failed = [str(f["controller"]) for f in failures if Fleet.of(f) == fleet]
         if failed:
             text += f" Runs of {_listed(list(dict.fromkeys(failed)))} failed, and are left out."
-        texts.append(f"{size:,} vehicles. {text}" if len(sizes) > 1 else text)
+        texts.append(f"{fleet.name(fields)}. {text}" if fields else text)
     return texts
 
 

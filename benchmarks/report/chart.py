@@ -9,9 +9,12 @@ from typing import Any, Literal
 # Times are counted from this midnight, so that the day of the month is the day of the episode.
 FIRST_MIDNIGHT = datetime(2001, 1, 1)
 
-Kind = Literal["line", "points", "joined points", "bars", "area", "map"]
+Kind = Literal["line", "points", "joined points", "bars", "area", "map", "heat"]
 # A map this many times as wide as it is high gets a row of its own.
 _LONG = 1.8
+# For a load from 0 to 2 vehicles a plug.
+HEAT_SCALE = ((0, "#FFFFFF"), (0.5, "#3E9B63"), (0.502, "#F6B8A8"), (1, "#9C0F2E"))
+HEAT_TICKS = {0: "empty", 1: "full", 2: "2 a plug"}
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,31 @@ class Discs:
 
 
 @dataclass(frozen=True)
+class Heat:
+    """A row for each station, with its vehicles at each time."""
+
+    names: Sequence[str]
+    plugs: Sequence[int]
+    charging: Sequence[Sequence[float]]
+    queuing: Sequence[Sequence[float]]
+
+    def loads(self) -> list[list[float]]:
+        """Vehicles for each plug, up to the end of the scale."""
+        return [
+            [round(min((a + b) / plugs, 2), 3) for a, b in zip(charging, queuing, strict=True)]
+            for plugs, charging, queuing in zip(
+                self.plugs, self.charging, self.queuing, strict=True
+            )
+        ]
+
+
+@dataclass(frozen=True)
 class Series:
     """``variant`` picks the dashes and marker, which tell series of one colour apart.
 
     ``runs`` are the x and y of single runs, drawn small and pale behind their means. ``streets``
-    are the x and y of a line behind a page's map, which None interrupts.
+    are the x and y of a line behind a page's map, which None interrupts. A ``band`` is the low
+    and high y of a pale area behind a line.
     """
 
     name: str
@@ -74,6 +97,8 @@ class Series:
     discs: Discs | None = None
     runs: Sequence[tuple[float, float]] = ()
     streets: tuple[Sequence[float | None], Sequence[float | None]] | None = None
+    band: tuple[Sequence[float], Sequence[float]] | None = None
+    heat: Heat | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +108,7 @@ class Panel:
     title: str = ""
     note: str = ""
     log_y: bool = False
+    y_range: tuple[float, float] | None = None
 
     @property
     def is_long_map(self) -> bool:
@@ -110,6 +136,11 @@ class Chart:
     x_title: str
     panels: Sequence[Panel]
     time_format: str | None = None
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether each panel needs a row of its own."""
+        return self.panels[0].is_long_map or any(one.heat for one in self.panels[0].series)
 
     @property
     def stacked(self) -> bool:

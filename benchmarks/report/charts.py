@@ -1,5 +1,6 @@
 """The report's figures, worked out from the runs."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,18 +10,28 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats
+from amod_gym.rendering.colours import ACTIVITY_COLOURS
+from benchmarks.records.fleets import Fleet, swept
 from benchmarks.records.intervals import Estimate
-from benchmarks.records.objective import BY_COST, Objective, objective_of
+from benchmarks.records.objective import BY_COST, objective_of
 from benchmarks.records.packing import unpack_steps
 from benchmarks.records.run import Run
 from benchmarks.records.summary import summarise
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
+from benchmarks.report.electric import ElectricCharts
 from benchmarks.report.streets import pooled_waits, street_map
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _WORST_NAMED = 3
 _LEAST_FOR_BARS = 5
+# The chart's name, the end of its title, and its x axis.
+_SWEEPS = {
+    "fleet_size": ("fleet-size", "fleet size", "vehicles"),
+    "plugs": ("plugs", "plugs", "plugs"),
+    "battery_kwh": ("battery", "battery size", "battery (kWh)"),
+}
+_RANKED_AXES = {"cost": "cost per request (s)", "profit": "profit"}
 
 
 def label(run: Run) -> str:
@@ -47,40 +58,66 @@ class Charts:
         self._objective = objective_of(runs)
         # Where customers leave at once, charts of waits are blank and say nothing of profit.
         self._shows_waits = self._objective is BY_COST or any(run["mean_wait_s"] for run in runs)
-        self.fleet_sizes: list[int] = sorted({run["settings"]["fleet_size"] for run in runs})
+        self.fleets = sorted({row.fleet for row in self._rows})
 
-    def of_fleet(self, fleet_size: int) -> list[Chart]:
+    def of_fleet(self, fleet_size: int, plugs: int = 0, battery_kwh: float = 0) -> list[Chart]:
+        fleet = Fleet(fleet_size, plugs, battery_kwh)
         groups: dict[str, list[Run]] = {}
         for run in self._runs:
-            if run["settings"]["fleet_size"] == fleet_size:
+            if Fleet.of(run["settings"]) == fleet:
                 groups.setdefault(run["controller"], []).append(run)
-        charts = [self._trade_off(fleet_size), self._day(groups)]
+        charts, electric = [self._trade_off(fleet), self._day(groups)], None
+        if plugs:
+            trace = next(iter(groups.values()))[0]["trace"]
+            times = period_ends(trace)
+            electric = ElectricCharts(
+                groups,
+                lambda name, y: self._series(name, "line", times, y),
+                times,
+                time_format(trace),
+            )
+            charts += electric.all()
         if self._shows_waits:
-            maps = self._street_map(groups, fleet_size) or self._map(groups, fleet_size)
+            maps = self._street_map(groups, fleet) or self._map(groups, fleet)
             charts += [self._waits(groups), *maps, self._regions(groups)]
-        return [*charts, self._activity(groups, fleet_size)]
+        return [*charts, self._activity(groups, fleet_size, electric)]
 
     def of_sweep(self) -> list[Chart]:
-        """Wait or profit against fleet size, if there are several."""
-        if len(self.fleet_sizes) < 2:
-            return []
-        series = []
-        for name in self._labels:
-            rows = [row for row in self._rows if row.controller == name]
-            figures = [row.figures[self._objective.plotted] for row in rows]
-            fleets, means = [row.fleet_size for row in rows], [one.mean for one in figures]
+        """Wait or profit against fleet size, and cost and bill against plugs and battery."""
+        objective, charts = self._objective, []
+        for field in swept(self.fleets):
+            name, against, x_title = _SWEEPS[field]
+            subject, axes = objective.plotted_name, {objective.plotted: objective.plotted_axis}
+            if field != "fleet_size":
+                ranked = {objective.key: _RANKED_AXES[objective.name]}
+                subject = f"{objective.name.capitalize()} and energy bill"
+                axes = ranked | {"energy_bill": "energy bill"} | axes
+            panels = [_panel(self._against(field, key), title) for key, title in axes.items()]
+            caption = _spread_caption([one for panel in panels for one in panel.series]).strip()
+            charts.append(Chart(name, f"{subject} against {against}", caption, x_title, panels))
+        return charts
+
+    def _against(self, field: str, key: str) -> list[Series]:
+        """A line for each controller, and each combination of what else is swept."""
+        others, series = [other for other in swept(self.fleets) if other != field], []
+        kinds = dict.fromkeys(fleet.name(others) for fleet in self.fleets)
+        for name, (index, kind) in itertools.product(self._labels, enumerate(kinds)):
+            rows = [r for r in self._rows if r.controller == name and r.fleet.name(others) == kind]
+            figures = [row.figures[key] for row in rows]
+            x, means = [getattr(row.fleet, field) for row in rows], [one.mean for one in figures]
             runs = [
-                (fleet, value)
-                for fleet, one in zip(fleets, figures, strict=True)
+                (place, value)
+                for place, one in zip(x, figures, strict=True)
                 if _shows_runs(one)
                 for value in one.values
             ]
             margins = [0.0 if _shows_runs(one) else one.margin or 0.0 for one in figures]
             spread = {"runs": runs, "y_margin": margins if any(margins) else None}
-            series.append(self._series(name, "joined points", fleets, means, **spread))
-        caption, panel = _spread_caption(series).strip(), _panel(series, self._objective)
-        title = f"{self._objective.plotted_name} against fleet size"
-        return [Chart("fleet-size", title, caption, "vehicles", [panel])]
+            line = self._series(name, "joined points", x, means, **spread)
+            series.append(
+                replace(line, name=f"{line.name}, {kind}", variant=index) if kind else line
+            )
+        return series
 
     def _series(self, name: str, kind: Kind, x: Any, y: Sequence[float], **more: Any) -> Series:
         index = list(self._labels).index(name)
@@ -88,10 +125,10 @@ class Charts:
         variant = index if "points" in kind else turn
         return Series(self._labels[name], _COLOURS[colour], kind, x, y, variant, **more)
 
-    def _trade_off(self, fleet_size: int) -> Chart:
+    def _trade_off(self, fleet: Fleet) -> Chart:
         series = []
         for row in self._rows:
-            if row.fleet_size == fleet_size:
+            if row.fleet == fleet:
                 empty, figure = row.figures["empty_hours"], row.figures[self._objective.plotted]
                 spread: dict[str, Any] = {}
                 if _shows_runs(empty) or _shows_runs(figure):
@@ -108,7 +145,7 @@ class Charts:
             ("Lower left is better." if self._objective.sign > 0 else "Higher is better.")
             + _spread_caption(series),
             "empty driving (hours)",
-            [_panel(series, self._objective)],
+            [_panel(series, self._objective.plotted_axis)],
         )
 
     def _day(self, groups: dict[str, list[Run]]) -> Chart:
@@ -168,7 +205,7 @@ class Charts:
             [Panel("waited longer (%)", series, log_y=bool(series))],
         )
 
-    def _street_map(self, groups: dict[str, list[Run]], fleet_size: int) -> list[Chart]:
+    def _street_map(self, groups: dict[str, list[Run]], fleet: Fleet) -> list[Chart]:
         stored = street_map(self._runs)
         if stored is None or not all("street_waits" in run["trace"] for run in self._runs):
             return []
@@ -179,7 +216,7 @@ class Charts:
             return []
         # A few corners with one unlucky customer must not flatten the scale.
         low_s, high_s = np.quantile(seen_s, [0.02, 0.99]).tolist()
-        rows = {row.controller: row for row in self._rows if row.fleet_size == fleet_size}
+        rows = {row.controller: row for row in self._rows if row.fleet == fleet}
         panels = []
         for name, (requests, mean_s) in waits.items():
             order = np.argsort(-requests, kind="stable")[: np.count_nonzero(requests)]
@@ -201,7 +238,7 @@ class Charts:
             )
         return [Chart("wait-map", "Where customers wait", caption, "", panels)]
 
-    def _map(self, groups: dict[str, list[Run]], fleet_size: int) -> list[Chart]:
+    def _map(self, groups: dict[str, list[Run]], fleet: Fleet) -> list[Chart]:
         """Only replays hold the positions, and any run's will do."""
         replay = next((r["trace"]["replay"] for r in self._runs if "replay" in r["trace"]), None)
         if replay is None:
@@ -210,7 +247,7 @@ class Charts:
         waited_s = {name: _total(runs, "region_waited_s") for name, runs in groups.items()}
         means_s = {name: waited_s[name] / np.maximum(requests[name], 1) for name in groups}
         high_s = max(1.0, *(float(mean_s.max()) for mean_s in means_s.values()))
-        rows = {row.controller: row for row in self._rows if row.fleet_size == fleet_size}
+        rows = {row.controller: row for row in self._rows if row.fleet == fleet}
         regions, panels = self._runs[0]["trace"]["regions"], []
         for name, runs in groups.items():
             counts, mean_s = requests[name] / len(runs), means_s[name]
@@ -249,16 +286,33 @@ class Charts:
         caption = "One bar for each region with a request. Each controller has its own scale."
         return Chart("regions", "Waits by region", caption, "regions, worst first", panels)
 
-    def _activity(self, groups: dict[str, list[Run]], fleet_size: int) -> Chart:
+    def _activity(
+        self, groups: dict[str, list[Run]], fleet_size: int, electric: ElectricCharts | None
+    ) -> Chart:
         trace = next(iter(groups.values()))[0]["trace"]
         times, panels = period_ends(trace), []
         for name, runs in groups.items():
             idle, empty = _mean(runs, "idle"), _mean(runs, "driving_empty")
-            carrying = (fleet_size - np.add(idle, empty)).round(2).tolist()
+            standing = {}
+            if electric is not None:
+                standing = dict(
+                    zip(("charging", "queuing"), electric.at_stations(name), strict=True)
+                )
+            carrying = (fleet_size - np.add(idle, empty) - sum(standing.values())).round(2).tolist()
             areas = [
-                Series("with a customer", "#009E73", "area", times, carrying),
+                Series(
+                    "with a customer",
+                    "#009E73" if electric is None else ACTIVITY_COLOURS["ride"],
+                    "area",
+                    times,
+                    carrying,
+                ),
                 Series("driving empty", "#555555", "area", times, empty),
                 Series("idle", "#A9D8F3", "area", times, idle),
+                *(
+                    Series(k, ACTIVITY_COLOURS[k], "area", times, v.tolist())
+                    for k, v in standing.items()
+                ),
             ]
             panels.append(Panel("vehicles", areas, self._labels[name]))
         caption = "What the vehicles are doing at the end of each period."
@@ -300,7 +354,7 @@ def _spread_caption(series: Sequence[Series]) -> str:
     )
 
 
-def _panel(series: Sequence[Series], objective: Objective) -> Panel:
+def _panel(series: Sequence[Series], y_title: str) -> Panel:
     """Logarithmic if the figures span decades, and such an axis can show them all."""
-    panel = Panel(objective.plotted_axis, series)
+    panel = Panel(y_title, series)
     return replace(panel, log_y=0 < 20 * min(panel.heights()) < max(panel.heights()))

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from amod_gym.rendering.colours import COLOUR_SCALE
+from benchmarks.records.fleets import swept
 from benchmarks.records.run import Run
-from benchmarks.report.chart import Chart, Panel
+from benchmarks.report.chart import HEAT_SCALE, HEAT_TICKS, Chart, Panel, Series
 from benchmarks.report.charts import Charts
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osD^v"
+_SUFFIXES = {"fleet_size": "", "plugs": "plugs", "battery_kwh": "kwh"}
 _STYLE: Any = {
     # Users' names are not formulas, and publishers refuse Type 3 fonts.
     "text.parse_math": False,
@@ -40,9 +42,9 @@ def write_figures(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[P
         raise InputError("There is no finished run to draw.")
     charts = Charts(runs)
     named = {chart.name: chart for chart in charts.of_sweep()}
-    for fleet_size in charts.fleet_sizes:
-        suffix = f"-{fleet_size}" if len(charts.fleet_sizes) > 1 else ""
-        named |= {chart.name + suffix: chart for chart in charts.of_fleet(fleet_size)}
+    for fleet in charts.fleets:
+        suffix = "".join(f"-{getattr(fleet, k):.12g}{_SUFFIXES[k]}" for k in swept(charts.fleets))
+        named |= {chart.name + suffix: chart for chart in charts.of_fleet(*fleet)}
     paths = []
     with style.context(["default", _STYLE]):
         for name, chart in named.items():
@@ -60,9 +62,11 @@ def _figure(chart: Chart) -> "Figure":
 
     if any(series.discs for series in chart.panels[0].series):
         return _maps(chart)
-    columns = 1 if chart.stacked else min(len(chart.panels), 2)
+    columns = 1 if chart.stacked or chart.is_wide else min(len(chart.panels), 2)
     rows = math.ceil(len(chart.panels) / columns)
     height_in = 2 + 1.4 * rows if chart.stacked else 0.3 + 2.4 * rows
+    if chart.panels[0].series and (heat := chart.panels[0].series[0].heat):
+        height_in = rows * (1.4 + 0.13 * len(heat.names))
     figure = Figure((7, height_in), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=chart.stacked, squeeze=False).ravel()
     handles = [_draw(axes, panel) for axes, panel in zip(grid, chart.panels, strict=False)]
@@ -74,7 +78,8 @@ def _figure(chart: Chart) -> "Figure":
             ticks = AutoDateLocator(minticks=2, maxticks=8 // columns + 2)  # type: ignore[no-untyped-call]
             axes.xaxis.set_major_locator(ticks)
             axes.xaxis.set_major_formatter(DateFormatter(chart.time_format, tz="UTC"))  # type: ignore[no-untyped-call]
-    if names := [series.name for series in chart.panels[0].series if series.kind != "bars"]:
+    named = [one for one in chart.panels[0].series if not (one.band or one.heat)]
+    if names := [series.name for series in named if series.kind != "bars"]:
         across = max(1, min(len(names), 90 // (max(map(len, names)) + 8)))
         figure.legend(handles[0], names, loc="outside upper center", ncols=across, frameon=False)
     return figure
@@ -119,12 +124,30 @@ def _maps(chart: Chart) -> "Figure":
     return figure
 
 
+def _heat(axes: Any, series: Series) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    heat, colours = series.heat, LinearSegmentedColormap.from_list("load", list(HEAT_SCALE), 1_001)
+    assert heat is not None
+    rows = range(len(heat.names))
+    axes.grid(False)
+    drawn = axes.pcolormesh(series.x, rows, heat.loads(), cmap=colours, vmin=0, vmax=2)
+    drawn.set_rasterized(True)
+    axes.set_yticks(rows, heat.names, size=7)
+    axes.invert_yaxis()
+    axes.figure.colorbar(drawn).set_ticks(list(HEAT_TICKS), labels=list(HEAT_TICKS.values()))
+
+
 def _draw(axes: Any, panel: Panel) -> list[Any]:
     """Returns each series' handle for the legend."""
     handles, floor = [], None
     for series in panel.series:
         x, y, colour = series.x, series.y, series.colour
-        if series.kind == "bars":
+        if series.band is not None:
+            axes.fill_between(x, *series.band, color=colour, alpha=0.2, linewidth=0)
+        if series.kind == "heat":
+            _heat(axes, series)
+        elif series.kind == "bars":
             handles.append(axes.bar(x, y, color=colour))
             axes.locator_params(axis="x", integer=True)
         elif series.kind == "area":
@@ -149,7 +172,9 @@ def _draw(axes: Any, panel: Panel) -> list[Any]:
         axes.yaxis.set_major_formatter("{x:,g}")
         low, high = axes.get_ylim()
         axes.yaxis.set_minor_formatter("{x:,g}" if high < 10 * low else "")
-    else:
+    elif panel.y_range is not None:
+        axes.set_ylim(panel.y_range)
+    elif not any(series.heat for series in panel.series):
         axes.set_ylim(bottom=0 if min(panel.heights(), default=0) >= 0 else None)
     lines = [line for text in (panel.title, panel.note) for line in textwrap.wrap(text, 44)]
     axes.set_title("\n".join(lines), loc="left", size=9)

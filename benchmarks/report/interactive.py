@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 from amod_gym.rendering.colours import COLOUR_SCALE
-from benchmarks.report.chart import Chart, Panel, Series
+from benchmarks.report.chart import HEAT_SCALE, HEAT_TICKS, Chart, Panel, Series
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
@@ -32,12 +32,14 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
         "margin": {"l": 60, "r": 16, "t": 10, "b": 50},
         "font": _FONT,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-        "showlegend": all(series.kind != "bars" for series in panels[0].series),
+        "showlegend": all(series.kind != "bars" and not series.band for series in panels[0].series),
         "hovermode": "x" if chart.time_format else "closest",
         "hoverlabel": {"namelength": -1},
         "xaxis": x_axis,
     }
     layout["legend"]["traceorder"] = "normal"
+    if panels[0].series and panels[0].series[0].heat is not None:
+        return _heat(panels[0].series[0], layout)
     data: list[dict[str, Any]] = []
     share = (1 + _GAP) / len(panels)
     for row, panel in enumerate(panels):
@@ -49,9 +51,11 @@ def plotly_figure(chart: Chart, panels: Sequence[Panel]) -> dict[str, Any]:
             "tickformat": ",~r",
             **({"type": "log", "dtick": _log_step(panel)} if panel.log_y else {}),
             "rangemode": "tozero",
+            **({"range": panel.y_range} if panel.y_range else {}),
         }
         for series in panel.series:
             trace = _trace(series) | {"yaxis": f"y{suffix}", "showlegend": row == 0}
+            data += _band(series, trace)
             data += [_runs(series, trace), trace] if series.runs else [trace]
     return {"data": data, "layout": layout}
 
@@ -97,6 +101,41 @@ def _map(panel: Panel, height_px: int) -> dict[str, Any]:
         data.insert(0, {"mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "skip"})
         layout["showlegend"] = False
     return {"data": data, "layout": layout}
+
+
+def _heat(series: Series, layout: dict[str, Any]) -> dict[str, Any]:
+    heat = series.heat
+    assert heat is not None
+    rows = zip(heat.charging, heat.queuing, strict=True)
+    bar = {"thickness": 10, "tickvals": list(HEAT_TICKS), "ticktext": list(HEAT_TICKS.values())}
+    trace = {
+        "type": "heatmap",
+        "x": _trace(series)["x"],
+        "y": [escape(name, quote=False) for name in heat.names],
+        "z": heat.loads(),
+        "zmin": 0,
+        "zmax": 2,
+        "ygap": 1,
+        "colorscale": HEAT_SCALE,
+        "colorbar": bar,
+        "customdata": [[f"{a:g} + {b:g}" for a, b in zip(*row, strict=True)] for row in rows],
+        "hovertemplate": "%{y}<br>%{x}: %{customdata} (charging + queuing)<extra></extra>",
+    }
+    y_axis = {"type": "category", "autorange": "reversed", "automargin": True, "dtick": 1}
+    own = {"height": max(70 + 15 * len(heat.names), 170), "hovermode": "closest", "yaxis": y_axis}
+    return {"data": [trace], "layout": layout | own | {"showlegend": False}}
+
+
+def _band(series: Series, line: dict[str, Any]) -> list[dict[str, Any]]:
+    if series.band is None:
+        return []
+    edge = line | {"mode": "lines", "line": {"width": 0}, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": f"{series.colour}33"}
+    low, high = series.band
+    return [
+        edge | {"y": low, "name": "lowest tenth"},
+        edge | fill | {"y": high, "name": "top tenth"},
+    ]
 
 
 def _log_step(panel: Panel) -> int | str:

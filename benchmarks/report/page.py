@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from amod_gym import InputError, clock
+from amod_gym.arrays import Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
+from benchmarks.records.fleets import Fleet, swept
 from benchmarks.records.objective import objective_of
 from benchmarks.records.run import Run
 from benchmarks.records.summary import cells, summarise, unserved_notes
@@ -44,9 +46,11 @@ def write_report(
         sweep=charts.of_sweep(),
         street_map=street_map(runs),
         fleets=[
-            (size, charts.of_fleet(size), _replay(runs, size), _street_replay(runs, size))
-            for size in charts.fleet_sizes
+            (one.fleet_size, charts.of_fleet(*one), _replay(runs, one), _street_replay(runs, one))
+            for one in charts.fleets
         ],
+        fleet_names=[fleet.name(swept(charts.fleets)) for fleet in charts.fleets],
+        colours=ACTIVITY_COLOURS,
     )
 
 
@@ -63,11 +67,11 @@ def _description(runs: Sequence[Run]) -> str:
     )
 
 
-def _replayed(runs: Sequence[Run], fleet_size: int, key: str) -> list[Run]:
+def _replayed(runs: Sequence[Run], fleet: Fleet, key: str) -> list[Run]:
     """The runs with these frames on one day and seed: the one that most controllers have."""
     cases: dict[tuple[str | None, int], list[Run]] = {}
     for run in runs:
-        if run["settings"]["fleet_size"] == fleet_size and key in run["trace"]:
+        if Fleet.of(run["settings"]) == fleet and key in run["trace"]:
             cases.setdefault((run["settings"]["day"], run["seed"]), []).append(run)
     return max(cases.values(), key=len, default=[])
 
@@ -79,9 +83,9 @@ def _choice(shown: Sequence[Run]) -> dict[str, Any]:
     }
 
 
-def _street_replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
+def _street_replay(runs: Sequence[Run], fleet: Fleet) -> dict[str, Any] | None:
     """The frames stay packed, and the browser unpacks them."""
-    if street_map(runs) is None or not (shown := _replayed(runs, fleet_size, "street_replay")):
+    if street_map(runs) is None or not (shown := _replayed(runs, fleet, "street_replay")):
         return None
     trace = shown[0]["trace"]
     clip = trace["street_replay"]
@@ -101,13 +105,14 @@ def _street_replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | Non
     }
 
 
-def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
-    if not (shown := _replayed(runs, fleet_size, "replay")):
+def _replay(runs: Sequence[Run], fleet: Fleet) -> dict[str, Any] | None:
+    if not (shown := _replayed(runs, fleet, "replay")):
         return None
     replays, trace = [Replay.of(run["trace"]) for run in shown], shown[0]["trace"]
     return _choice(shown) | {
         "positions_known": bool(trace["replay"].get("positions_known")),
         "regions": trace["regions"],
+        "colours": ACTIVITY_COLOURS,
         "times": replays[0].times,
         "positions": replays[0].positions.tolist(),
         "runs": [
@@ -116,10 +121,16 @@ def _replay(runs: Sequence[Run], fleet_size: int) -> dict[str, Any] | None:
                 "idle": replay.idle.tolist(),
                 "waiting": replay.waiting.tolist(),
                 "flows": [replay.flows_in(frame).tolist() for frame in range(len(replay.times))],
+                "stations": None if replay.stations is None else _stations(replay.stations),
             }
             for run, replay in zip(shown, replays, strict=True)
         ],
     }
+
+
+def _stations(use: Ints) -> dict[str, Any]:
+    regions = use[0, 0].nonzero()[0]
+    return {"regions": regions.tolist(), "use": use[..., regions].transpose(0, 2, 1).tolist()}
 
 
 def _rank(run: Run, index: int) -> tuple[bool, bool, float]:

@@ -13,13 +13,17 @@ from benchmarks.report.charts import period_ends, time_format
 
 @dataclass(frozen=True)
 class Replay:
-    """``flows`` has four rows: frame, origin, destination and vehicles."""
+    """``flows`` has four rows: frame, origin, destination and vehicles.
+
+    An electric fleet's ``stations`` are (frames, 3, regions) plugs, charging and queuing.
+    """
 
     times: list[str]
     positions: Floats
     idle: Ints
     waiting: Ints
     flows: Ints
+    stations: Ints | None = None
 
     @classmethod
     def of(cls, trace: dict[str, Any]) -> Self:
@@ -42,7 +46,14 @@ class Replay:
             and np.less(flows[:3].T, (len(times), regions, regions)).all()
         ):
             raise ValueError("the replay's frames do not fit its regions and periods")
-        return cls(times, positions, idle, waiting, flows)
+        stations = None
+        if (electric := trace.get("electric")) is not None:
+            periods = np.minimum(np.arange(1, len(times) + 1) * step, len(ends)) - 1
+            use = unpack(electric["station_use"])[..., periods]
+            plugs = np.broadcast_to(np.array(electric["station_plugs"])[:, None], use[:1].shape)
+            stations = np.zeros((len(times), 3, regions), np.int64)
+            np.add.at(stations.T, electric["station_regions"], np.r_[plugs, use].swapaxes(0, 1))
+        return cls(times, positions, idle, waiting, flows, stations)
 
     def flows_in(self, frame: int) -> Ints:
         """Origin, destination and vehicles of each flow."""

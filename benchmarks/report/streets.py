@@ -57,3 +57,7 @@ def check_streets(trace: dict[str, Any], stored_map: dict[str, Any] | None) -> N
             and 0 < clip["frame_s"] < 1e6
         ):
             raise ValueError("the street replay's frames do not fit its vehicles")
+        if "station_use" in clip:
+            sites, use = unpack(clip["station_places"]), unpack(clip["station_use"])
+            if sites.shape[:-1] != (2,) or use.shape != (3, sites.shape[1], activity.shape[1]):
+                raise ValueError("the street replay's frames do not fit its stations")

@@ -9,8 +9,9 @@ from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
 from benchmarks.records.objective import BY_PROFIT, MONEY, OBJECTIVES, objective_of
 from benchmarks.records.run import FORMAT, Run
-from benchmarks.records.summary import BOUND, COUNTS, METRICS, VEHICLE_METRICS
+from benchmarks.records.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
 from benchmarks.records.trace import SERIES
+from benchmarks.report.electric import check_electric
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import check_streets
 from benchmarks.results.results import Results
@@ -56,8 +57,8 @@ def read_results(path: Path) -> Results:
             raise InputError(f"Run {number} of {path} is damaged: {cause}. {_AGAIN}") from error
         if _setting(run) != _setting(runs[0]):
             raise InputError(
-                f"Runs 1 and {number} of {path} differ in their regions or hours. "
-                "Report on one study at a time."
+                f"Runs 1 and {number} of {path} differ in their regions or hours, or in their "
+                "stations. Report on one study at a time."
             )
     try:
         objective_of(runs)
@@ -72,7 +73,9 @@ def read_results(path: Path) -> Results:
 
 
 def _setting(run: Run) -> list[Any]:
-    return [run["trace"][key] for key in ("start_s", "period_s", "duration_s", "regions")]
+    trace = run["trace"]
+    stations = trace["electric"]["station_regions"] if "electric" in trace else None
+    return [stations, *(trace[key] for key in ("start_s", "period_s", "duration_s", "regions"))]
 
 
 def _check_run(run: Run) -> None:
@@ -91,7 +94,7 @@ def _check_run(run: Run) -> None:
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
     _expect("objective", settings.get("objective") in (None, *OBJECTIVES))
-    for key in (*MONEY, BY_PROFIT.bound_key):
+    for key in (*MONEY, *ELECTRIC_METRICS, BY_PROFIT.bound_key):
         _expect(key, _is_amount(abs(run.get(key, 0))))
     if settings.get("objective") == BY_PROFIT.name:
         for key in ("profit", "revenue", "driving_cost", "served", "requests"):
@@ -112,6 +115,11 @@ def _check_run(run: Run) -> None:
         values = trace[key]
         _expect(key, isinstance(values, list) and len(values) == length)
         _expect(key, all(map(_is_amount, values)))
+    for key in ("plugs", "battery_kwh"):
+        _expect(key, _is_amount(settings.get(key, 0)))
+    if "electric" in trace or settings.get("plugs"):
+        _expect("energy_bill", _is_amount(abs(run["energy_bill"])))
+        check_electric(trace)
     if "replay" in trace:
         Replay.of(trace)
 

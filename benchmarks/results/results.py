@@ -45,9 +45,13 @@ class Results:
     def write_csv(self, path: str | Path) -> None:
         """Write the summary, with a ``_ci95`` column after each mean."""
         records = []
+        rules = {run["controller"]: run["settings"].get("charging") for run in self.runs}
         for row in self.summary():
             record: dict[str, Any] = {"controller": inert(row.controller), "causal": row.causal}
             record |= {"fleet_size": row.fleet_size, "runs": row.count}
+            if row.plugs:
+                record |= {"plugs": row.plugs, "battery_kwh": row.battery_kwh}
+                record["charging"] = inert(str(rules.get(row.controller) or ""))
             objective, suffix = row.objective, row.objective.suffix
             figures = {k: v for k, v in row.figures.items() if k != objective.bound_key}
             # Money that ranks nothing comes late, so that fares move no other column.

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchmarks.records.fleets import Fleet, swept
 from benchmarks.records.run import Run
 from benchmarks.records.summary import cells, unserved_notes
 from benchmarks.records.verdict import sentences
@@ -67,7 +68,7 @@ def _in_two_lines(title: str) -> str:
 def _title(runs: Sequence[Run]) -> str:
     settings = runs[0]["settings"]
     days = sorted({run["settings"]["day"] or "" for run in runs})
-    seeds, fleets = {run["seed"] for run in runs}, {run["settings"]["fleet_size"] for run in runs}
+    seeds, fleets = {run["seed"] for run in runs}, [Fleet.of(run["settings"]) for run in runs]
     if len(days) > 1:
         when = f"{len(days)} days from {days[0]} to {days[-1]}"
     elif len(seeds) > 1:
@@ -76,7 +77,9 @@ def _title(runs: Sequence[Run]) -> str:
         when = days[0] or f"a generated day (seed {runs[0]['seed']})"
     requests = {(run["settings"]["day"], run["seed"]): run["requests"] for run in runs}
     each = " on average" if len(set(requests.values())) > 1 else ""
-    fleet = f", {settings['fleet_size']:,} vehicles" if len(fleets) == 1 else ""
+    fields = Fleet._fields if fleets[0].plugs else ["fleet_size"]
+    same = [field for field in fields if field not in swept(fleets)]
+    fleet = f", {fleets[0].name(same)}" if same else ""
     return (
         f"{settings['scenario']}, {when}, {settings['hours']:.4g} h from {settings['start'][:5]}: "
         f"{fmean(requests.values()):,.0f} requests{each}{fleet}"

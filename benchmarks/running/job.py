@@ -75,6 +75,8 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
             run["settings"]["dispatcher"] = (
                 run["settings"]["dispatcher"] and job.env_options["dispatcher"]
             )
+        if env.world.supply is not None and getattr(controller, "charges", False) is True:
+            run["settings"]["charging"] = "action"
         is_built_in = job.entrant.is_built_in and not has_dispatcher
         run[FILES] = {} if is_built_in else digests_by_name(users_files(opened))
         if job.keeps_legs:

@@ -38,4 +38,8 @@ def _name(job: Job) -> str:
     label, case = job.entrant.label, job.env_options
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,59}", label):
         label = f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[-60:]}-{digest_of(label)[:6]}"
-    return f"{label}_{case['day'] or 'generated'}_fleet{case['fleet_size']}_seed{job.seed}.parquet"
+    fleet = f"fleet{case['fleet_size']}"
+    if (electric := case["electric"]) is not None:
+        fleet += f"_plugs{electric.plugs}" if electric.plugs else ""
+        fleet += f"_{electric.battery_kwh:.12g}kwh_{case['charging']}"
+    return f"{label}_{case['day'] or 'generated'}_{fleet}_seed{job.seed}.parquet"

@@ -15,7 +15,8 @@ from benchmarks.plan.entrant import Entrant
 from benchmarks.plan.inputs import files_opened, note_opened, users_files
 from benchmarks.plan.study import Study
 from benchmarks.plan.suggestions import completed
-from benchmarks.records.run import Run, versions
+from benchmarks.records.fleets import Fleet
+from benchmarks.records.run import Run, environment_settings, versions
 from benchmarks.results.results import Results
 from benchmarks.running import cluster, fingerprint
 from benchmarks.running import store as stored
@@ -107,15 +108,22 @@ class _Plan:
         for note in notes if not bars.disable else ():
             bars.console.print(note, markup=False, highlight=False, soft_wrap=True)
         cases = [
-            shared | {"day": day, "fleet_size": fleet}
-            for day, fleet in itertools.product(
-                study.days or [shared["day"]], study.fleets or [shared["fleet_size"]]
+            shared | {"day": day, "fleet_size": fleet, "electric": electric, "charging": rule}
+            for day, fleet, electric, rule in itertools.product(
+                study.days or [shared["day"]],
+                study.fleets or [shared["fleet_size"]],
+                study.electric_fleets(),
+                study.charging or [None],
             )
         ]
+        self._fleets: dict[int, Fleet] = {}
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):
             env = AMoDEnv(self.scenario, **with_dispatcher(case))
             case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
+            # With its tables read, so that their content decides a resume and workers need no file.
+            case["electric"], case["charging"] = env.settings.electric, env.settings.charging
+            self._fleets[id(case)] = Fleet.of(environment_settings(env))
         _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
         shared_files = users_files(imported) if is_reference(shared["dispatcher"]) else []
         self.files: dict[str, list[Path]] = {}
@@ -125,6 +133,12 @@ class _Plan:
                 with files_opened() as read:
                     try_building(entrant, env)
                 self.files[entrant.label] = users_files(imported | read)
+        # No rule acts for these, so they run once.
+        self._charging_itself = {
+            entrant.label
+            for entrant in (entrants if len(study.charging) > 1 else ())
+            if getattr(try_building(entrant, env), "charges", False) is True
+        }
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {
@@ -132,6 +146,7 @@ class _Plan:
                 common, entrant, own[entrant.label], seed, case
             )
             for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
+            if entrant.label not in self._charging_itself or case["charging"] == study.charging[0]
         }
         self._bound_of: dict[Job, Job] = {}
         if study.bound:
@@ -165,25 +180,33 @@ class _Plan:
         replayed, source = set(), self._study.source_settings()
         for job in (job for job in self.keys if job in done):
             outcome, case = done[job], job.env_options
+            name, fleet = self._entry(job.entrant.label, case["charging"]), self._fleets[id(case)]
             if isinstance(outcome, str):
                 where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
-                failures.append({"controller": job.entrant.label, **where, "error": outcome})
+                where |= fleet._asdict() if fleet.plugs else {}
+                failures.append({"controller": name, **where, "error": outcome})
                 continue
             if job.entrant == BOUND_FINDER:
                 continue
             if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
                 outcome = outcome | bound[BOUNDS]
-            run = outcome | {"settings": source | outcome["settings"]}
+            run = outcome | {"controller": name, "settings": source | outcome["settings"]}
             note_opened(map(Path, run.pop(FILES)))
             run.pop(LEGS, None)
             # Maps are bulky: a study keeps its streets once, and each row the frames of one run.
             dropped = ["street_map"] if runs else []
-            if (row := (job.entrant.label, case["fleet_size"])) in replayed:
+            if (row := (name, fleet)) in replayed:
                 dropped += ["replay", "street_replay"]
             run["trace"] = {k: v for k, v in run["trace"].items() if k not in dropped}
             replayed.add(row)
             runs.append(run)
-        return Results(runs, failures, self._study.compared_with, reused)
+        baseline = self._study.compared_with
+        if baseline in self._study.controllers and self._study.charging:
+            baseline = self._entry(str(baseline), self._study.charging[0])
+        return Results(runs, failures, baseline, reused)
+
+    def _entry(self, label: str, rule: str) -> str:
+        return label if label in self._charging_itself else self._study.entry(label, rule)
 
 
 def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
@@ -199,15 +222,15 @@ def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
         )
 
 
-def try_building(entrant: Entrant, env: AMoDEnv) -> None:
+def try_building(entrant: Entrant, env: AMoDEnv) -> object:
     """Bad options stop the study at once. A controller's own bug fails only its runs."""
     try:
         with seeded_globals(0):
-            entrant.build(env)
+            return entrant.build(env)
     except InputError:
         raise
     except (Exception, SystemExit):
-        return
+        return None
 
 
 class _Counter:

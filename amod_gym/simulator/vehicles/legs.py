@@ -6,8 +6,9 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
+from amod_gym.simulator.vehicles.records import Records
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import IDLE, RIDE
+from amod_gym.simulator.vehicles.state import CHARGING, IDLE, QUEUING, RIDE
 from amod_gym.streets.measure import UNITS_PER_KM, UNITS_PER_S
 from amod_gym.streets.router import router_of
 
@@ -34,7 +35,10 @@ class Whereabouts(NamedTuple):
 
 
 def legs_table(simulator: VehicleSimulator) -> "pl.DataFrame":
-    """One row for each ride and empty drive begun, by vehicle and time."""
+    """One row for each ride and empty drive begun, by vehicle and time.
+
+    Each stay in a station's queue or at a plug has one too. Until it ends, it lasts the episode.
+    """
     import polars as pl
 
     streets, state = simulator.streets, simulator.state
@@ -72,9 +76,8 @@ def whereabouts(simulator: VehicleSimulator, time_s: float) -> Whereabouts:
 
 def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Whereabouts:
     """(vehicles, times) whereabouts. A leg's time is spread over its path as its links' are."""
-    state, network = simulator.state, simulator.streets.network
+    network, legs = simulator.streets.network, _legs(simulator)
     router, shape = router_of(network), (len(vehicles), len(times_s))
-    legs = state.legs[: state.counts["legs"][0]]
     latest = _latest_legs(simulator, times_s, vehicles).ravel()
     behind = router.tree.corner[simulator.first_places[vehicles]].repeat(len(times_s))
     rows = np.flatnonzero(latest >= 0)
@@ -107,7 +110,7 @@ def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) 
 
 def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints:
     """(activities, times) vehicles, at rising times."""
-    legs = simulator.state.legs[: simulator.state.counts["legs"][0]]
+    legs = _legs(simulator)
     changes = np.zeros((len(simulator.activities), len(times_s) + 1), np.int64)
     for column, change in (("start_units", 1), ("end_units", -1)):
         frames = np.searchsorted(times_s * UNITS_PER_S, legs[column])
@@ -115,6 +118,25 @@ def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints
     counts: Ints = changes.cumsum(axis=1)[:, :-1]
     counts[IDLE] += len(simulator.state.vehicles) - counts.sum(axis=0)
     return counts
+
+
+def station_use(simulator: VehicleSimulator, times_s: Floats | Ints) -> tuple[Ints, Ints]:
+    """Corners with a station, and (3, corners, times) plugs, vehicles charging and those queuing.
+
+    Stations at one corner count as one.
+    """
+    supply, legs = simulator.episode.supply, _legs(simulator)
+    assert supply is not None
+    corners, site = np.unique(supply.corner, return_inverse=True)
+    stays = legs[legs["activity"] >= QUEUING]
+    at = np.searchsorted(corners, router_of(simulator.streets.network).tree.corner[stays["end"]])
+    rows = np.where(stays["activity"] == CHARGING, 1, 2)
+    changes = np.zeros((3, len(corners), len(times_s) + 1), np.int64)
+    changes[0, :, 0] = np.bincount(site, supply.plugs)
+    for column, change in (("start_units", 1), ("end_units", -1)):
+        frames = np.searchsorted(times_s * UNITS_PER_S, stays[column])
+        np.add.at(changes, (rows, at, frames), change)
+    return corners, changes.cumsum(axis=2)[..., :-1]
 
 
 def origin_corners(simulator: VehicleSimulator) -> Ints:
@@ -137,6 +159,16 @@ def waiting_at(simulator: VehicleSimulator, time_s: float) -> Ints:
     """The requests of those in the queue, and of those whose vehicle is on its way."""
     first, end = waiting_spans(simulator, np.array([time_s]))
     return np.flatnonzero(first < end)
+
+
+def _legs(simulator: VehicleSimulator) -> Records:
+    """Those begun. A vehicle at a station when the episode ends is still there at that moment."""
+    legs: Records = simulator.state.legs[: simulator.state.counts["legs"][0]]
+    if simulator.episode.supply is not None and simulator.tick == simulator.rules.ticks:
+        legs = legs.copy()
+        lasts = legs["end_units"] == simulator.tick * simulator.rules.tick_units
+        legs["end_units"] += lasts & (legs["activity"] >= QUEUING)
+    return legs
 
 
 def _latest_legs(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Ints:

@@ -25,11 +25,30 @@ function flowTraces(flows, positions) {
   });
 }
 
+// As gauges in amod_gym/rendering/gauges.py. Each station is x, y, plugs, charging and queuing.
+function gauges(stations, height, colours) {
+  const most = Math.max(...stations.map((station) => station[2]));
+  const [half, edge] = [0.21 * height, 0.06 * height];
+  const working = stations.filter((station) => station[2]).sort((a, b) => b[2] - a[2]);
+  return working.flatMap(([x, y, plugs, charging, queuing]) => {
+    const tall = height * Math.max(Math.sqrt(plugs / most), 0.55);
+    const [bottom, top] = [y - tall / 2, y + tall / 2];
+    const bar = (vehicles, base, colour) =>
+      vehicles ? [[x - half, base, x + half, base + tall * Math.min(Math.max(vehicles / plugs, 0.1), 1), colour]] : [];
+    return [
+      [x - half - edge, bottom - edge, x + half + edge, top + edge, "#222"],
+      [x - half, bottom, x + half, top, "#fff"],
+      ...bar(charging, bottom, colours.charging),
+      ...bar(queuing, top + edge, colours.queuing),
+    ];
+  });
+}
+
 function startReplay(section, replay) {
   const [button, slider, clock] = section.querySelector(".controls").children;
   const x = replay.positions.map((place) => place[0]);
   const y = replay.positions.map((place) => place[1]);
-  const range = (values) => [Math.min(...values) - 0.12, Math.max(...values) + 0.12];
+  const range = (values) => [Math.min(...values) - 0.12, Math.max(...values) + (replay.runs[0].stations ? 0.18 : 0.12)];
   const largest = replay.runs
     .flatMap((run) => [...run.idle, ...run.waiting])
     .reduce((most, frame) => Math.max(most, ...frame), 10);
@@ -51,14 +70,21 @@ function startReplay(section, replay) {
         (name, i) => `${plain(name)}<br>${count(idle[i])} idle, ${count(waiting[i])} waiting`,
       ),
     };
+    const use = run.stations?.use[frame] ?? [];
+    const stations = use.map((counts, i) => [...replay.positions[run.stations.regions[i]], ...counts]);
+    use.forEach(([plugs, charging, queuing], i) => {
+      regions.hovertext[run.stations.regions[i]] += `<br>${count(charging)} of ${count(plugs)} plugs in use, ${count(queuing)} queuing`;
+    });
+    const shapes = gauges(stations, 0.1, replay.colours).map(([x0, y0, x1, y1, fillcolor]) => ({ x0, y0, x1, y1, fillcolor, line: { width: 0 } }));
+    const atStations = use.length ? `, ${count(sum(use.map((one) => one[1])))} charging, ${count(sum(use.map((one) => one[2])))} queuing` : "";
     const sent = sum(flows.map((flow) => flow[2]));
     side.querySelector(".totals").textContent =
-      `${count(sum(idle))} idle, ${count(sum(waiting))} waiting, ${count(sent)} sent empty`;
+      `${count(sum(idle))} idle, ${count(sum(waiting))} waiting, ${count(sent)} sent empty${atStations}`;
     Plotly.react(
       map,
       [discs("idle", idle, "#56B4E9"), discs("waiting", waiting, "#D55E00"), ...flowTraces(flows, replay.positions), regions],
       {
-        margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept",
+        margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept", shapes,
         dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
         xaxis: { visible: false, range: range(x) },
         yaxis: { visible: false, range: range(y), scaleanchor: "x" },

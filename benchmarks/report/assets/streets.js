@@ -43,6 +43,8 @@ async function readClip(clip) {
     activity: await unpack(clip.activity),
     places: rowsOf(await unpackSteps(clip.places), 2),
     customers: rowsOf(await unpack(clip.customers), 4),
+    stationPlaces: clip.station_use && rowsOf(await unpack(clip.station_places), 2),
+    stationUse: clip.station_use && rowsOf(await unpack(clip.station_use), 3),
   };
 }
 
@@ -107,7 +109,8 @@ async function startStreets(section, replay) {
     ontoMap(pen);
     // Rides are the most, and say the least, so the others lie on top.
     const layers = [...replay.activities.entries()].sort(([, a], [, b]) => (b.name === "ride") - (a.name === "ride"));
-    for (const [kind, { colour }] of layers) {
+    for (const [kind, { name, colour }] of layers) {
+      if (name === "queuing" || name === "charging") continue;
       pen.fillStyle = colour;
       for (let i = frame; i < clip.activity.length; i += clip.frames) {
         if (clip.activity[i] === kind) dot(...clip.places.map((axis) => axis[i] + share * (axis[i + next] - axis[i])));
@@ -116,6 +119,17 @@ async function startStreets(section, replay) {
     pen.fillStyle = replay.waiting_colour;
     const [x, y, first, end] = clip.customers;
     first.forEach((from, i) => from <= frame && frame < end[i] && dot(x[i], y[i]));
+    if (clip.stationUse) {
+      const stations = Array.from(clip.stationPlaces[0], (_, i) => [
+        ...clip.stationPlaces.map((axis) => axis[i]),
+        ...clip.stationUse.map((counts) => counts[i * clip.frames + frame]),
+      ]);
+      const colours = Object.fromEntries(replay.activities.map(({ name, colour }) => [name, colour]));
+      for (const [left, bottom, right, top, colour] of gauges(stations, (22 * devicePixelRatio) / scale, colours)) {
+        pen.fillStyle = colour;
+        pen.fillRect(left, bottom, right - left, top - bottom);
+      }
+    }
     side.querySelectorAll(".key output").forEach((total, i) => (total.textContent = count(clip.totals[i][frame])));
   }
 
