@@ -73,7 +73,9 @@ class Canvas:
             _dots(picture, chosen_px, radius_px + size, WAITING_COLOUR)
         if simulator.episode.supply is not None:
             sites, use = station_use(simulator, np.array([time_s]))
-            for box, colour in gauges(self.corners_px[sites] * (1, -1), use[..., 0], _GAUGE_PX):
+            # One at the map's edge moves in, to leave room for its queue.
+            sites_px = np.clip(self.corners_px[sites], (0, 1.6 * _GAUGE_PX), self.size_px - 11)
+            for box, colour in gauges(sites_px * (1, -1), use[..., 0], _GAUGE_PX):
                 left, bottom, right, top = np.maximum(np.rint(box) * (1, -1, 1, -1), 0).astype(int)
                 picture[top:bottom, left:right] = ImageColor.getrgb(colour)
         counts = np.bincount(found.activity, minlength=len(simulator.activities))

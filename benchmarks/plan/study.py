@@ -136,7 +136,7 @@ class Study:
         """The setting ``electric``, for each combination of plugs and battery."""
         own = {name: getattr(self, name) for name in _OWN}
         found = []
-        for plugs, kwh in itertools.product(self.plugs or [None], self.batteries or [None]):
+        for plugs, kwh in itertools.product([*self.plugs] or (None,), [*self.batteries] or (None,)):
             changes = own | {"plugs": plugs, "battery_kwh": kwh}
             changes = {name: value for name, value in changes.items() if value is not None}
             found.append(_changed(vars(self)["electric"], changes))

@@ -42,6 +42,8 @@ ELECTRIC_METRICS = (
 )
 COUNTS = ("requests", "unserved", "lost")
 _CENTS_BELOW = 1_000
+# An electric fleet's table leaves these to the CSV, or its cost and bill would be off the page.
+_DETAILS = ("tasks_issued", "tasks_executed", *VEHICLE_METRICS)
 _SWEPT_TITLES = {"fleet_size": "fleet", "plugs": "plugs", "battery_kwh": "battery kWh"}
 
 
@@ -160,6 +162,8 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     money = [abs(row.figures[key].mean) for row in rows for key in MONEY if key in row.figures]
     for column in objective.columns:
         if column.optional and not all(column.key in row.figures for row in rows):
+            continue
+        if column.key in _DETAILS and any(row.plugs for row in rows):
             continue
         shown = [row.figures[column.key] for row in rows]
         form = column.form

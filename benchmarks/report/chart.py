@@ -13,7 +13,7 @@ Kind = Literal["line", "points", "joined points", "bars", "area", "map", "heat"]
 # A map this many times as wide as it is high gets a row of its own.
 _LONG = 1.8
 # For a load from 0 to 2 vehicles a plug.
-HEAT_SCALE = ((0, "#FFFFFF"), (0.5, "#3E9B63"), (0.502, "#F6B8A8"), (1, "#9C0F2E"))
+HEAT_SCALE = ((0, "#FFFFFF"), (0.5, "#3F86C4"), (0.502, "#F6B8A8"), (1, "#9C0F2E"))
 HEAT_TICKS = {0: "empty", 1: "full", 2: "2 a plug"}
 
 

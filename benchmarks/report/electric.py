@@ -99,11 +99,11 @@ class ElectricCharts:
             series = Series(label, _GREY, "heat", self._times[::every], [], heat=heat)
             note = (
                 f"Plugs in use {in_use.mean() / plugs.sum():.0%} of the time; "
-                f"at most {queue.max():,.0f} queuing"
+                f"the queue peaks at {queue.max():,.0f}"
             )
             panels.append(Panel("", [series], label, note))
         caption = (
-            "One row for each station. Green deepens as its plugs fill, and red as its queue grows "
+            "One row for each station. Blue deepens as its plugs fill, and red as its queue grows "
             "to one vehicle for each plug."
         )
         if len(shown) < len(working):

@@ -7,7 +7,7 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
-from benchmarks.records.objective import BY_PROFIT, MONEY, OBJECTIVES, objective_of
+from benchmarks.records.objective import BY_COST, BY_PROFIT, MONEY, OBJECTIVES, objective_of
 from benchmarks.records.run import FORMAT, Run
 from benchmarks.records.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
 from benchmarks.records.trace import SERIES
@@ -89,7 +89,9 @@ def _check_run(run: Run) -> None:
     _expect("day", isinstance(settings["day"], str | None))
     _expect("fleet_size", isinstance(settings["fleet_size"], int))
     for key in METRICS:
-        _expect(key, _is_amount(run[key]))
+        # Negative prices of energy can outweigh every cost.
+        is_signed = key == BY_COST.key and "electric" in trace
+        _expect(key, _is_amount(abs(run[key]) if is_signed else run[key]))
     for key in (*COUNTS, *VEHICLE_METRICS):
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))

@@ -113,7 +113,7 @@ class _Plan:
                 study.days or [shared["day"]],
                 study.fleets or [shared["fleet_size"]],
                 study.electric_fleets(),
-                study.charging or [None],
+                study.charging or [shared["charging"]],
             )
         ]
         self._fleets: dict[int, Fleet] = {}
@@ -190,7 +190,7 @@ class _Plan:
                 continue
             if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
                 outcome = outcome | bound[BOUNDS]
-            run = outcome | {"controller": name, "settings": source | outcome["settings"]}
+            run: Run = outcome | {"controller": name, "settings": source | outcome["settings"]}
             note_opened(map(Path, run.pop(FILES)))
             run.pop(LEGS, None)
             # Maps are bulky: a study keeps its streets once, and each row the frames of one run.

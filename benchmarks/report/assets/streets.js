@@ -72,7 +72,9 @@ async function startStreets(section, replay) {
       canvas.width = clientWidth * devicePixelRatio;
       canvas.height = clientHeight * devicePixelRatio;
     }
-    scale = 0.97 * view.zoom * Math.min(background.width / map.width, background.height / map.height);
+    // Room for a station at the map's edge, and for its queue.
+    const margin = clips[0].stationUse ? 56 * devicePixelRatio : 0;
+    scale = 0.97 * view.zoom * Math.min(background.width / map.width, (background.height - margin) / map.height);
     const pen = background.getContext("2d");
     ontoMap(pen);
     pen.strokeStyle = "#ccc";
