@@ -9,6 +9,7 @@ from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
 from controllers.loading.registry import make, names
+from controllers.mpc_electric import ElectricController
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
@@ -28,6 +29,7 @@ __all__ = [
     "CalibratedForecaster",
     "ConstantController",
     "Controller",
+    "ElectricController",
     "Forecast",
     "ForecastQuery",
     "Forecaster",

@@ -109,10 +109,10 @@ class Controller(ABC):
                 if starts[row]:
                     controller.reset(seed=None)
                 obs = {k: v[row] for k, v in observation.items()} if is_batch else observation
-                actions.append(np.array(controller.act(copy.deepcopy(obs)), np.float32))
+                actions.append(copy.deepcopy(controller.act(copy.deepcopy(obs))))
         finally:
             self._other_rows = others
-        return np.array(actions, np.float32) if is_batch else actions[0], state
+        return _stacked(actions, is_batch), state
 
     def _check_observation(self, obs: Observation) -> None:
         shape = _idle_vehicles(obs).shape
@@ -122,6 +122,13 @@ class Controller(ABC):
                 f"observation's idle vehicles have shape {shape}. Build it on the environment "
                 "that you step, and give a batch to predict rather than to act."
             )
+
+
+def _stacked(actions: list[Any], is_batch: bool) -> Any:
+    """An electric fleet's action may be a dict of arrays."""
+    if isinstance(actions[0], Mapping):
+        return {key: _stacked([action[key] for action in actions], is_batch) for key in actions[0]}
+    return np.array(actions if is_batch else actions[0], np.float32)
 
 
 def _idle_vehicles(obs: object) -> NDArray[Any]:

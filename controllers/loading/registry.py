@@ -11,6 +11,7 @@ from controllers.base import Controller, Env
 from controllers.constant import ConstantController
 from controllers.loading import agent_file
 from controllers.loading.user_code import load_object
+from controllers.mpc_electric import ElectricController
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp import MILPController
 from controllers.mpc_perfect import PerfectController
@@ -35,6 +36,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-perfect": PerfectController,
     "mpc-pooled": PooledController,
     "mpc-streets": StreetsController,
+    "mpc-electric": ElectricController,
     "oracle": OracleController,
     "agent": AgentController,
     "agent-streets": lambda env: AgentController(env, path=agent_file.PACKAGED_FOR_STREETS),
