@@ -12,7 +12,6 @@ from controllers.planning.charging_orders import Follower, Orders
 from controllers.planning.fleet_energy import FleetEnergy
 from controllers.planning.flow import SolverError
 from controllers.planning.power_plan import plan_power_kw
-from controllers.planning.rounding import carry_round
 
 
 class ElectricController(Controller):
@@ -60,15 +59,12 @@ class ElectricController(Controller):
         return {"tasks": tasks, "charge": orders.charge, "release": orders.release}
 
     def _after(self, obs: Observation, orders: Orders) -> Observation:
-        """The fleet once these orders, and as many in each later period, have been followed."""
+        """The fleet once these orders have been followed."""
         assert self._supply is not None
         region, n = self._supply.region, self.region_count
         idle = obs["idle"] + np.bincount(region, orders.release, n).astype(np.int64) - orders.charge
         arriving = obs["arriving"].astype(np.int64)
         arriving[0] += np.minimum(idle, 0)
-        plugged = np.bincount(region, obs["station_charge"].sum(axis=0) + obs["station_inbound"], n)
-        later = np.tile(orders.turnover * plugged / max(plugged.sum(), 1), (len(arriving) - 1, 1))
-        arriving[1:] += carry_round(later.T).T
         return obs | {"idle": np.maximum(idle, 0), "arriving": np.maximum(arriving, 0)}
 
     def settings(self) -> dict[str, Any]:

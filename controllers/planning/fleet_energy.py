@@ -10,13 +10,24 @@ from amod_gym.observation import read_clock
 from amod_gym.streets.network import ASSUMED_SPEED_KMH
 from controllers.planning.power_plan import PowerProblem
 
-P = dict(wait=20.0, high=0.62, low=0.25, use=0.9, empty=1.33, margin=0.005, smooth=0.1, head=1.1)
-STEP_S = 900
-_SLICES = 8
 # The share of the plugs that can be kept busy without long queues.
-_LEVEL_FADE_S = 6 * 3_600.0
+PLUGS_IN_USE = 0.95
 # A visit to a station runs from this far under the fleet's mean charge to this far over it.
 HALF_VISIT = 0.2
+_STEP_S, _SLICES = 900, 8
+# The fleet's mean charge: below the first, vehicles run out; from the others on, the taper bites.
+_LOW, _TAPERING = 0.25, np.array([0.45, 0.55, 0.68, 0.71])
+_END_MARGIN = 0.005
+# Kilometres in all for each with a customer; vehicles at or bound for a station for each at a plug.
+_KM_A_RIDE_KM, _AWAY_A_PLUG = 1.33, 1.25
+_SWITCHED_ON = 0.94
+# The power overshoots its plan by about this factor.
+_OVERSHOOT = 1.1
+# Prices rise by this share up to full power, so that equal hours share the load.
+_SPREADING = 0.1
+# The wait with one vehicle to spare for every two that carry customers.
+_WAIT_S, _LEAST_SPARE = 20.0, 0.15
+_RECENT_PERIODS = 24
 
 
 class FleetEnergy:
@@ -30,59 +41,74 @@ class FleetEnergy:
         self._ride_km = _ride_km(city, self._profile.duration_s)
         prices = city.settings.prices
         self._wait_price = (prices.wait + prices.empty) / prices.money
+        self._plugs, self._plug_kw = PLUGS_IN_USE * supply.plugs.sum(), self.mean_kw(0.2, 0.7)
+        kw = [self._plugs * self.mean_kw(at - HALF_VISIT, at + HALF_VISIT) for at in _TAPERING[:-1]]
+        slope = np.maximum(-np.diff([*kw, 0]) / np.diff(_TAPERING), 0)
+        self._taper = np.c_[kw + slope * _TAPERING[:-1], slope / self._store_kwh]
 
     def mean_kw(self, low: float, high: float) -> float:
         """Of a plug, while it charges a battery from ``low`` to ``high``."""
-        supply, ends = self._supply, np.rint(np.clip([low, high], 0, FULL) * CURVE_STEPS).astype(int)
-        ends[0] = min(ends[0], ends[1] - 1)
-        kwh = np.diff(ends)[0] / CURVE_STEPS * self._electric.battery_kwh
-        kw = kwh / np.diff(supply.charging_hours[:, ends])[:, 0]
-        return float(np.average(kw, weights=supply.plugs))
+        last = round(min(high, FULL) * CURVE_STEPS)
+        first, hours = min(round(low * CURVE_STEPS), last - 1), self._supply.charging_hours
+        kwh = (last - first) / CURVE_STEPS * self._electric.battery_kwh
+        kw = kwh / (hours[:, last] - hours[:, first])
+        return float(np.average(kw, weights=self._supply.plugs))
 
     def problem(self, obs: Observation) -> PowerProblem:
-        electric, start_s = self._electric, clock.to_seconds(self._window.start)
-        now_s = clock.to_seconds(read_clock(obs["clock"], self._window.start.date()))
-        end_s = start_s + self._window.duration_s
-        end_s = min(end_s if end_s > now_s else np.inf, now_s // clock.HOUR_S * clock.HOUR_S + clock.DAY_S)
-        edges_s = np.unique(np.r_[now_s, np.arange(now_s // STEP_S + 1, end_s / STEP_S) * STEP_S, end_s])
-        hours, hour = np.diff(edges_s) / clock.HOUR_S, (edges_s[:-1] // clock.HOUR_S - now_s // clock.HOUR_S).astype(int)
+        electric, edges_s = self._electric, self._edges_s(obs)
+        hour = (edges_s[:-1] // clock.HOUR_S - edges_s[0] // clock.HOUR_S).astype(np.int64)
         per_hour, riding, km_per_hour = self._demand(obs, edges_s)
-
-        plug_kw, plugs = self.mean_kw(0.2, 0.7), P["use"] * self._supply.plugs.sum()
-        most_kw = np.minimum(obs["grid_limit_kw"][hour], plugs * plug_kw)
+        most_kw = np.minimum(obs["grid_limit_kw"][hour], self._plugs * self._plug_kw)
         edges_kw = most_kw[:, None] * np.linspace(0, 1, _SLICES + 1)
-        spare = self._fleet - riding[:, None] - 1.25 * edges_kw / plug_kw
-        waited = per_hour[:, None] * _wait_s(spare / np.maximum(riding[:, None], 1)) * self._wait_price
-        width_kw = np.diff(edges_kw)
-        missing_price = self._supply.missing_price(obs["prices"], self._window.duration_s / clock.HOUR_S)
-        levels = np.array([0.45, 0.55, P["high"], P["high"] + 0.03])
-        kw = [plugs * self.mean_kw(level - HALF_VISIT, level + HALF_VISIT) for level in levels[:-1]]
-        slope = np.maximum(-np.diff([*kw, 0]) / np.diff(levels), 0) / self._store_kwh
+        spare = self._fleet - riding[:, None] - _AWAY_A_PLUG * edges_kw / self._plug_kw
+        waited_s = per_hour[:, None] * _wait_s(spare / np.maximum(riding[:, None], 1))
+        of_waits = self._wait_price * np.diff(waited_s) / np.maximum(np.diff(edges_kw), 1e-9)
+        spreading = _SPREADING * np.abs(obs["prices"]).mean() * np.linspace(0, 1, _SLICES)
+        episode_hours = self._window.duration_s / clock.HOUR_S
+        missing_price = self._supply.missing_price(obs["prices"], episode_hours)
+        driving_kw = electric.kwh_per_km * _KM_A_RIDE_KM * km_per_hour
+        wanted = float(np.mean(electric.start_charge))
         return PowerProblem(
-            hours=hours,
-            use_kw=electric.kwh_per_km * P["empty"] * km_per_hour + electric.auxiliary_kw * self._fleet * 0.94,
-            width_kw=width_kw,
-            price=obs["prices"][hour, None] + P["smooth"] * np.abs(obs["prices"]).mean() * np.linspace(0, 1, _SLICES) + np.diff(waited) / np.maximum(width_kw, 1e-9),
+            hours=np.diff(edges_s) / clock.HOUR_S,
+            use_kw=driving_kw + electric.auxiliary_kw * self._fleet * _SWITCHED_ON,
+            width_kw=np.diff(edges_kw),
+            price=obs["prices"][hour, None] + spreading + of_waits,
             held_kwh=float(obs["fleet_charge"][0]) * self._store_kwh,
-            wanted_kwh=(float(np.mean(electric.start_charge)) + P["margin"]) * self._store_kwh,
+            wanted_kwh=(wanted + _END_MARGIN) * self._store_kwh,
             missing_price=missing_price,
-            low_kwh=P["low"] * self._store_kwh,
+            low_kwh=_LOW * self._store_kwh,
             low_price=missing_price,
-            taper=np.c_[kw + slope * levels[:-1] * self._store_kwh, slope],
-            peak_kw=float(obs["power_kw"][1]) / P["head"],
-            peak_price=electric.peak_price * P["head"],
+            taper=self._taper_for(wanted),
+            peak_kw=float(obs["power_kw"][1]) / _OVERSHOOT,
+            peak_price=electric.peak_price * _OVERSHOOT,
         )
+
+    def _taper_for(self, wanted: float) -> Floats:
+        """A fleet that must end fuller than is quick to charge may fill up that far."""
+        taper = self._taper.copy()
+        taper[:, 0] += taper[:, 1] * max(wanted - _TAPERING[1], 0) * self._store_kwh
+        return taper
+
+    def _edges_s(self, obs: Observation) -> Floats:
+        """To the episode's end, or as far as prices are known."""
+        now_s = clock.to_seconds(read_clock(obs["clock"], self._window.start.date()))
+        known_s = now_s // clock.HOUR_S * clock.HOUR_S + clock.DAY_S
+        end_s = clock.to_seconds(self._window.start) + self._window.duration_s
+        end_s = end_s if now_s < end_s < known_s else known_s
+        return np.r_[now_s, np.arange(now_s // _STEP_S + 1, end_s / _STEP_S) * _STEP_S, end_s]  # type: ignore[no-any-return]
 
     def _demand(self, obs: Observation, edges_s: Floats) -> tuple[Floats, Floats, Floats]:
         """(steps,) requests an hour, vehicles with a customer, and their kilometres an hour."""
-        profile, recent = self._profile, obs["recent_departures"].sum(axis=1)[-24:]
-        usual = profile.expected_departures(edges_s[0] + np.arange(-len(recent), 1) * self._period_s)
+        profile, recent = self._profile, obs["recent_departures"].sum(axis=1)[-_RECENT_PERIODS:]
+        past_s = edges_s[0] + np.arange(-len(recent), 1) * self._period_s
         # Silence is more likely a gap in the record than in demand.
-        prior = profile.departures.sum() / 48 + 1
-        level = (recent.sum() + prior) / (usual.sum(axis=1)[recent > 0].sum() + prior)
+        usual = profile.expected_departures(past_s).sum(axis=1)[recent > 0].sum()
+        an_hours = profile.departures.sum() / 48 + 1
         middle_s = (edges_s[1:] + edges_s[:-1]) / 2
-        fading = level ** np.exp(-(middle_s - edges_s[0]) / _LEVEL_FADE_S / 4)
-        rate = profile.expected_departures(edges_s) * (fading * clock.HOUR_S / np.diff(edges_s))[:, None]
+        fading = np.exp((edges_s[0] - middle_s) / clock.DAY_S)
+        level = ((recent.sum() + an_hours) / (usual + an_hours)) ** fading
+        rate = profile.expected_departures(edges_s)
+        rate = rate * (level * clock.HOUR_S / np.diff(edges_s))[:, None]
         trips = rate[:, :, None] * profile.shares_at(middle_s)
         ride_s = np.tensordot(trips, profile.duration_s) * profile.duration_factor_at(middle_s)
         return rate.sum(axis=1), ride_s / clock.HOUR_S, np.tensordot(trips, self._ride_km)
@@ -90,9 +116,8 @@ class FleetEnergy:
 
 def _wait_s(spare: Floats) -> Floats:
     """A customer's wait, by the vehicles to spare for each that carries one. It is convex."""
-    least = 0.15
-    at = np.maximum(spare, least)
-    wait_s: Floats = P["wait"] * (0.5 / at) ** 3 * (1 + 3 * (at - spare) / least)
+    at = np.maximum(spare, _LEAST_SPARE)
+    wait_s: Floats = _WAIT_S * (0.5 / at) ** 3 * (1 + 3 * (at - spare) / _LEAST_SPARE)
     return wait_s
 
 

@@ -45,9 +45,10 @@ def plan_power_kw(problem: PowerProblem) -> Floats:
     power = sparse.kron(sparse.eye(steps), np.ones((1, slices)))
     same, before, last = sparse.eye(steps), sparse.eye(steps, k=-1), sparse.eye(1, steps, steps - 1)
     first, one = np.eye(1, steps)[0] * problem.held_kwh, np.ones((1, 1))
-    # Columns: the slices; the store after each step; its lack of low_kwh; the peak; what is missing.
+    # Columns: the slices, the store after a step, its lack of low_kwh, the peak, what is missing.
+    taken_kwh = hours * problem.use_kw
     rows = [
-        ([-sparse.diags(hours) @ power, same - before, None, None, None], first - hours * problem.use_kw),
+        ([-sparse.diags(hours) @ power, same - before, None, None, None], first - taken_kwh),
         ([None, -same, -same, None, None], np.full(steps, -problem.low_kwh)),
         ([power, None, None, -np.ones((steps, 1)), None], np.full(steps, problem.peak_kw)),
         ([None, -last, None, None, -one], [-problem.wanted_kwh]),

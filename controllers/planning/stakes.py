@@ -9,6 +9,7 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import read_clock
+from amod_gym.streets.network import ASSUMED_SPEED_KMH
 from controllers.planning.lost_sales import MOST_CELLS, Steps
 from controllers.planning.rounding import carry_round
 
@@ -52,6 +53,14 @@ class Objective:
         self._prices, self._window = settings.prices, city.window
         self.counts_only_waits = settings.patience_s is None and not self._prices.fare
         self.empty_weight, self.is_stepped = settings.empty_weight, False
+        if (supply := city.world.supply) is not None:
+            # A drive's energy is paid for too, at about the middling price.
+            kw = supply.electric.kwh_per_km * ASSUMED_SPEED_KMH
+            energy = max(float(np.median(supply.tariff.prices)), 0) * kw / clock.HOUR_S
+            energy *= self._prices.money
+            ride = self._prices.ride + energy * bool(self._prices.fare)
+            self._prices = self._prices._replace(empty=self._prices.empty + energy, ride=ride)
+            self.empty_weight = self._prices.empty
         if self.counts_only_waits:
             return
         self._profile, self._model = city.history().profile, city.world.training.model
