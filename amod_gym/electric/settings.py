@@ -66,9 +66,9 @@ class Electric(Immutable):
     start_charge: float | tuple[float, float] = (0.3, 0.8)
     value_of_time_per_hour: float = 20.0
     charge_below: float = 0.15
-    charge_to: float = 0.8
-    top_up_below: float = 0.5
-    top_up_spare: float = 0.2
+    charge_to: float = 0.7
+    top_up_below: float = 0.45
+    top_up_spare: float = 0.3
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:

@@ -51,7 +51,10 @@ class Follower:
         low = max(mean - HALF_VISIT - 0.05, 0.1)
         top = self._leaving_charge(low, mean, max(soon_kw, at(0)))
         leaving = self._leaving(obs["station_charge"], top, max(at(self._period_s / 2), soon_kw))
-        kept, coming = obs["station_charge"] - leaving, obs["station_queue"] + obs["station_inbound"]
+        kept, coming = (
+            obs["station_charge"] - leaving,
+            obs["station_queue"] + obs["station_inbound"],
+        )
 
         # What those who stay will draw when those sent now arrive, and how many they will be.
         later = _MIDDLES[:, None] + self._kw * _LEAD_S / HOUR_S / self._supply.electric.battery_kwh
@@ -71,7 +74,10 @@ class Follower:
         """Long visits save drives, but the taper holds plugs that may be needed."""
         least = float(np.clip(mean + _LEAST_GAIN, *_TOPS))
         for top in np.arange(max(_USUAL_TOP, least), least, -0.025).tolist():
-            if self._energy.mean_kw(low, top) * self._supply.plugs.sum() * PLUGS_IN_USE >= wanted_kw:
+            if (
+                self._energy.mean_kw(low, top) * self._supply.plugs.sum() * PLUGS_IN_USE
+                >= wanted_kw
+            ):
                 return float(top)
         return least
 

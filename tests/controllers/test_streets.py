@@ -26,7 +26,7 @@ def test_every_controller_runs_on_streets(name):
     assert not controller.diagnostics().get("fallbacks")
     assert (metrics["tasks_executed"] > 0) == (name != "none")
     if "agent" not in name:
-        assert np.trace(np.sum(actions, axis=0)).any() == (name == "mpc-streets")
+        assert np.trace(np.sum(actions, axis=0)).any() == (name in ("mpc-streets", "mpc-electric"))
 
 
 def test_the_street_planner_shortens_pickups():
