@@ -21,7 +21,8 @@ _AMOUNT = (
     r"(?P<digits>[.,]?\d(?:[\d.,'\u2019]| \d)*(?:[eE][+-]?\d+)?)(?P<trail>-?) ?\)? ?"
     rf"(?P<after>{_CURRENCY})? ?\)?(?i: ?(?:/|per)? ?(?P<per>[km]wh))?$"
 )
-_CENTS = r"¢|(?<![a-z])(cents?|ct|pence|rp|[oöø]re|[cp](?=[\W_]*(per[\W_]*)?kwh))(?![a-z])"
+# The short forms count only before a kWh: CT is a state too, and C$ a dollar.
+_CENTS = r"¢|(?<![a-z])(cents?|pence|(cts?|[cp]|[oöø]re)(?=[ _/)-]*(per[ _-]*)?kwh))(?![a-z])"
 # Few places pay this for a kWh in dollars, euros or pounds.
 _SUSPECT = 3
 
@@ -39,7 +40,8 @@ def read_prices(table: Table, name: str) -> tuple[Floats, str]:
     units = parts["per"].drop_nulls().str.to_lowercase().unique()
     if len(units) > 1 or len({_names_cents(f"{sign} kwh") for sign in signs}) > 1:
         raise InputError(f"{table.source} has prices in several units. Write all for a kWh.")
-    return np.where(is_negative, -size, size), " ".join([*signs, *units])
+    said = ["cents" if _names_cents(f"{sign} kwh") else sign for sign in signs]
+    return np.where(is_negative, -size, size), " ".join([*said, *units])
 
 
 def for_a_kwh(prices: Floats, path: Path, label: str, is_wholesale: bool) -> Floats:

@@ -64,7 +64,7 @@ def read_tariff(path: Path) -> Tariff:
         days, hourly = np.zeros(0), _every_day(table, hour, prices)
     else:
         days, hourly = _by_date(path, day, hour, prices)
-    is_wholesale = any(squash(name).startswith("he") for name in hours) or "mp" in price.lower()
+    is_wholesale = any(re.match(r"he\d|lb?mp", squash(name)) for name in (*hours, price))
     hourly = for_a_kwh(hourly, path, f"{price} {signs}", is_wholesale)
     return Tariff(hourly, tuple(map(clock.to_date, days)))
 

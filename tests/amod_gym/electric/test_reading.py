@@ -158,6 +158,9 @@ def test_the_unit_comes_from_the_column_and_then_the_file(file):
     """Large prices with no unit are kept as they are, with a warning."""
     assert read_tariff(file("hour,price", "0,45", name="usd_per_mwh.csv")).prices[0, 0] == 0.045
     assert read_tariff(file("hour,jpy_per_kwh", "0,45", name="mwh.csv")).prices[0, 0] == 45
+    for column in ("price", "consumption_price", "Price (C$/kWh)"):
+        assert read_tariff(file(f"hour,{column}", "0,0.2", name="ct.csv")).prices[0, 0] == 0.2
+    assert read_tariff(file("hour,price", "0,45p")).prices[0, 0] == 0.45
     with pytest.warns(DataWarning, match="around 45, which were read as for a kWh"):
         assert read_tariff(file("hour,price", "0,45")).prices[0, 0] == 45
 
