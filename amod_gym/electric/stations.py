@@ -73,7 +73,7 @@ class Stations(Immutable):
         if self.lat is not None and network.km is not None and not network.in_metres:
             from scipy.spatial import KDTree
 
-            km = to_km(np.column_stack([self.lat, self.lon]), np.array(network.middle))
+            km = to_km(np.array([self.lat, self.lon]).T, np.array(network.middle))
             apart_km, corner = KDTree(network.km).query(km)
             corners: Ints = np.where(apart_km <= _FARTHEST_M / 1_000, corner, -1)
             where = f"over {_FARTHEST_M} m from every corner (are lat and lon swapped?)"

@@ -61,9 +61,10 @@ def read_tariff(path: Path) -> Tariff:
     if np.isnan(prices).all():
         raise InputError(f"{path} has no price in any row. Fill in its prices.")
     if day is None:
-        days, hourly = np.zeros(0), _every_day(table, hour, prices)
+        hourly, days = _every_day(table, hour, prices), []
     else:
-        days, hourly = _by_date(path, day, hour, prices)
+        numbers, hourly = _by_date(path, day, hour, prices)
+        days = numbers.tolist()
     is_wholesale = any(re.match(r"he\d|lb?mp", squash(name)) for name in (*hours, price))
     hourly = for_a_kwh(hourly, path, f"{price} {signs}", is_wholesale)
     return Tariff(hourly, tuple(map(clock.to_date, days)))
@@ -134,7 +135,7 @@ def _times(table: Table) -> tuple[Floats | None, Floats]:
         end = _hours(table, name, table.text(name).str.replace(_RANGE, "${2}"))
         # 06:59 ends where 07:00 begins.
         meets = np.isin(np.round(end * 60 + [[0], [1]]) % _MINUTES, np.round(hour * 60) % _MINUTES)
-        refuse(table, name, ~meets.any(axis=0), "an end at which another row's price begins")
+        refuse(table, name, ~(meets[0] | meets[1]), "an end at which another row's price begins")
     elif is_ending or (hour.min() >= 1 and hour.max() >= 24):
         if not is_ending and len(np.unique(hour)) < 23:
             raise InputError(
@@ -196,7 +197,8 @@ def _every_day(table: Table, hour: Floats, prices: Floats) -> Floats:
     report(table.source, {"repeated rows, left out": len(hour) - len(minute)})
     by_minute = price[np.searchsorted(minute, np.arange(_MINUTES), "right") - 1].reshape(24, 60)
     # The mean of equal prices must be that very price, or ties between hours would break.
-    return by_minute[:, 0] + (by_minute - by_minute[:, :1]).mean(axis=1)
+    hourly: Floats = by_minute[:, 0] + (by_minute - by_minute[:, :1]).mean(axis=1)
+    return hourly
 
 
 def _by_date(path: Path, day: Floats, hour: Floats, prices: Floats) -> tuple[Floats, Floats]:

@@ -30,8 +30,8 @@ def dispatch_with(dispatcher: Dispatcher, scene: Scene, corner: Ints) -> None:
         )
     if is_electric:
         _rule_out_by_range(scene, requests, numbers, pickup_s)
-        rows, columns = (np.flatnonzero(np.isfinite(pickup_s).any(axis=axis)) for axis in (1, 0))
-        requests, numbers, pickup_s = requests[rows], numbers[columns], pickup_s[rows][:, columns]
+        served, able = (np.flatnonzero(np.isfinite(pickup_s).any(axis=axis)) for axis in (1, 0))
+        requests, numbers, pickup_s = requests[served], numbers[able], pickup_s[served][:, able]
     if not len(requests):
         return
     tick_s = scene.rules.tick_units // UNITS_PER_S

@@ -101,6 +101,8 @@ def on_a_line(placement, stations=None, trips=None, electric=None, **settings):
         "kwh_per_km": 0.3,
         "curve": FLAT,
         "start_charge": 0.1,
+        "charge_below": 0.15,
+        "charge_to": 0.8,
     }
     settings = {"day": DAY, "start": "00:00", "hours": 2, "placement": placement} | settings
     env = AMoDEnv(city, electric=usual | (electric or {}), **settings)
