@@ -41,7 +41,8 @@ def dataset(
     env = gymnasium.make("amod_gym:AMoD-v0", scenario=scenario, **settings)
     with progress_bars() as progress, seeded_globals(seed):
         built = entrant.build(city_of(env))
-        if getattr(built, "charges", False) is True and "charging" not in settings:
+        is_open = not (compact or regional or "charging" in settings)
+        if is_open and city_of(env).world.supply and getattr(built, "charges", False) is True:
             env = gymnasium.make(
                 "amod_gym:AMoD-v0", scenario=scenario, charging="action", **settings
             )

@@ -47,7 +47,7 @@ def export_dataset(
 
     With ``regional`` or ``compact``, the dataset is of that learning view. The controller's tasks
     are replaced by the view's nearest action, and that is carried out, so every transition is a
-    true one.
+    true one. Its charging orders are not kept.
     """
     if regional and compact:
         raise InputError("A dataset holds one view. Choose regional or compact.")
@@ -106,10 +106,12 @@ def _episode(env: Env, controller: Controller, seed: int, on_step: Callable[[], 
     for _ in range(city.episode_periods):
         obs = env.get_wrapper_attr("full_observation") if in_view else observations[-1]
         # The controller may change what it is given, and the dataset must hold what it saw.
-        action = _counted(controller.act(copy.deepcopy(obs)), city)
+        action = controller.act(copy.deepcopy(obs))
         if in_view:
             view = env.get_wrapper_attr("region_view")
-            action = view.action_for(view.read(obs), action)
+            action = view.action_for(view.read(obs), to_tasks(action, city.region_count))
+        else:
+            action = _counted(action, city)
         actions.append(_within(env.action_space, action))
         obs, reward, *_rest = env.step(actions[-1])
         observations.append(obs)

@@ -258,5 +258,6 @@ def test_a_dataset_of_either_kind_of_action_replays(folder, monkeypatch, control
     steps = [env.step(action) for action in actions]
     assert [step[1] for step in steps] == episode.rewards.tolist()
     assert steps[-1][0]["fleet_charge"] == episode.observations["fleet_charge"][-1]
+    assert "Wrote 1 episodes" in amod(f"{command} view-v0 --compact")
     with pytest.raises(InputError, match="--charging"):
         amod(f"{command} other-v0 --charging {'threshold' if is_dict else 'action'}")

@@ -16,7 +16,7 @@ from amod_gym import AMoDEnv, InputError
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
 from amod_gym.rendering.street_map import StreetMap
 from amod_gym.simulator.vehicles import legs
-from amod_gym.simulator.vehicles.state import ACTIVITIES
+from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES
 from benchmarks import Study, run_study
 from benchmarks.cli import app
 from benchmarks.plan.parsing import read_study
@@ -69,7 +69,7 @@ def test_a_frame_shows_those_who_are_there():
     assert [shows(later[40:600], colour) for colour in colours] == [False, True, True]
     env.reset(seed=0)
     assert np.array_equal(env.render(), first)
-    assert set(ACTIVITY_COLOURS) == set(ACTIVITIES)
+    assert set(ACTIVITY_COLOURS) == set(ELECTRIC_ACTIVITIES)
 
 
 def test_without_coordinates_the_picture_is_of_regions():
