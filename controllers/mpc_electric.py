@@ -33,6 +33,7 @@ class ElectricController(Controller):
         city = city_of(env)
         self._streets = StreetsController(env, forecaster=forecaster, horizon=horizon)
         self._supply, self._fallbacks = city.world.supply, 0
+        self.charges = self._supply is not None
         if self._supply is not None:
             self._energy = FleetEnergy(city, self._supply)
             self._follower = Follower(city, self._supply, self._energy)
