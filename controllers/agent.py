@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from amod_gym import AMoDEnv, DataWarning, InputError, Observation
-from amod_gym.arrays import Ints
 from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
@@ -44,10 +43,14 @@ class AgentController(Controller):
                 stacklevel=2,
             )
 
-    def act(self, obs: Observation) -> Ints:
+    def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
         reading = self._view.read_anew(obs)
-        return self._view.tasks(reading, self._network.act(reading.features))
+        action = self._network.act(reading.features)
+        # An agent that never learnt to charge leaves that to the built-in rule.
+        if action.shape[-1] < self._view.action_count:
+            return self._view.tasks(reading, action)
+        return self._view.decision(reading, action)
 
     def settings(self) -> dict[str, Any]:
         return {"agent": self._description}
@@ -57,10 +60,11 @@ def _regional(
     city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
 ) -> tuple[View[Any], Any]:
     from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.shared_rule import SharedRule, checked, fitted_to
+    from controllers.learning.shared_rule import SharedRule, checked, fitted_to, sizes_of
 
     view = RegionalView(city)
-    return view, SharedRule(fitted_to(view, checked(weights), description.get("features")))
+    actions = min(sizes_of(checked(weights))[1], view.action_count)
+    return view, SharedRule(fitted_to(view, weights, description.get("features"), actions))
 
 
 def _compact(

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from amod_gym import Observation
-from amod_gym.arrays import Ints
+from amod_gym import InputError, Observation
 from amod_gym.checks import number
 from amod_gym.views.regional.view import RegionalView
 from controllers.base import Controller, Env, city_of
@@ -21,20 +20,35 @@ class ConstantController(Controller):
         send: Each region's first action, from -1 to 1.
         receive: Its second.
         safety_stock: Its third; 0 keeps the usual stock.
+        charge: An electric fleet's fourth. Without it and ``release``, the built-in rule charges.
+        release: Its fifth.
     """
 
     def __init__(
-        self, env: Env, *, send: float = 0, receive: float = 0, safety_stock: float = 0
+        self,
+        env: Env,
+        *,
+        send: float = 0,
+        receive: float = 0,
+        safety_stock: float = 0,
+        charge: float | None = None,
+        release: float | None = None,
     ) -> None:
         super().__init__(env)
         given = {"send": send, "receive": receive, "safety_stock": safety_stock}
+        self._charges = charge is not None or release is not None
+        if self._charges:
+            if city_of(env).world.supply is None:
+                raise InputError("charge and release need batteries. Give electric (--stations).")
+            given |= {"charge": charge or 0, "release": release or 0}
         self._values = {name: number(name, value, -1, 1) for name, value in given.items()}
         self._action = np.tile(list(self._values.values()), (self.region_count, 1))
         self._view = RegionalView(city_of(env))
 
-    def act(self, obs: Observation) -> Ints:
+    def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
-        return self._view.tasks(self._view.read_anew(obs), self._action)
+        decide = self._view.decision if self._charges else self._view.tasks
+        return decide(self._view.read_anew(obs), self._action)
 
     def settings(self) -> dict[str, Any]:
         return dict(self._values)

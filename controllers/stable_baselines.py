@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from amod_gym import InputError, Observation
-from amod_gym.arrays import Ints
 from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
@@ -59,7 +58,7 @@ class SB3Controller(Controller):
         super().reset(seed)
         self._state = None
 
-    def act(self, obs: Observation) -> Ints:
+    def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
         reading = self._view.read_anew(obs)
         features = reading.features.ravel()
@@ -68,7 +67,7 @@ class SB3Controller(Controller):
         if self._by_region:
             features = features.reshape(self.region_count, -1)
         action, self._state = self._model.predict(features, state=self._state, deterministic=True)
-        return self._view.tasks(reading, action)
+        return self._view.decision(reading, action)
 
 
 def _load(path: Path) -> Any:

@@ -1,26 +1,29 @@
 """PettingZoo's parallel environment, with one agent for each region."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.observation import Observation
+from amod_gym.observation import Action, Observation
 from amod_gym.views.regional.credit import most_rent_s, nearness, shaped_rewards
 
 ByAgent = dict[str, Any]
 
 _REWARDS = ("plain", "shaped")
+_BY_COLUMN = ("arriving", "recent_departures", "recent_destinations", "charge", "free_charge")
 
 
 class RegionAgents(ParallelEnv):  # type: ignore[misc]
     """Agent ``region_i`` has region i's part of the observation, the action and the reward.
+
+    All see an electric fleet's stations and prices. Each releases vehicles from its own stations.
 
     Attributes:
         env: The Gymnasium environment that the agents play together.
@@ -40,7 +43,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
             agent: _own_space(env.observation_space, n) for agent in self.possible_agents
         }
         self.action_spaces = {
-            agent: _own_space(env.action_space, n) for agent in self.possible_agents
+            agent: _own_actions(env.action_space, n) for agent in self.possible_agents
         }
         self.state_space = spaces.flatten_space(env.observation_space)
         self._obs: Any = None
@@ -62,9 +65,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         self.agents = list(self.possible_agents)
         return self._observations(), {agent: {} for agent in self.agents}
 
-    def step(
-        self, actions: dict[str, ArrayLike]
-    ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if not (agents := self.agents):
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset() first.")
         self._obs, _, terminated, truncated, info = self.env.step(self._joint(actions))
@@ -96,21 +97,35 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
             return {agent: _own_fields(obs, region) for region, agent in enumerate(agents)}
         return dict(zip(agents, obs.reshape(len(agents), -1).copy(), strict=True))
 
-    def _joint(self, actions: dict[str, ArrayLike]) -> Floats:
+    def _joint(self, actions: ByAgent) -> Action:
         if not isinstance(actions, dict) or actions.keys() != self.action_spaces.keys():
             raise InputError(
                 f"Give a dict with one action for each agent, region_0 to {self.agents[-1]}."
             )
-        (size,), rows = self.action_spaces["region_0"].shape or (), []
+        own, supply = self.action_spaces["region_0"], self._city.world.supply
+        if not isinstance(own, spaces.Dict) or supply is None:
+            return self._rows(actions, "action", own).reshape(self.env.action_space.shape or ())
+        for agent, action in actions.items():
+            if not isinstance(action, Mapping) or action.keys() != own.keys():
+                raise InputError(f"The action of {agent} must be a dict of {', '.join(own)}.")
+        tasks, charge, release = (
+            self._rows({agent: action[key] for agent, action in actions.items()}, key, own[key])
+            for key in ("tasks", "charge", "release")
+        )
+        own_release = release[supply.region, np.arange(len(supply.region))]
+        return {"tasks": tasks, "charge": charge[:, 0], "release": own_release}
+
+    def _rows(self, given: ByAgent, name: str, space: spaces.Space[Any]) -> Floats:
+        (size,), rows = space.shape or (), []
         for agent in self.possible_agents:
             try:
-                rows.append(np.asarray(actions[agent], np.float64).reshape(size))
+                rows.append(np.asarray(given[agent], np.float64).reshape(size))
             except (TypeError, ValueError):
                 raise InputError(
-                    f"The action of {agent} must be numbers of shape ({size},), not "
-                    f"{actions[agent]!r:.60}."
+                    f"The {name} of {agent} must be numbers of shape ({size},), not "
+                    f"{given[agent]!r:.60}."
                 ) from None
-        return np.reshape(rows, self.env.action_space.shape or ())
+        return np.array(rows)
 
     def _rewards(self, info: dict[str, Any]) -> Floats:
         rewards: Floats | None = info.get(f"{'shaped_' * self._shaped}region_rewards")
@@ -123,12 +138,15 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
 
 
 def _own_fields(obs: Observation, region: int) -> Observation:
-    own = {
-        "idle": obs["idle"][region : region + 1],
-        "waiting": obs["waiting"][region],
-        "clock": obs["clock"],
-    }
-    return {name: (own[name] if name in own else obs[name][:, region]).copy() for name in obs}
+    own = {name: obs[name][:, region] for name in _BY_COLUMN if name in obs}
+    own |= {"idle": obs["idle"][region : region + 1], "waiting": obs["waiting"][region]}
+    return {name: own.get(name, whole).copy() for name, whole in obs.items()}
+
+
+def _own_actions(space: spaces.Space[Any], n: int) -> spaces.Space[Any]:
+    if not isinstance(space, spaces.Dict):
+        return _own_space(space, n)
+    return spaces.Dict({k: _own_space(box, 1 if k == "release" else n) for k, box in space.items()})
 
 
 def _own_space(space: spaces.Space[Any], n: int) -> spaces.Space[Any]:

@@ -16,7 +16,7 @@ from gymnasium.vector.utils import batch_space
 
 from amod_gym import clock
 from amod_gym.arrays import Bools, Floats
-from amod_gym.batch.any_rows import advance_row
+from amod_gym.batch.any_rows import advance_electric_row, advance_row
 from amod_gym.batch.rows import Batch, Row, advance, new_rows, put
 from amod_gym.checks import whole_number
 from amod_gym.demand.drifting import DriftingDemand
@@ -31,7 +31,7 @@ from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.simulator.settings import switch
 from amod_gym.views.regional.features import Stocks
-from amod_gym.views.regional.view import checked_actions
+from amod_gym.views.regional.view import Reading, checked_actions
 from amod_gym.views.usual_day import PAST_PERIODS
 from amod_gym.wrappers.regional import Regional
 
@@ -92,6 +92,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._rngs: list[np.random.Generator] = []
         self._episodes: list[_Episode] = []
         self._rows: Any = None
+        self._readings: dict[int, Reading] = {}
         self._period = 0
         self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
         self._stocks = np.zeros(
@@ -114,6 +115,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         city.take_options(options)
         # If a draw fails, the old episodes must not go on under the new settings.
         old, self._episodes, self._rows = list(self._episodes), [], None
+        self._readings = {}
         self.region_view.follow(city)
         self._seed(seed)
         groups: dict[str, list[int]] = {}
@@ -149,7 +151,9 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         city, count = self.city, self.num_envs
         if self._period == city.episode_periods:
             return self.reset()[0], np.zeros(count), *np.zeros((2, count), bool), {}  # type: ignore[return-value]
-        actions = checked_actions(actions, (count,), city.region_count)
+        actions = checked_actions(
+            actions, (count,), city.region_count, self.region_view.action_count
+        )
         self._period += 1
         features, costs_s = self._advance(actions)
         rewards = -costs_s / clock.HOUR_S * self.region_view.reward_scale
@@ -197,7 +201,13 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
                 return
             for row in range(*ends):
                 recent, simulator = self._episodes[row]
-                advance_row(row, recent, simulator, *shared)
+                if city.world.supply is None:
+                    advance_row(row, recent, simulator, *shared)
+                    continue
+                last = self._readings.get(row)
+                self._readings[row] = advance_electric_row(
+                    row, recent, simulator, batch, actions, view, last, reading, self._period
+                )
 
         # Several stretches a thread, since rows differ in their work.
         # A user's own dispatcher may keep state, so its rows stay in order.

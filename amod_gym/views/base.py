@@ -11,7 +11,7 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.fitting.travel_times import help_time_s
-from amod_gym.observation import Observation
+from amod_gym.observation import Action, Observation
 from amod_gym.views.usual_day import UsualDay
 
 _A_MONDAY_S = 4 * clock.DAY_S
@@ -75,6 +75,10 @@ class View(ABC, Generic[Reading]):
     @abstractmethod
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for an action, which is clipped to [-1, 1]."""
+
+    def decision(self, reading: Reading, action: ArrayLike) -> Action:
+        """The full environment's action: the tasks, and any orders for charging."""
+        return self.tasks(reading, action)
 
     @abstractmethod
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:

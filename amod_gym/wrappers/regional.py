@@ -14,20 +14,21 @@ from amod_gym.scenario.scenario import Scenario
 
 
 class Regional(
-    gymnasium.Wrapper[Any, ArrayLike, Any, ArrayLike],
+    gymnasium.Wrapper[Any, ArrayLike, Any, Any],
     gymnasium.utils.RecordConstructorArgs,
 ):
     """Observes 32 features and takes three numbers for each region, one region after another.
 
     The numbers, in [-1, 1], are the vehicles to send, those to receive, and the safety stock. The
     reward is minus the step's cost in minutes, per request of an average period. Under the profit
-    objective there are 46 features, and the reward is profit over an average period's fares.
+    objective there are 46 features, and the reward is profit over an average period's fares. An
+    electric fleet has 21 more features, and two more numbers: for charging, and for releasing.
 
     Attributes:
         full_observation: The wrapped environment's latest observation.
     """
 
-    def __init__(self, env: gymnasium.Env[Observation, ArrayLike]) -> None:
+    def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:
         from amod_gym.views.regional.features import FEATURE_LIMIT
         from amod_gym.views.regional.view import RegionalView
 
@@ -56,8 +57,8 @@ class Regional(
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
         view, city = self.region_view, self.env.unwrapped
         assert isinstance(city, AMoDEnv)
-        tasks = view.tasks(view.read(self.full_observation), action)
-        obs, reward, terminated, truncated, info = self.env.step(tasks)
+        decision = view.decision(view.read(self.full_observation), action)
+        obs, reward, terminated, truncated, info = self.env.step(decision)
         self.full_observation, reading = obs, view.read(obs)
         now = reading.expected
         shaped = shaped_rewards(city, obs["idle"], now.nearness[1], now.most_rent_s)

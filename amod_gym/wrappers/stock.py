@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amod_gym.errors import InputError
 from amod_gym.observation import Observation
 from amod_gym.views.compact.view import view_of
 
@@ -26,6 +27,11 @@ class WantedStock(
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self.region_view = view_of(env)
+        if isinstance(env.action_space, gymnasium.spaces.Dict):
+            raise InputError(
+                "The compact view leaves charging to the built-in rule. Give charging='threshold' "
+                "or 'off-peak', or use a Regional id, whose action also charges."
+            )
         self.action_space = gymnasium.spaces.Box(
             -1, 1, (self.region_view.region_count,), np.float32
         )

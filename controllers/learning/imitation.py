@@ -66,13 +66,14 @@ class Teacher:
                     teacher.reset(seed=seed)
                 for _ in range(min(env.episode_periods, steps - len(rows))):
                     reading = view.read(obs)
-                    tasks = to_tasks(teacher.act(obs), env.region_count)
+                    decision: Any = teacher.act(obs)
+                    tasks = to_tasks(decision, env.region_count)
                     receives = tasks.sum(axis=0) > tasks.sum(axis=1)
                     label = view.action_for(reading, tasks)
                     rows.append((reading.features, label.astype(np.float32), receives))
                     if index > 1:
-                        tasks = view.tasks(reading, student(reading.features))
-                    obs, *_ = env.step(tasks)
+                        decision = view.decision(reading, student(reading.features))
+                    obs, *_ = env.step(decision)
                     self._course.on_step("imitation")
         columns = map(np.stack, zip(*rows, strict=True))
         examples = dict(zip(("features", "label", "receives"), columns, strict=True))

@@ -39,7 +39,8 @@ class _ByRegion(VecEnvWrapper):
             raise InputError("RegionPPO needs the regional view. Use an id with Regional in it.")
         features = gymnasium.spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (view.feature_count,))
         super().__init__(venv, features, gymnasium.spaces.Box(-1, 1, (view.action_count,)))
-        self.region_count, self._sees_the_end = n, "time_left" in view.feature_names
+        self.region_count = n
+        self._sees_the_end = not {"time_left", "hours_left"}.isdisjoint(view.feature_names)
         self.num_envs = venv.num_envs * n
         self.reward_key = "shaped_region_rewards"
         self.worth: Callable[[Floats], Floats] = lambda features: np.zeros(len(features))
@@ -57,8 +58,8 @@ class _ByRegion(VecEnvWrapper):
         rewards = _HUGE_REWARD * np.arcsinh(rewards / _HUGE_REWARD)
         by_region = [nothing] * self.num_envs
         for row in np.flatnonzero(ended):
-            # Unless a profit ends there, episodes are cut off, not over. PPO would bootstrap this
-            # one region at a time.
+            # Unless a profit or a bill ends there, episodes are cut off, not over. PPO would
+            # bootstrap this one region at a time.
             if not self._sees_the_end:
                 rewards[row] += self.worth(infos[row]["terminal_observation"].reshape(n, -1))
             by_region[row * n] = {key: infos[row][key] for key in {"episode"} & set(infos[row])}

@@ -11,6 +11,7 @@ import numpy as np
 from amod_gym.arrays import Floats
 from amod_gym.errors import InputError
 from amod_gym.views.base import View
+from amod_gym.views.regional.electric_features import ELECTRIC_FEATURES
 from amod_gym.views.regional.features import FEATURE_COUNT
 from amod_gym.views.regional.moves import ACTIONS
 
@@ -64,27 +65,41 @@ def checked(weights: Weights) -> Weights:
     return weights
 
 
-def fitted_to(view: View[Any], weights: Weights, names: object = None) -> Weights:
+def fitted_to(
+    view: View[Any], weights: Weights, names: object = None, actions: int | None = None
+) -> Weights:
     """The same rule for a view that appends features, which it ignores, or actions, left at 0.
 
-    ``names`` are the features that it learnt from, if its file lists them.
+    ``names`` are the features that it learnt from, if its file lists them. Without batteries, those
+    of an electric fleet are held at their means. The result has the view's actions, or so many.
     """
-    features, actions = sizes_of(weights)
-    is_other = names is not None and names != list(view.feature_names[:features])
-    if is_other or features > view.feature_count or actions > view.action_count:
+    features, given = sizes_of(weights)
+    own = list(view.feature_names[:features]) if names is None else names
+    known = {*view.feature_names, *ELECTRIC_FEATURES}
+    if not isinstance(own, list) or len(own) != features or not known.issuperset(map(str, own)):
         raise InputError(
-            f"The agent needs {features} features and {actions} actions for each region, and this "
+            f"The agent needs {features} features and {given} actions for each region, and this "
             f"environment's {view.feature_count} and {view.action_count} do not include them. Give "
             "the settings that it was trained with, such as --objective profit."
         )
+    read = [at for at, name in enumerate(own) if name in view.feature_names]
+    rows = np.array([view.feature_names.index(own[at]) for at in read], int)
+    whitening, first = weights["whitening"], weights["first"]
+    if len(read) < features:
+        whitening, first = np.eye(len(read)), (whitening @ first)[read]
+    actions = actions or view.action_count
+    kept = min(given, actions)
+    old, new = (np.r_[:kept, count : count + HIDDEN] for count in (given, actions))
     wide = {
         k: np.zeros(shape, weights[k].dtype)
-        for k, shape in shapes(view.feature_count, view.action_count).items()
+        for k, shape in shapes(view.feature_count, actions).items()
     }
-    units = np.r_[:actions, view.action_count : view.action_count + HIDDEN]
-    wide["mean"][:, :features], wide["last"][:, :actions] = weights["mean"], weights["last"]
-    wide["whitening"][:features, :features] = weights["whitening"]
-    wide["first"][:features, units], wide["bias"][:, units] = weights["first"], weights["bias"]
+    wide["mean"][:, rows], wide["last"][:, :kept] = (
+        weights["mean"][:, read],
+        weights["last"][:, :kept],
+    )
+    wide["whitening"][np.ix_(rows, rows)] = whitening
+    wide["first"][np.ix_(rows, new)], wide["bias"][:, new] = first[:, old], weights["bias"][:, old]
     return wide
 
 

@@ -39,7 +39,7 @@ class Stretches:
             placements[hour] = obs["idle"] + obs["arriving"].sum(axis=0)
             for _ in range(clock.HOUR_S // period_s):
                 reading = view.read_anew(obs)
-                obs, reward, *_rest = env.step(view.tasks(reading, rule.act(reading.features)))
+                obs, reward, *_rest = env.step(view.decision(reading, rule.act(reading.features)))
                 cost[hour] -= reward
         return cls(env, placements, cost)
 

@@ -1,6 +1,6 @@
 """The translation between the full environment and the regional view."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +9,11 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.observation import Observation
+from amod_gym.observation import Action, Observation
 from amod_gym.views.base import View
+from amod_gym.views.regional.charging import CHARGING_ACTIONS, Plugs, orders
 from amod_gym.views.regional.credit import most_rent_s, nearness
+from amod_gym.views.regional.electric_features import ELECTRIC_FEATURES, Grid
 from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
 from amod_gym.views.regional.market import Market, Markets
 from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
@@ -28,21 +30,27 @@ class Reading:
     features: Floats
     stocks: Stocks
     expected: Expected
+    plugs: Plugs | None = None
 
 
 def feature_names_in(city: AMoDEnv) -> tuple[str, ...]:
     """Worlds only append, so that an agent which reads the first features runs in all of them."""
-    return FEATURES + PROFIT_FEATURES * (city.settings.objective == "profit")
+    for_profit, is_electric = city.settings.objective == "profit", city.world.supply is not None
+    return FEATURES + PROFIT_FEATURES * for_profit + ELECTRIC_FEATURES * is_electric
 
 
 class RegionalView(View[Reading]):
-    """Three actions for each region: vehicles to send, to receive, and its safety stock."""
+    """Three actions for each region: vehicles to send, to receive, and its safety stock.
+
+    An electric fleet has two more: how eagerly to charge, and at what level to stop.
+    """
 
     feature_names, feature_count, action_count = FEATURES, FEATURE_COUNT, len(ACTIONS)
 
     def __init__(self, city: AMoDEnv) -> None:
         self.feature_names = feature_names_in(city)
         self.feature_count = len(self.feature_names)
+        self.action_count = len(ACTIONS + CHARGING_ACTIONS * (city.world.supply is not None))
         super().__init__(city)
 
     def _fit(self, city: AMoDEnv) -> None:
@@ -53,6 +61,7 @@ class RegionalView(View[Reading]):
             )
         super()._fit(city)
         self._markets = Markets(city) if city.settings.objective == "profit" else None
+        self._grid = None if city.world.supply is None else Grid(city)
         self._most_rent_s, self._tasks_first = most_rent_s(city), bool(city.settings.tasks_first)
         self._on_streets = city.world.streets is not None
         others = 1 - np.eye(self.region_count)
@@ -90,15 +99,32 @@ class RegionalView(View[Reading]):
         names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
         counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
         idle, arriving, waiting, departures, destinations = counts
+        if self._grid is not None:
+            arriving = self._grid.arriving(obs)
         stocks = Stocks(*np.empty((len(Stocks._fields), n), np.float32))
         features = np.empty((n, self.feature_count), np.float32)
         observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
         if (market := self.market(obs["clock"])) is not None:
             observe_profit(expected, market, idle, arriving, waiting, departures, stocks, features)
-        return Reading(features, stocks, expected)
+        if self._grid is None:
+            return Reading(features, stocks, expected)
+        plugs = self._grid.plugs(obs)
+        features[:, -len(ELECTRIC_FEATURES) :] = self._grid.features(obs, plugs, expected)
+        return Reading(features, stocks, expected, plugs)
+
+    def decision(self, reading: Reading, action: ArrayLike) -> Action:
+        if reading.plugs is None:
+            return self.tasks(reading, action)
+        values = checked_actions(action, (), self.region_count, self.action_count)
+        free, soon, spare, unit, most = reading.stocks
+        charge, release = orders(reading.plugs, soon, values[:, len(ACTIONS) :].copy())
+        gone = charge.astype(np.float32)
+        left = replace(reading, stocks=Stocks(free - gone, soon - gone, spare - gone, unit, most))
+        tasks = self.tasks(left, values[:, : len(ACTIONS)])
+        return {"tasks": tasks, "charge": charge, "release": release}
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
-        """(n, n) tasks for an action, which is clipped to [-1, 1]."""
+        """(n, n) tasks for each region's first three numbers, which are clipped to [-1, 1]."""
         tasks = np.empty((self.region_count, self.region_count), np.int64)
         values = checked_actions(action, (), self.region_count)
         fill_tasks(reading.stocks, values, reading.expected.travel_time_s, tasks)
@@ -107,24 +133,30 @@ class RegionalView(View[Reading]):
         return tasks
 
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:
-        """The action that sends and receives what ``tasks`` do, and keeps no safety stock."""
+        """The action that sends and receives what ``tasks`` do, and keeps no safety stock.
+
+        It charges as the zero action does.
+        """
         moved = np.stack([tasks.sum(axis=1), tasks.sum(axis=0)], axis=1) - tasks.diagonal()[:, None]
-        action = np.full((self.region_count, len(ACTIONS)), -1, np.float32)
+        action = np.zeros((self.region_count, self.action_count), np.float32)
+        action[:, 2] = -1
         action[:, :2] = action_of(moved / reading.stocks.unit[:, None])
         return action.ravel()
 
 
-def checked_actions(action: ArrayLike, batch: tuple[int, ...], n: int) -> Floats:
-    """(*batch, n, 3) float32, from that shape or with each city's numbers in one row."""
+def checked_actions(
+    action: ArrayLike, batch: tuple[int, ...], n: int, count: int = len(ACTIONS)
+) -> Floats:
+    """(*batch, n, count) float32, from that shape or with each city's numbers in one row."""
     try:
         values = np.asarray(action, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"The action must hold numbers, not {action!r:.60}.") from None
-    shape = (*batch, n, len(ACTIONS))
-    if values.shape not in (shape, (*batch, n * len(ACTIONS))):
+    shape = (*batch, n, count)
+    if values.shape not in (shape, (*batch, n * count)):
         raise InputError(
-            f"The action has shape {values.shape}, but the regional view takes {len(ACTIONS)} "
-            f"numbers for each region: shape {(*batch, n * len(ACTIONS))}."
+            f"The action has shape {values.shape}, but the regional view takes {count} "
+            f"numbers for each region: shape {(*batch, n * count)}."
         )
     if not np.isfinite(values).all():
         raise InputError("The action holds NaN or infinity. Give numbers from -1 to 1.")
