@@ -26,7 +26,7 @@ class Plugs(NamedTuple):
         taken: (stations,) plugged in, queuing or on their way.
         plugs, region: (stations,).
         nearest: (n, stations) the stations in a region's reach, nearest first; then -1.
-        usual_share: Of the plugs, for the zero action: 1 in cheap hours, and else 0.
+        usual_share: Of the plugs, for the zero action: in cheap hours, what the fleet can spare.
     """
 
     free_charge: Ints

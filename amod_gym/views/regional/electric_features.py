@@ -79,16 +79,19 @@ class Grid:
         return np.diff(kept, axis=0, prepend=0).astype(np.int32, order="C")
 
     def plugs(self, obs: Observation) -> Plugs:
-        supply, prices = self._supply, obs["prices"]
+        supply = self._supply
         free, plugged = (np.array(obs[k], np.int64) for k in ("free_charge", "station_charge"))
+        taken = plugged.sum(axis=0) + obs["station_queue"] + obs["station_inbound"]
+        spare = obs["idle"].sum() - supply.electric.top_up_spare * self._fleet
+        share = min(max((taken.sum() + spare) / supply.plugs.sum(), 0), 1)
         return Plugs(
             free,
             plugged,
-            plugged.sum(axis=0) + obs["station_queue"] + obs["station_inbound"],
+            taken,
             supply.plugs.astype(np.int64),
             supply.region.astype(np.int64),
             self._nearest.copy(),
-            float(2 * (prices < prices[0]).sum() <= len(prices)),
+            0.0 if _is_dear(obs["prices"]) else float(share),
             supply.electric.charge_below,
             supply.electric.charge_to,
         )
@@ -120,7 +123,7 @@ class Grid:
             10 * (obs["idle"].sum() - obs["waiting"].sum()) / fleet - 2,
             4 * now.taken.sum() / now.plugs.sum() - 2,
             *(10 * load[: hours * _SLOTS_AN_HOUR + 1].max() - 5 for hours in (1, 3, _HOURS_AHEAD)),
-            4 * (1 - now.usual_share),
+            4 * _is_dear(prices),
             (prices[0] - prices.mean()) / price_unit,
             *((prices[1 : 1 + hours].mean() - prices[0]) / price_unit for hours in (2, 6)),
             4 * (power_kw - obs["grid_limit_kw"][0]) / most_kw + 2,
@@ -132,6 +135,11 @@ class Grid:
         )
         features: Floats = FEATURE_LIMIT * table / (4 + np.abs(table))
         return features
+
+
+def _is_dear(prices: Floats) -> bool:
+    """Whether most of the hours ahead are cheaper than this one."""
+    return bool(2 * (prices < prices[0]).sum() > len(prices))
 
 
 def _riding(city: AMoDEnv, start_s: float) -> Floats:

@@ -100,7 +100,7 @@ class RegionalView(View[Reading]):
         counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
         idle, arriving, waiting, departures, destinations = counts
         if self._grid is not None:
-            arriving = self._grid.arriving(obs)
+            arriving = np.asarray(self._grid.arriving(obs), np.int32)
         stocks = Stocks(*np.empty((len(Stocks._fields), n), np.float32))
         features = np.empty((n, self.feature_count), np.float32)
         observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
