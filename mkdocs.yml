@@ -34,6 +34,7 @@ nav:
       - environment.md
       - streets.md
       - profit.md
+      - electric.md
       - data.md
       - files.md
       - networks.md

@@ -44,15 +44,16 @@ def with_tariff(
     requests: Requests, tariff: FareTariff, streets: Streets | None, start_s: float
 ) -> Requests:
     """On streets, a ride goes as far as its shortest path at the hour of its request."""
-    km = requests.duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
+    km: Floats = requests.duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
     starts, ends = requests.origin_corner, requests.destination_corner
     if tariff.per_km and streets is not None and starts is not None and ends is not None:
         from amod_gym.streets.router import router_of
 
         hour = ((start_s + requests.time_s) // clock.HOUR_S).astype(np.int64)
         km = router_of(streets.network).routes(starts, ends, hour)[1]
-    fare = tariff.fares(requests.duration_s, km)
-    return unchecked_requests(**requests.columns() | {"fare": fare})
+    columns = requests.columns()
+    columns["fare"] = tariff.fares(requests.duration_s, km)
+    return unchecked_requests(**columns)
 
 
 def expected_fares(profile: DailyProfile, settings: Settings, streets: Streets | None) -> Floats:
@@ -61,7 +62,8 @@ def expected_fares(profile: DailyProfile, settings: Settings, streets: Streets |
     if settings.fares is None and profile.fare is not None:
         return profile.fare
     if settings.fares is None:
-        return duration_s[None] * (_ASSUMED_MARKUP * settings.prices.ride / clock.HOUR_S)
+        per_minute = _ASSUMED_MARKUP * settings.prices.ride / 60
+        return FareTariff(per_minute=per_minute).fares(duration_s, 0 * duration_s)[None]
     km = duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
     if streets is not None:
         km = _between_busiest_km(streets)

@@ -1,5 +1,6 @@
 """A scenario and settings, resolved into all that an environment's episodes share."""
 
+import copy
 import math
 from dataclasses import replace
 from datetime import date, datetime
@@ -91,7 +92,7 @@ class World(Immutable):
         episode = Episode(requests, times_s, start_s, self.ticks, placement, settings, self.streets)
         if self.supply is not None:
             # A stream of its own, so that later episodes have the customers of an ordinary fleet.
-            own = np.random.default_rng(rng.bit_generator.state["state"]["state"] % 2**63)
+            own = np.random.default_rng(copy.deepcopy(rng).integers(2**63))
             days = (start_s + int(window.duration_s)) // clock.DAY_S + 2
             prices = self.supply.tariff.from_day(self.day, days, own)
             episode = replace(episode, supply=self.supply, energy_prices=prices)

@@ -49,8 +49,8 @@ class SteppedDemand(Immutable):
     def sample(self, window: Window, rng: np.random.Generator) -> Requests:
         first_s = self.first_s - clock.to_seconds(window.start) % clock.DAY_S
         days = np.arange(-2 - window.lead_in_s // clock.DAY_S, 2 + window.duration_s // clock.DAY_S)
-        time_s = (days[:, None] * clock.DAY_S + np.arange(len(self.rate)) * self.step_s).ravel()
-        time_s = time_s + first_s
+        firsts_s = first_s + days[:, None] * clock.DAY_S
+        time_s = (firsts_s + np.arange(len(self.rate)) * self.step_s).ravel()
         wanted = np.flatnonzero((time_s >= -window.lead_in_s) & (time_s < window.duration_s))
         cells = self._by_fare[wanted % len(self.rate)]
         counts = rng.poisson(self.rate.ravel()[cells])

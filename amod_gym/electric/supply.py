@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Immutable
 from amod_gym.clock import HOUR_S
-from amod_gym.electric.settings import Electric
+from amod_gym.electric.settings import FULL, Electric
 from amod_gym.electric.stations import Stations
 from amod_gym.electric.tariff import Tariff
 from amod_gym.errors import InputError
@@ -81,7 +81,8 @@ class Supply(Immutable):
         electric = self.electric
         needed_kwh = self.reserve_kwh.max() + 2 * electric.auxiliary_kw * period_s / HOUR_S
         for name in ("charge_to", "start_charge"):
-            if (held_kwh := np.min(getattr(electric, name)) * electric.battery_kwh) < needed_kwh:
+            held_kwh = min(np.min(getattr(electric, name)), FULL) * electric.battery_kwh
+            if held_kwh < needed_kwh:
                 raise InputError(
                     f"The battery is too small for this city: at {name} it holds {held_kwh:.3g} "
                     f"kWh, and the farthest corner needs {needed_kwh:.3g} to reach a station. "

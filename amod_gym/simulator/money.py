@@ -22,7 +22,8 @@ class FareTariff(NamedTuple):
 
     def fares(self, duration_s: Floats, km: Floats) -> Floats:
         """Of rides that last so long, and go so far."""
-        return self.base + self.per_minute / 60 * duration_s + self.per_km * km
+        fares: Floats = self.base + self.per_minute / 60 * duration_s + self.per_km * km
+        return fares
 
 
 class Prices(NamedTuple):

@@ -68,7 +68,8 @@ def _usual_fares(fare: Floats, duration_s: Floats, usable: Bools) -> Floats:
     """The median fare, and more in proportion for rides that are longer than the median."""
     some = np.flatnonzero(usable)[:: 1 + len(fare) // _MEDIAN_RIDES]
     median = np.quantile(fare[some], 0.5, method="lower")
-    usual: Floats = median * np.maximum(duration_s / max(np.median(duration_s[some]), 60), 1)
+    typical_s = max(float(np.median(duration_s[some])), 60)
+    usual: Floats = median * np.maximum(duration_s / typical_s, 1)
     return usual
 
 

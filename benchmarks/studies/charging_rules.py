@@ -10,7 +10,7 @@ from amod_gym import AMoDEnv
 from benchmarks.records.episode import run_episode
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
-_GRIDS = {
+_GRIDS: dict[str, dict[str, tuple[float, ...]]] = {
     "threshold": {"charge_below": (0.1, 0.15, 0.3), "charge_to": (0.7, 0.8)},
     "off-peak": {
         "top_up_below": (0.35, 0.45),

@@ -45,7 +45,7 @@ class Follower:
         ends_s, mean = np.cumsum(hours) * HOUR_S, float(obs["fleet_charge"][0])
 
         def at(ahead_s: float) -> float:
-            return float(planned_kw[min(np.searchsorted(ends_s, ahead_s), len(hours) - 1)])
+            return float(planned_kw[min(int(np.searchsorted(ends_s, ahead_s)), len(hours) - 1)])
 
         soon_kw = min(at(_LEAD_S), at(_LEAD_S + _WORTH_A_VISIT_S))
         low = max(mean - HALF_VISIT - 0.05, 0.1)
@@ -83,7 +83,7 @@ class Follower:
 
     def _leaving(self, plugged: Ints, top: float, wanted_kw: float) -> Floats:
         """Those past ``top``, and then the fullest while the power is over the plan."""
-        leaving = plugged * np.clip(np.arange(1, LEVELS + 1) - top * LEVELS, 0, 1)[:, None]
+        leaving: Floats = plugged * np.clip(np.arange(1, LEVELS + 1) - top * LEVELS, 0, 1)[:, None]
         over_kw = ((plugged - leaving) * self._kw).sum() - _TOLERANCE * wanted_kw
         for level in range(LEVELS - 1, _KEPT_LEVELS - 1, -1):
             left = plugged[level] - leaving[level]

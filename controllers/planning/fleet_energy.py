@@ -85,7 +85,7 @@ class FleetEnergy:
 
     def _taper_for(self, wanted: float) -> Floats:
         """A fleet that must end fuller than is quick to charge may fill up that far."""
-        taper = self._taper.copy()
+        taper: Floats = self._taper.copy()
         taper[:, 0] += taper[:, 1] * max(wanted - _TAPERING[1], 0) * self._store_kwh
         return taper
 
@@ -95,7 +95,10 @@ class FleetEnergy:
         known_s = now_s // clock.HOUR_S * clock.HOUR_S + clock.DAY_S
         end_s = clock.to_seconds(self._window.start) + self._window.duration_s
         end_s = end_s if now_s < end_s < known_s else known_s
-        return np.r_[now_s, np.arange(now_s // _STEP_S + 1, end_s / _STEP_S) * _STEP_S, end_s]  # type: ignore[no-any-return]
+        edges_s: Floats = np.r_[
+            now_s, np.arange(now_s // _STEP_S + 1, end_s / _STEP_S) * _STEP_S, end_s
+        ]
+        return edges_s
 
     def _demand(self, obs: Observation, edges_s: Floats) -> tuple[Floats, Floats, Floats]:
         """(steps,) requests an hour, vehicles with a customer, and their kilometres an hour."""

@@ -17,6 +17,14 @@ _FINE_PERIODS = 6
 _BENDS = np.array([-2.5, -1.2, -0.5, 0, 0.5, 0.9, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0])
 
 
+def _needed(level: Floats, sd: Floats) -> Floats:
+    """The error is normal. Heavier tails buy safety stock that is hardly ever used."""
+    from scipy.special import ndtr
+
+    chance: Floats = ndtr(-level / sd)
+    return chance
+
+
 class PooledCity:
     """Node k * n + i is region i at the start of interval k; the last node lies beyond them all.
 
@@ -63,18 +71,18 @@ class PooledCity:
         return self._with_stocks(self._by_node(stock), *self._shortage(sd, stakes), stakes)
 
     def _shortage(self, sd: Floats, stakes: Stakes | None) -> tuple[Floats, Worth]:
-        """The levels at which each node's cost bends, and what a vehicle saves in a second.
-
-        The error is normal. Heavier tails buy safety stock that is hardly ever used.
-        """
-        from scipy.special import ndtr
-
+        """The levels at which each node's cost bends, and what a vehicle saves in a second."""
         levels: Floats = _BENDS * sd
         if stakes is None:
-            return levels, lambda level: ndtr(-level / sd)
+            return levels, lambda level: _needed(level, sd)
         risk, buffer = self._by_period(stakes.risk), self._by_period(stakes.buffer)
         levels = np.sort(np.c_[levels, levels[:, :-1:2] - buffer], axis=1)
-        return levels, lambda x: stakes.wait * ndtr(-x / sd) + risk * ndtr(-(x + buffer) / sd)
+
+        def worth(level: Floats) -> Floats:
+            saved: Floats = stakes.wait * _needed(level, sd) + risk * _needed(level + buffer, sd)
+            return saved
+
+        return levels, worth
 
     def _given_up(self, stakes: Stakes) -> Network:
         """A ride that does not take place is an arc back from its end to its start."""

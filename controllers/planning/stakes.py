@@ -103,7 +103,7 @@ class Objective:
         """From a forecast and (steps, n, n) empty drives."""
         settings, starts_s = self._settings, self._starts_s(obs, len(mean))
         fare = self._fares_at(starts_s)
-        ride_s = (
+        ride_s: Floats = (
             self._profile.duration_s * self._profile.duration_factor_at(starts_s)[:, None, None]
         )
         if isinstance(self._model, SteppedDemand):
@@ -120,7 +120,8 @@ class Objective:
         )
 
     def _gain(self, fare: Floats, ride_s: Floats) -> Floats:
-        return self._prices.lost + self._prices.fare * fare - self._prices.ride * ride_s
+        gain: Floats = self._prices.lost + self._prices.fare * fare - self._prices.ride * ride_s
+        return gain
 
     def _fares_at(self, time_s: Floats) -> Floats:
         return self._fares[clock.slot_of_day(time_s, len(self._fares))]
