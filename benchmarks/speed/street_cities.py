@@ -11,7 +11,7 @@ _BLOCK_M = 100.0
 _REGIONS_A_SIDE = 10
 _SIDE_STREET_KMH, _AVENUE_KMH = 25, 50
 # Two rush hours, and a quiet night.
-_BUSY = 0.25 + sum(np.exp(-(((np.arange(24) - peak) / 3) ** 2)) for peak in (8.5, 18))
+_BUSY = 0.25 + np.exp(-(((np.arange(24)[:, None] - (8.5, 18)) / 3) ** 2)).sum(axis=1)
 
 
 def grid_city(side: int, fleet_size: int, requests: int, demand: str = "tidal") -> Scenario:

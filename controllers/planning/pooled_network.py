@@ -101,10 +101,11 @@ class PooledCity:
         )
 
     def _by_period(self, values: Floats) -> Floats:
-        return values[self._middle_step // STEPS_PER_PERIOD].reshape(-1, 1)
+        return self._by_node(np.repeat(values, STEPS_PER_PERIOD, axis=0))
 
     def _by_node(self, by_step: Floats) -> Floats:
-        return by_step[self._middle_step].reshape(-1, 1)
+        by_node: Floats = by_step[self._middle_step].reshape(-1, 1)
+        return by_node
 
     def _with_stocks(
         self, stock: Floats, levels: Floats, worth: Worth, stakes: Stakes | None
