@@ -6,7 +6,8 @@ from typing import Any
 
 from amod_gym.batch.vector_env import RegionalVectorEnv
 from amod_gym.env import AMoDEnv
-from amod_gym.scenario.scenario import BUILT_IN_CITIES, Scenario, check_rules
+from amod_gym.scenario.built_in import BUILT_IN_CITIES
+from amod_gym.scenario.scenario import Scenario, check_rules
 from amod_gym.scenario.storage import is_scenario_file
 from amod_gym.wrappers.regional import Regional
 

@@ -27,33 +27,17 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.demand.stepped import SteppedDemand
-from amod_gym.electric import manhattan
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
 from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.scenario import storage
+from amod_gym.scenario.built_in import BUILT_IN_CITIES, BUILT_IN_FOLDER, RL4AMOD_CITIES, VARIANTS
 from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 from amod_gym.streets.streets import Streets
 
-# RL4AMOD's own names for the built-in cities that play by its rules.
-RL4AMOD_CITIES = {
-    "rl4amod-brooklyn": "nyc_brooklyn",
-    "rl4amod-shenzhen-west": "shenzhen_downtown_west",
-    "rl4amod-san-francisco": "san_francisco",
-}
-# Their files, by name. A name keeps its city for good, so a refit gets a new one.
-BUILT_IN_CITIES = {
-    "hangzhou": "hangzhou",
-    "nyc": "nyc",
-    "nyc-v0": "nyc",
-    "nyc-v1": "nyc-v1",
-    "manhattan": "manhattan",
-    "manhattan-electric": "manhattan-electric",
-} | {name: name for name in RL4AMOD_CITIES}
-BUILT_IN_FOLDER = Path(__file__).parent / "data"
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
 
@@ -374,11 +358,9 @@ def check_rules(rules: object, scenario: Scenario | None = None) -> None:
 @cache
 def _built_in(name: str) -> Scenario:
     """Shared by all environments of a process, so that its history is generated once."""
-    if name == "manhattan-electric":
-        electric = {"electric": manhattan.ELECTRIC}
-        return replace(
-            _built_in("manhattan"), name=name, start="00:00", hours=24, settings=electric
-        )
+    if name in VARIANTS:
+        base, changes = VARIANTS[name]
+        return replace(_built_in(base), name=name, **changes)
     return Scenario.load(BUILT_IN_FOLDER / f"{name}.amod")
 
 

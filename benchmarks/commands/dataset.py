@@ -27,7 +27,7 @@ def dataset(
     """Export a controller's rollouts as a Minari dataset, for offline learning."""
     import gymnasium
 
-    from amod_gym.scenario.scenario import BUILT_IN_CITIES
+    from amod_gym.scenario.built_in import BUILT_IN_CITIES
     from benchmarks.offline.dataset import dataset_folder, export_dataset
     from benchmarks.plan.entrant import Entrant
     from benchmarks.running.progress import progress_bars

@@ -10,7 +10,7 @@ import numpy as np
 from amod_gym import History, InputError, Playback, Scenario, Window, clock
 from amod_gym.checks import whole_number
 from amod_gym.demand.process import checked_sample
-from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from amod_gym.scenario.built_in import BUILT_IN_CITIES
 from amod_gym.simulator.settings import Settings
 from benchmarks.forecasting.count_table import is_count_table, read_counts
 from benchmarks.forecasting.record import Record

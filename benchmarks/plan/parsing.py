@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, clock
-from amod_gym.scenario.scenario import BUILT_IN_CITIES
+from amod_gym.scenario.built_in import BUILT_IN_CITIES
 from amod_gym.simulator.settings import Settings
 from benchmarks.plan.electric import TABLES, amounts
 from benchmarks.plan.source import Source

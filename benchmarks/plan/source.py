@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, Scenario
-from amod_gym.scenario.scenario import BUILT_IN_CITIES, check_rules
+from amod_gym.scenario.built_in import BUILT_IN_CITIES
+from amod_gym.scenario.scenario import check_rules
 from amod_gym.scenario.storage import is_scenario_file
 from amod_gym.simulator.settings import setting
 

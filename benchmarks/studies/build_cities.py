@@ -7,8 +7,8 @@ from pathlib import Path
 import typer
 
 from amod_gym import Scenario, clock
+from amod_gym.scenario.built_in import BUILT_IN_FOLDER, RL4AMOD_CITIES
 from amod_gym.scenario.reporting import ReportingDay
-from amod_gym.scenario.scenario import BUILT_IN_FOLDER, RL4AMOD_CITIES
 from benchmarks.studies.cities import CITIES, MANHATTAN_STREETS, City
 from benchmarks.studies.smoothed_links import with_steady_links
 

@@ -9,7 +9,7 @@ import typer
 import controllers
 from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Ints
-from amod_gym.scenario.scenario import RL4AMOD_CITIES
+from amod_gym.scenario.built_in import RL4AMOD_CITIES
 from benchmarks.plan.study import Study
 from benchmarks.records.episode import run_episode
 from benchmarks.running.runner import run_study

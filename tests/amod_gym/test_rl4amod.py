@@ -10,7 +10,7 @@ import pytest
 
 from amod_gym import AMoDEnv, InputError, Scenario, Window
 from amod_gym.demand.stepped import SteppedDemand
-from amod_gym.scenario.scenario import RL4AMOD_CITIES
+from amod_gym.scenario.built_in import RL4AMOD_CITIES
 from benchmarks.inspection.check import check
 from benchmarks.inspection.days import Days
 from benchmarks.plan.source import Source

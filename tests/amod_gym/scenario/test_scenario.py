@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from amod_gym import AMoDEnv, DailyProfile, Drift, DriftingDemand, InputError, Scenario
-from amod_gym.scenario.scenario import BUILT_IN_FOLDER
+from amod_gym.scenario.built_in import BUILT_IN_FOLDER
 from benchmarks.studies.cities import HANGZHOU, MANHATTAN
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
