@@ -25,12 +25,21 @@ def train(
     out: Annotated[Path, Option(help="The folder for the agent, its checkpoint and its logs.")],
     algorithm: Annotated[
         str | None,
-        Option(help="es or region-ppo; on the compact view, ppo or sac. [default: es]"),
+        Option(
+            help="es, es-linear or region-ppo; on the compact view, ppo or sac. "
+            "[default: es; es-linear for an electric fleet]"
+        ),
     ] = None,
-    imitate: Annotated[str, Option(help="The controller to imitate first.")] = "mpc-pooled",
+    imitate: Annotated[
+        str | None, Option(help="The controller to imitate first. [default: mpc-pooled]")
+    ] = None,
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
     start_from: Annotated[
-        Path | None, Option(help="Go on from this agent's weights, and imitate nothing.")
+        str | None,
+        Option(
+            help="Go on from this agent's weights, and imitate nothing. "
+            "[default for es-linear: agent-streets]"
+        ),
     ] = None,
     imitation_steps: Annotated[
         int | None,
@@ -55,9 +64,18 @@ def train(
     from controllers.learning.score import score_in
     from controllers.learning.training import algorithm_of
 
+    with files_opened() as opened:
+        outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
+        city = source.open()
+        outputs.check()
+    given = Settings(**settings).over(city.settings).with_electric()
+    is_slow = given.electric is not None and imitate is None and not varied
+    algorithm = (algorithm or algorithm_of(out) or ("es-linear" if is_slow else "es")).lower()
+    if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
+        start_from = "agent-streets"
     recipe = learning.Recipe(
-        algorithm=(algorithm or algorithm_of(out) or "es").lower(),
-        imitate=None if from_scratch or start_from else imitate,
+        algorithm=algorithm,
+        imitate=None if from_scratch or start_from else imitate or "mpc-pooled",
         imitation_steps=learning.Recipe.imitation_steps
         if imitation_steps is None
         else imitation_steps,
@@ -65,17 +83,12 @@ def train(
         validation_days=validation_days,
         seed=seed,
         varied=varied,
-        start_from=None if start_from is None else str(start_from),
+        start_from=None if start_from is None else str(Path(start_from)),
     )
-    with files_opened() as opened:
-        outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
-        city = source.open()
-        outputs.check()
-    if Settings(**settings).with_simulator(city.streets is not None).simulator == "vehicles":
+    if given.with_simulator(city.streets is not None).simulator == "vehicles":
         recipe = replace(recipe, steps=steps, on_streets=True)
     elif (
-        Settings(**settings).over(city.settings).objective == "profit"
-        and AMoDEnv(city, **settings).episode_periods <= _SHORT_PERIODS
+        given.objective == "profit" and AMoDEnv(city, **settings).episode_periods <= _SHORT_PERIODS
     ):
         imitated = imitation_steps or _SHORT_IMITATION_STEPS
         recipe = replace(recipe, steps=steps, imitation_steps=imitated, short_episodes=True)

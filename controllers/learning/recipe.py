@@ -6,8 +6,14 @@ from amod_gym import InputError
 from amod_gym.checks import whole_number
 
 # For each algorithm: its steps by default, and those of a round.
-_STEPS = {"es": 1_500_000, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
-_ROUND_STEPS = {"es": 150_000, "region-ppo": 15_000, "ppo": 12_000, "sac": 4_000}
+_STEPS = {"es": 1_500_000, "es-linear": 124_416, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
+_ROUND_STEPS = {
+    "es": 150_000,
+    "es-linear": 31_104,
+    "region-ppo": 15_000,
+    "ppo": 12_000,
+    "sac": 4_000,
+}
 # Following vehicles takes far longer, and evolution spends its time on little else.
 _STEPS_ON_STREETS, _ROUND_STEPS_ON_STREETS = 115_200, 11_520
 # Episodes of a few dozen steps give evolution many more generations for its steps.
@@ -19,15 +25,15 @@ class Recipe:
     """How to train. Steps are steps of the environment.
 
     Attributes:
-        algorithm: ``"es"`` or ``"region-ppo"`` on the regional view; ``"ppo"`` or ``"sac"`` on the
-            compact one.
+        algorithm: ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on the regional view; ``"ppo"`` or
+            ``"sac"`` on the compact one.
         imitate: The controller to imitate first, or None to learn from scratch.
         imitation_steps: How many of that controller's decisions to learn from.
         steps: Steps of reinforcement learning; by default the algorithm's own number.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
         varied: With ``"es"``, also train on other cities, fleets and levels of demand.
-        start_from: The folder of a regional agent, whose weights to go on from.
+        start_from: The folder or name of a regional agent, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
         short_episodes: Evolve for fewer steps by default, as suits RL4AMOD's task.
     """
@@ -50,7 +56,9 @@ class Recipe:
         if self.varied and self.algorithm != "es":
             raise InputError("Only the evolution strategy trains on varied cities. Choose es.")
         if self.start_from is not None and self.view != "regional":
-            raise InputError("Only es and region-ppo start from an agent. Choose one of them.")
+            raise InputError("Only es, es-linear and region-ppo start from an agent. Choose one.")
+        if self.algorithm == "es-linear" and self.imitate is not None:
+            raise InputError("es-linear imitates nothing. Start from an agent, or choose es.")
         if self.steps is None:
             is_short = self.short_episodes and self.algorithm == "es"
             steps = _STEPS_IN_SHORT_EPISODES if is_short else _STEPS[self.algorithm]

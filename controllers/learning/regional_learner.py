@@ -34,12 +34,14 @@ from controllers.loading import agent_file
 _PPO_ROWS = 16
 
 
-def _batch(env: AMoDEnv, rows: int, **options: Any) -> RegionalVectorEnv:
+def batch_of(env: AMoDEnv, rows: int, **options: Any) -> RegionalVectorEnv:
     given = {field.name: getattr(env.world.given, field.name) for field in fields(env.settings)}
     return RegionalVectorEnv(rows, env.scenario, **options, **given)
 
 
-def _stored(folder: Path, view: RegionalView) -> Weights:
+def stored_weights(name: str, view: RegionalView) -> Weights:
+    """Those of a packaged agent, or of the one in this folder."""
+    folder = agent_file.BY_NAME.get(name, Path(name))
     description, weights = agent_file.read(folder)
     try:
         checked(weights)
@@ -70,12 +72,12 @@ class RegionalLearner:
         self._tasks = []
         for make_env, chance in chosen or [(course.make_env, 1.0)]:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))
-            batches = _batch(env, days), _batch(env, POPULATION, same_day=True)
+            batches = batch_of(env, days), batch_of(env, POPULATION, same_day=True)
             self._tasks.append(_Task(env, chance, *batches))
         self._view, self._score = RegionalView(self._tasks[0].env), score_of(self._tasks[0].env)
         weights = self._untrained(rng)
         if recipe.start_from is not None and not state:
-            weights = rewhitened(_stored(Path(recipe.start_from), self._view), weights)
+            weights = rewhitened(stored_weights(recipe.start_from, self._view), weights)
         self._start(weights)
         if state:
             self._restore(state)
@@ -85,7 +87,7 @@ class RegionalLearner:
         zero, seen = SharedRule({name: np.zeros(shape) for name, shape in sizes.items()}), []
         for task in self._tasks:
             shown: list[Floats] = []
-            batch = _batch(task.env, 2)
+            batch = batch_of(task.env, 2)
             play(batch, zero, training_seed(rng), on_step=lambda f, _: shown.append(f))  # noqa: B023
             rows = np.concatenate(shown).reshape(-1, batch.region_view.feature_count)
             seen.append(rng.choice(rows, round(20_000 * task.chance)))
@@ -146,7 +148,7 @@ class RegionPPOLearner(RegionalLearner):
         task, recipe = self._tasks[0], self._course.recipe
         self._model = RegionPPO(
             SharedRulePolicy,
-            RegionalVecEnv(_batch(task.env, _PPO_ROWS)),
+            RegionalVecEnv(batch_of(task.env, _PPO_ROWS)),
             batch_size=4 * _PPO_ROWS * task.env.region_count,
             policy_kwargs={"weights": weights},
             seed=recipe.seed,

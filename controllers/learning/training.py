@@ -23,6 +23,7 @@ from amod_gym.views.regional.view import feature_names_in
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning.compact_learner import CompactLearner
 from controllers.learning.learner import Course, Learner
+from controllers.learning.linear_learner import LinearLearner
 from controllers.learning.recipe import Recipe
 from controllers.learning.regional_learner import RegionalLearner, RegionPPOLearner
 from controllers.learning.score import score_of
@@ -32,6 +33,7 @@ Point = dict[str, Any]
 
 _LEARNERS: dict[str, Callable[..., Learner]] = {
     "es": RegionalLearner,
+    "es-linear": LinearLearner,
     "region-ppo": RegionPPOLearner,
     "ppo": CompactLearner,
     "sac": CompactLearner,

@@ -14,6 +14,12 @@ WEIGHTS = "weights.npz"
 PACKAGED = Path(__file__).parent / "packaged_agent"
 FIRST_PACKAGED = Path(__file__).parent / "packaged_agent_v0"
 PACKAGED_FOR_STREETS = Path(__file__).parent / "packaged_agent_streets"
+PACKAGED_ELECTRIC = Path(__file__).parent / "packaged_agent_electric"
+BY_NAME = {
+    "agent": PACKAGED,
+    "agent-streets": PACKAGED_FOR_STREETS,
+    "agent-electric": PACKAGED_ELECTRIC,
+}
 
 
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:
