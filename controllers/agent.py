@@ -10,6 +10,7 @@ import numpy as np
 from amod_gym import AMoDEnv, DataWarning, InputError, Observation
 from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
+from amod_gym.views.regional.moves import ACTIONS
 from controllers.base import Controller, Env, city_of
 from controllers.loading import agent_file
 
@@ -33,6 +34,9 @@ class AgentController(Controller):
             raise InputError(
                 f"The weights in {folder} do not fit ({reason}). Train again."
             ) from None
+        # An agent that never learnt to charge leaves that to the built-in rule.
+        learnt = weights["last"].shape[-1] if view == "regional" else 0
+        self.charges = min(learnt, self._view.action_count) > len(ACTIONS)
         last_day = self._description.get("fitted_until")
         same_city = self._description.get("scenario") == city.scenario.name
         if same_city and city.day and last_day and city.day.isoformat() <= str(last_day):
@@ -46,11 +50,8 @@ class AgentController(Controller):
     def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
         reading = self._view.read_anew(obs)
-        action = self._network.act(reading.features)
-        # An agent that never learnt to charge leaves that to the built-in rule.
-        if action.shape[-1] < self._view.action_count:
-            return self._view.tasks(reading, action)
-        return self._view.decision(reading, action)
+        decide = self._view.decision if self.charges else self._view.tasks
+        return decide(reading, self._network.act(reading.features))
 
     def settings(self) -> dict[str, Any]:
         return {"agent": self._description}

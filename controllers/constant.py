@@ -36,8 +36,8 @@ class ConstantController(Controller):
     ) -> None:
         super().__init__(env)
         given = {"send": send, "receive": receive, "safety_stock": safety_stock}
-        self._charges = charge is not None or release is not None
-        if self._charges:
+        self.charges = charge is not None or release is not None
+        if self.charges:
             if city_of(env).world.supply is None:
                 raise InputError("charge and release need batteries. Give electric (--stations).")
             given |= {"charge": charge or 0, "release": release or 0}
@@ -47,7 +47,7 @@ class ConstantController(Controller):
 
     def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
-        decide = self._view.decision if self._charges else self._view.tasks
+        decide = self._view.decision if self.charges else self._view.tasks
         return decide(self._view.read_anew(obs), self._action)
 
     def settings(self) -> dict[str, Any]:

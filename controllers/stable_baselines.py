@@ -52,6 +52,7 @@ class SB3Controller(Controller):
             )
         self._statistics = _statistics(self._model, vec_normalize, fitting[0].feature_names)
         self._view = fitting[0]
+        self.charges = self._view is regional and city_of(env).world.supply is not None
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:

@@ -57,7 +57,7 @@ class Regional(
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
         view, city = self.region_view, self.env.unwrapped
         assert isinstance(city, AMoDEnv)
-        decision = view.decision(view.read(self.full_observation), action)
+        decision: Any = view.decision(view.read(self.full_observation), action)
         obs, reward, terminated, truncated, info = self.env.step(decision)
         self.full_observation, reading = obs, view.read(obs)
         now = reading.expected

@@ -75,7 +75,9 @@ def orders(now: Plugs, soon: Floats, action: Floats) -> tuple[Ints, Ints]:
             left[r] = np.rint(now.free_charge[level, r] * part)
         # One vehicle a region in turn, so that the first regions do not take all plugs.
         while left.any():
-            for r in np.flatnonzero(left):
+            for r in range(n):
+                if not left[r]:
+                    continue
                 station = _with_room(now, taken, r, max(share[r], 1.0))
                 may = station >= 0 and in_use < share[r] * plugs and charge[r] + 1 <= soon[r]
                 if must or may:

@@ -76,7 +76,7 @@ class Grid:
         by_region = np.bincount(self._supply.region, held, len(self._nearest)).astype(np.int64)
         due = np.cumsum(obs["arriving"], axis=0)
         kept = np.minimum(due, np.maximum(due[-1] - by_region, 0))
-        return np.diff(kept, axis=0, prepend=0).astype(np.int32, order="C")
+        return np.ascontiguousarray(np.diff(kept, axis=0, prepend=0), np.int32)
 
     def plugs(self, obs: Observation) -> Plugs:
         supply = self._supply
