@@ -67,7 +67,7 @@ class LinearLearner:
             shapes(view.feature_count, self._actions),
             self._course.recipe.start_from,
         )
-        plain = {name: np.zeros(shape) for name, shape in sizes.items()}
+        plain: Weights = {name: np.zeros(shape) for name, shape in sizes.items()}
         plain["whitening"] = np.eye(view.feature_count)
         rule = plain if start_from is None else rewhitened(stored_weights(start_from, view), plain)
         gains = _FIRST_GAINS if start_from else _FIRST_GAINS[:1]
