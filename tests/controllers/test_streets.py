@@ -1,11 +1,14 @@
 """Controllers on the simulator that follows vehicles."""
 
+from dataclasses import replace
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import controllers
 from amod_gym import AMoDEnv
+from amod_gym.streets.streets import SLOTS
 from controllers.learning import Recipe
 from controllers.planning.hindsight import Hindsight
 from controllers.planning.street_network import Pickups
@@ -30,13 +33,15 @@ def test_every_controller_runs_on_streets(name):
 
 
 def test_the_street_planner_shortens_pickups():
-    """On the same days, it costs less than the planner that takes pickups to be instant."""
-    env = AMoDEnv(TOWN)
+    """Most customers come from each region's outer corner, and leave their vehicles anywhere."""
+    trip_ends = np.ones((2, SLOTS, 64))
+    trip_ends[0, :, [0, 7, 56, 63]] = 40
+    env = AMoDEnv(replace(TOWN, streets=replace(TOWN.streets, trip_ends=trip_ends)))
     streets_s, pooled_s = (
         sum(play(env, quick(name, env), seed)[1]["cost_per_request_s"] for seed in range(3))
         for name in ("mpc-streets", "mpc-pooled")
     )
-    assert streets_s < 0.95 * pooled_s
+    assert streets_s < 0.8 * pooled_s
 
 
 def test_the_drive_across_a_region_is_that_between_its_corners():
