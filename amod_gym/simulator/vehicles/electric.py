@@ -149,7 +149,7 @@ class ElectricSimulator(VehicleSimulator):
 
     def region_costs_s(self) -> Floats:
         costs_s = super().region_costs_s()
-        costs_s[1] += self._step_bills * self._settings.prices.money
+        costs_s[1] += self._step_bills * self._tick_prices.money
         return costs_s
 
     def observe(self) -> dict[str, Any]:

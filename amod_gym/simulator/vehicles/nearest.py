@@ -4,6 +4,8 @@ After a tick no customer in the queue has a vehicle within reach. So the queue i
 only vehicles that have arrived or moved look for the oldest customer whom they can reach.
 """
 
+import numpy as np
+
 from amod_gym.bits import lowest_bit
 from amod_gym.compiling import inner, wide
 from amod_gym.simulator.vehicles import queue
@@ -28,6 +30,8 @@ def dispatch(scene: Scene, end_request: int) -> None:
     for index in range(left):
         reached[index] = -1
     served = -1
+    if left:
+        _list_queued_blocks(scene)
     while left or counts.upcoming < end_request:
         request, kept = NOBODY, 0
         for index in range(left):
@@ -56,6 +60,15 @@ def dispatch(scene: Scene, end_request: int) -> None:
 
 
 @inner
+def _list_queued_blocks(scene: Scene) -> None:
+    blocks, count = scene.state.blocks, 0
+    for block in range(blocks.shape[1]):
+        blocks[3, count] = block
+        count += blocks[1, block] != 0
+    scene.state.counts[0].queued_blocks = count
+
+
+@inner
 def _nearest_fresh(scene: Scene, request: int, left: int) -> Best:
     """Whichever vehicle can reach the oldest customer within anyone's reach has chosen them."""
     state, start = scene.state, scene.customers.start[request]
@@ -76,11 +89,13 @@ def _nearest_vehicle(scene: Scene, request: int) -> Best:
         return best
     if len(near.marks):
         return _nearest_by_marks(scene, request, best)
+    occupied = state.blocks[0]
     index = first = near.first[start]
     end = first + listed_within(near, start, best[0])
     while index < end:
-        if state.places[near.nearby[index]].vehicles >= 0:
-            best = _better_at(scene, near.nearby[index], request, best)
+        place = near.nearby[np.uint64(index)]
+        if occupied[np.uint64(place >> 6)] >> (place & 63) & 1:
+            best = _better_at(scene, place, request, best)
             end = first + listed_within(near, start, best[0])
         index += 1
     return best
@@ -151,8 +166,8 @@ def _oldest_within_reach(scene: Scene, number: int, served: int) -> int:
     state, oldest = scene.state, NOBODY
     if len(scene.hour.vicinity.marks):
         return _oldest_by_marks(scene, number, served)
-    for block in range(state.blocks.shape[1]):
-        if state.blocks[2, block] < oldest:
+    for block in state.blocks[3, : state.counts[0].queued_blocks]:
+        if state.blocks[2, np.uint64(block)] < oldest:
             bits = maybe_reached(scene, state.vehicles[number].place, block)
             while bits:
                 start = block << 6 | lowest_bit(bits)

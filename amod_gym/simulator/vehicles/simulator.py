@@ -53,6 +53,7 @@ class VehicleSimulator:
         self.customers = customers_of(episode, router.tree.place)
         self.state = empty_state(episode, self.stands)
         self.power = no_power()
+        self._tick_prices = self._settings.prices.per_tick(self._settings.tick_s)
         self.first_places = self.stands.starting_places(episode.placement, _slot(self.hour_at(0)))
         ticks.park_all(self.stands, self.state, self.first_places)
         self._stage = ticks.NOT_BEGUN
@@ -92,7 +93,7 @@ class VehicleSimulator:
         waited, lost, driven = tally.sum(axis=1).tolist()
         counts["waited"] += waited
         counts["lost"] += lost
-        if self._settings.prices.fare:
+        if self._tick_prices.fare:
             return float(self.region_costs_s().sum())
         return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
 
@@ -125,7 +126,7 @@ class VehicleSimulator:
         self.state = state._replace(steps=steps, legs=legs)
 
     def region_costs_s(self) -> Floats:
-        prices = self._settings.prices.per_tick(self._settings.tick_s)
+        prices = self._tick_prices
         (waited, lost, driven), (fares, ridden) = self.state.tally, self.state.takings[0]
         earned = prices.fare * fares - prices.ride * ridden
         return np.array([prices.wait * waited + prices.lost * lost - earned, prices.empty * driven])

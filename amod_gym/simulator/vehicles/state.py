@@ -36,7 +36,7 @@ VEHICLE = record(
 PLACE = record("", "vehicles idle bound first last")
 LEG = record("start_units end_units", "vehicle activity request start end length")
 COUNTS = record(
-    "tick hour upcoming oldest queued available fresh moving legs steps "
+    "tick hour upcoming oldest queued queued_blocks available fresh moving legs steps "
     "waited rebalanced fetched issued begun diverted lost",
     "",
 )
@@ -95,8 +95,8 @@ class State(NamedTuple):
     Attributes:
         counts: One record of running totals, and of how much of each list is in use.
         by_stand: (2, stands) idle vehicles; and those with the ones rebalancing to there.
-        blocks: (3, blocks) bits for the places with vehicles and with customers; and each block's
-            oldest customer.
+        blocks: (4, blocks) bits for the places with vehicles and with customers; each block's
+            oldest customer; and a list of the blocks that had one when the tick began.
         due: The first of the vehicles whose leg ends in each tick.
         moving: The vehicles that may be diverted.
         fresh: (2, vehicles) those that could reach someone new in this tick; and whom.
@@ -162,7 +162,7 @@ def empty_state(episode: Episode, stands: Stands) -> State:
     periods = -(-episode.ticks // episode.settings.ticks_per_period)
     places = np.zeros(len(stands.region), PLACE)
     places["vehicles"], places["first"] = -1, NOBODY
-    blocks = np.zeros((3, -(-len(places) // 64)), np.int64)
+    blocks = np.zeros((4, -(-len(places) // 64)), np.int64)
     blocks[2] = NOBODY
     return State(
         counts=np.zeros(1, COUNTS),
