@@ -40,6 +40,7 @@ _BUILT_IN: dict[str, Factory] = {
     "oracle": OracleController,
     "agent": AgentController,
     "agent-streets": lambda env: AgentController(env, path=agent_file.PACKAGED_FOR_STREETS),
+    "agent-electric": lambda env: AgentController(env, path=agent_file.PACKAGED_ELECTRIC),
     "agent-v0": lambda env: AgentController(env, path=agent_file.FIRST_PACKAGED),
     "constant": ConstantController,
 }

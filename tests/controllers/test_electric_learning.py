@@ -110,3 +110,13 @@ def test_an_electric_agent_runs_without_batteries_and_under_profit():
     features[:, 32:] = weights["mean"][:, 32:]
     found = SharedRule(fitted_to(RegionalView(AMoDEnv(CITY)), weights, names)).act(features[:, :32])
     assert found == pytest.approx(SharedRule(weights).act(features)[:, :3], abs=1e-5)
+
+
+def test_the_packaged_agent_beats_its_start_under_the_off_peak_rule():
+    """On a whole day that chose nothing, and with a lower bill."""
+    env = AMoDEnv("manhattan-electric", charging="off-peak")
+    ours, start = (
+        metrics(env, controllers.make(f"agent-{n}", env)) for n in ("electric", "streets")
+    )
+    assert ours["cost_per_request_s"] < 0.9 * start["cost_per_request_s"]
+    assert ours["energy_bill"] < start["energy_bill"]
