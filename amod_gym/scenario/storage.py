@@ -110,8 +110,15 @@ def write(path: Path, stored: Mapping[str, Any]) -> None:
         header["model"] = {"scale": model.scale, "drift": drift}
         held = {name: getattr(model.profile, name) for name in _PROFILE_ARRAYS}
         arrays |= {f"profile.{name}": array for name, array in held.items() if array is not None}
+    try:
+        text = json.dumps(header)
+    except TypeError as error:
+        raise InputError(
+            f"A scenario file holds settings as plain numbers, text, lists and dicts ({error}). "
+            "Save the scenario without that one, and pass it to the environment."
+        ) from None
     with atomic_write(path) as file:
-        np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
+        np.savez_compressed(file, header=np.frombuffer(text.encode(), "u1"), **arrays)
 
 
 def _counted_arrays(prefix: str, counted: CountedDays) -> dict[str, Any]:

@@ -138,6 +138,8 @@ def test_tasks_first_and_turnaround_worked_on_paper():
 
 def test_a_scenario_keeps_settings_of_its_own(tmp_path):
     """They hold through its file and a reset's options, unless others are given."""
+    with pytest.raises(InputError, match="plain numbers"):
+        replace(commuter_city(), settings={"placement": np.ones(4)}).save(tmp_path / "city.amod")
     own = {"objective": "profit", "fares": [1, 0, 0], "period_s": 60}
     replace(commuter_city(), settings=own).save(tmp_path / "city.amod")
     env = gym.make("AMoD-v0", scenario=tmp_path / "city.amod", period_s=120).unwrapped
