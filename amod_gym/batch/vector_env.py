@@ -16,7 +16,7 @@ from gymnasium.vector.utils import batch_space
 
 from amod_gym import clock
 from amod_gym.arrays import Bools, Floats
-from amod_gym.batch.any_rows import advance_electric_row, advance_row
+from amod_gym.batch.any_rows import advance_row
 from amod_gym.batch.rows import Batch, Row, advance, new_rows, put
 from amod_gym.checks import whole_number
 from amod_gym.demand.drifting import DriftingDemand
@@ -193,19 +193,17 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
         batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
         windows = (RECENT_PERIODS, city.settings.lookahead)
-        shared = batch, actions, times_s, now, market, self._period
 
         def work(ends: tuple[int, int]) -> None:
             if self._rows is not None:
-                advance(self._rows, ends[0], ends[1], *shared, windows)
+                advance(
+                    self._rows, *ends, batch, actions, times_s, now, market, self._period, windows
+                )
                 return
             for row in range(*ends):
                 recent, simulator = self._episodes[row]
-                if city.world.supply is None:
-                    advance_row(row, recent, simulator, *shared)
-                    continue
                 last = self._readings.get(row)
-                self._readings[row] = advance_electric_row(
+                self._readings[row] = advance_row(
                     row, recent, simulator, batch, actions, view, last, reading, self._period
                 )
 
