@@ -64,15 +64,14 @@ def expected_fares(profile: DailyProfile, settings: Settings, streets: Streets |
     if settings.fares is None:
         per_minute = _ASSUMED_MARKUP * settings.prices.ride / 60
         return FareTariff(per_minute=per_minute).fares(duration_s, 0 * duration_s)[None]
-    km = duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
-    if streets is not None:
-        km = _between_busiest_km(streets)
-    return settings.fares.fares(duration_s, km)[None]
+    return settings.fares.fares(duration_s, usual_ride_km(duration_s, streets, hour=12))[None]
 
 
-def _between_busiest_km(streets: Streets) -> Floats:
-    """(n, n) from each region's busiest corner for pickups to each one's for drop-offs."""
+def usual_ride_km(duration_s: Floats, streets: Streets | None, hour: int) -> Floats:
+    """(n, n) between regions' busiest corners at this hour, or else at the assumed speed."""
+    if streets is None:
+        return duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
     from amod_gym.streets.router import router_of
 
     starts, ends = streets.busiest_corners()
-    return router_of(streets.network).routes(starts[:, None], ends, 12)[1]
+    return router_of(streets.network).routes(starts[:, None], ends, hour)[1]

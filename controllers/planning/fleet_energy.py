@@ -6,8 +6,8 @@ from amod_gym import AMoDEnv, Observation, clock
 from amod_gym.arrays import Floats
 from amod_gym.electric.settings import FULL
 from amod_gym.electric.supply import CURVE_STEPS, Supply
+from amod_gym.fares import usual_ride_km
 from amod_gym.observation import read_clock
-from amod_gym.streets.network import ASSUMED_SPEED_KMH
 from controllers.planning.power_plan import PowerProblem
 
 # The share of the plugs that can be kept busy without long queues.
@@ -38,7 +38,8 @@ class FleetEnergy:
         self._fleet, self._period_s = city.fleet_size, city.settings.period_s
         self._profile = city.history().profile
         self._store_kwh = max(city.fleet_size, 1) * self._electric.battery_kwh
-        self._ride_km = _ride_km(city, self._profile.duration_s)
+        hour = int(clock.to_seconds(city.window.start) // clock.HOUR_S)
+        self._ride_km = usual_ride_km(self._profile.duration_s, city.world.training.streets, hour)
         prices = city.settings.prices
         self._wait_price = (prices.wait + prices.empty) / prices.money
         self._plugs, self._plug_kw = PLUGS_IN_USE * supply.plugs.sum(), self.mean_kw(0.2, 0.7)
@@ -122,14 +123,3 @@ def _wait_s(spare: Floats) -> Floats:
     at = np.maximum(spare, _LEAST_SPARE)
     wait_s: Floats = _WAIT_S * (0.5 / at) ** 3 * (1 + 3 * (at - spare) / _LEAST_SPARE)
     return wait_s
-
-
-def _ride_km(city: AMoDEnv, duration_s: Floats) -> Floats:
-    """(n, n) between regions' busiest corners, or else at the simulator's assumed speed."""
-    from amod_gym.streets.router import router_of
-
-    if (streets := city.world.training.streets) is None:
-        return duration_s * (ASSUMED_SPEED_KMH / clock.HOUR_S)
-    starts, ends = streets.busiest_corners()
-    hour = int(clock.to_seconds(city.window.start) // clock.HOUR_S)
-    return router_of(streets.network).routes(starts[:, None], ends, hour)[1]
