@@ -1,25 +1,30 @@
 """Write down what a release promises. Run it with that release installed:
 
-python tests/released/record.py tests/released/COMMIT
+python -m tests.released.record tests/released/COMMIT
 """
 
 import hashlib
 import importlib
 import inspect
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
 from typer.main import get_command
 
 import amod_gym
 import controllers
 from benchmarks.cli import app
+from tests.cities import quartered_city
 
 PACKAGES = (
     "amod_gym",
@@ -32,6 +37,24 @@ PACKAGES = (
     "benchmarks.report",
 )
 DAY = "2024-03-07"
+ELECTRIC = {
+    "stations": {"region": [0, 3], "plugs": [3, 2], "power_kw": 50},
+    "battery_kwh": 4,
+    "tariff": [0.1] * 9 + [0.4] * 15,
+    "peak_price": 0.5,
+}
+PROFIT = {"objective": "profit", "fares": [2.5, 0.5, 1], "wait_cost_per_hour": 6}
+# A stored scenario, its settings, and the controllers that play it. None is seeded noise.
+WORLDS = {
+    "electric": ("grid", {}, [None, "mpc-electric", "agent-electric", "electric-agent"]),
+    "off-peak": ("grid", {"charging": "off-peak", "dispatcher": "batch"}, [None, "mpc-streets"]),
+    "by action": ("grid", {"charging": "action", "patience_s": 240}, [None]),
+    "electric profit": ("grid", PROFIT, [None, "mpc-pooled"]),
+    "profit": ("town", PROFIT | {"patience_s": 300}, [None, "mpc-pooled", "oracle"]),
+    "vehicles": ("town", {"simulator": "vehicles", "divert": False}, [None, "oracle"]),
+    "whole steps": ("steps", {}, [None, "mpc-pooled", "oracle"]),
+}
+TRAINING = "train grid.amod --algorithm es-linear --steps 288 --validation-days 1 --out"
 
 
 def arguments(function):
@@ -83,7 +106,10 @@ def episode(env, policy=None):
     rng, shape = np.random.default_rng(0), env.action_space.shape
     (obs, _), truncated, total = env.reset(seed=0), False, 0.0
     while not truncated:
-        noise = rng.uniform(-1, 1, shape) if len(shape) == 1 else rng.poisson(0.03, shape)
+        if shape is None:
+            noise = {key: rng.poisson(0.3, box.shape) for key, box in env.action_space.items()}
+        else:
+            noise = rng.uniform(-1, 1, shape) if len(shape) == 1 else rng.poisson(0.03, shape)
         obs, reward, _, truncated, info = env.step(noise if policy is None else policy.act(obs))
         total += reward
     last = gym.spaces.flatten(env.observation_space, obs).astype(float)
@@ -115,6 +141,26 @@ def stored_episodes(folder):
         figures[case] = episode(env)
         figures[f"{case}, agent"] = episode(env, controllers.make(str(folder / "agent"), env))
     return figures
+
+
+def world_episodes(folder):
+    """Streets, batteries, fares and whole steps, on the stored scenarios."""
+    figures = {}
+    for world, (city, settings, names) in WORLDS.items():
+        env = gym.make("AMoD-v0", scenario=folder / f"{city}.amod", **settings)
+        for name in names:
+            own = name and (str(folder / name) if (folder / name).is_dir() else name)
+            figures[f"{world}, {name}"] = episode(env, own and controllers.make(own, env))
+    return figures
+
+
+def stored_by_name():
+    """Stable-Baselines3's zips and Minari's datasets find these classes by their modules."""
+    packages = map(importlib.import_module, ("amod_gym.wrappers", "controllers.learning"))
+    found = [amod_gym.AMoDEnv, *(getattr(p, name) for p in packages for name in p.__all__)]
+    stored = (gym.Env, BaseAlgorithm, BasePolicy)
+    classes = [one for one in found if isinstance(one, type) and issubclass(one, stored)]
+    return [f"{one.__module__}:{one.__name__}" for one in classes]
 
 
 def town():
@@ -159,6 +205,15 @@ def main(folder):
         "benchmark town.amod --controllers reactive,mpc-perfect --seeds 0-1 --patience 300 "
         "--fresh --json results.json --csv results.csv"
     )
+    grid = replace(quartered_city(fleet_size=40), name="grid", settings={"electric": ELECTRIC})
+    grid.save(folder / "grid.amod")
+    amod_gym.Scenario.load("rl4amod-san-francisco").save(folder / "steps.amod")
+    amod(f"{TRAINING} electric-agent")
+    shutil.rmtree(folder / "electric-agent" / "tensorboard")
+    amod(
+        "benchmark grid.amod --controllers reactive,mpc-electric --hours 0.25 --fares 2.5,0.5,1 "
+        "--objective profit --fresh --json electric-results.json --csv electric-results.csv"
+    )
     ids = [name for name in gym.registry if name.startswith("AMoD")]
     promises = {
         "names": public_names(),
@@ -167,6 +222,8 @@ def main(folder):
         "ids": {name: episode(gym.make(name)) for name in ids},
         "scenario": contents(amod_gym.Scenario.load(folder / "town.amod")),
         "stored_episodes": stored_episodes(folder),
+        "world_episodes": world_episodes(folder),
+        "stored_by_name": stored_by_name(),
     }
     (folder / "promises.json").write_text(json.dumps(promises, indent=1) + "\n")
 

@@ -2,9 +2,12 @@
 
 import csv
 import json
+import pkgutil
+import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -16,7 +19,10 @@ from tests.released import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.json"))
 
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+with_worlds = pytest.mark.parametrize(
+    "release", [one for one in RELEASES if (one / "grid.amod").exists()], ids=lambda path: path.name
+)
 
 
 def promised(release, part):
@@ -39,6 +45,7 @@ def breaks(old, new):
     return reasons
 
 
+@each_release
 def test_public_names_keep_their_arguments(release):
     """Names stay, and so do their arguments' order and defaults. New arguments are optional."""
     now = record.public_names()
@@ -50,6 +57,7 @@ def test_public_names_keep_their_arguments(release):
         assert breaks(["a", "b=1"], changed)
 
 
+@each_release
 def test_commands_keep_their_flags(release):
     """Each flag still exists, and still takes a value or none."""
     now = record.flags()
@@ -58,6 +66,7 @@ def test_commands_keep_their_flags(release):
         assert named.items() <= now[command].items(), command
 
 
+@each_release
 def test_released_ids_keep_their_dynamics(release):
     """One seeded episode of each id has the same metrics, return and last observation."""
     for name, figures in promised(release, "ids").items():
@@ -65,6 +74,7 @@ def test_released_ids_keep_their_dynamics(release):
         assert {key: found[key] for key in figures} == pytest.approx(figures, rel=1e-6), name
 
 
+@each_release
 def test_a_stored_scenario_opens_whole(release, tmp_path):
     """Every field is as it was stored, also after saving it with today's code."""
     city = Scenario.load(release / "town.amod")
@@ -74,6 +84,7 @@ def test_a_stored_scenario_opens_whole(release, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:The agent learnt")
+@each_release
 def test_a_stored_scenario_and_agent_play_the_same_episodes(release):
     """Generated and recorded days, with patience and hourly travel times."""
     found = record.stored_episodes(release)
@@ -81,18 +92,54 @@ def test_a_stored_scenario_and_agent_play_the_same_episodes(release):
         assert {key: found[case][key] for key in figures} == pytest.approx(figures, rel=1e-6), case
 
 
-def test_stored_results_give_their_report_and_table(release, tmp_path):
+@with_worlds
+def test_streets_batteries_and_fares_play_the_same_episodes(release):
+    """Under noise, the planners, and a stored agent that charges."""
+    found = record.world_episodes(release)
+    for case, figures in promised(release, "world_episodes").items():
+        assert {key: found[case][key] for key in figures} == pytest.approx(figures, rel=1e-6), case
+
+
+@with_worlds
+def test_stored_models_and_datasets_find_their_classes(release):
+    """Each is still in the module under which it was stored."""
+    for name in promised(release, "stored_by_name"):
+        assert isinstance(pkgutil.resolve_name(name), type)
+
+
+@with_worlds
+def test_a_stored_training_run_resumes(release, tmp_path, monkeypatch):
+    """Its settings are recognised, and training anew comes to the same weights."""
+    shutil.copy(release / "grid.amod", tmp_path)
+    shutil.copytree(release / "electric-agent", tmp_path / "resumed")
+    monkeypatch.chdir(tmp_path)
+    for folder in ("resumed", "anew"):
+        result = CliRunner().invoke(app, [*record.TRAINING.split(), folder], catch_exceptions=False)
+        assert result.exit_code == 0
+        old, new = (
+            np.load(f"{one}/checkpoint.npz") for one in (release / "electric-agent", folder)
+        )
+        with old, new:
+            assert new["centre"] == pytest.approx(old["centre"], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "results",
+    sorted(Path(__file__).parent.glob("*/*results.json")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_stored_results_give_their_report_and_table(results, tmp_path):
     """The page is drawn from the old file, and the summary keeps every column and value."""
     page = tmp_path / "report.html"
-    arguments = ["report", str(release / "results.json"), "--out", str(page)]
+    arguments = ["report", str(results), "--out", str(page)]
     assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
-    assert "Old town" in page.read_text(encoding="utf-8")
+    stored = json.loads(results.read_text())
+    assert stored["runs"][0]["trace"]["regions"][0] in page.read_text(encoding="utf-8")
 
-    stored = json.loads((release / "results.json").read_text())
     Results(stored["runs"], stored["failures"], stored["baseline"]).write_csv(tmp_path / "t.csv")
     old, new = (
         list(csv.DictReader(path.read_text().splitlines()))
-        for path in (release / "results.csv", tmp_path / "t.csv")
+        for path in (results.with_suffix(".csv"), tmp_path / "t.csv")
     )
     for old_row, new_row in zip(old, new, strict=True):
         for key, text in old_row.items():
