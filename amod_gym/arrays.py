@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]
 
 
 class Immutable:
@@ -15,3 +16,9 @@ class Immutable:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+
+def record(wide: str, narrow: str, real: str = "") -> np.dtype[Any]:
+    """From the names of its int64, int32 and float64 fields."""
+    kinds = ((wide, "i8"), (real, "f8"), (narrow, "i4"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)

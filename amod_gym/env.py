@@ -14,7 +14,8 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
 from amod_gym.observation import Action, Observation, clock_reading, observation_space
-from amod_gym.rendering import Snapshot, positions, text, window
+from amod_gym.rendering import Snapshot, positions, window
+from amod_gym.rendering.snapshot import describe
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
@@ -25,7 +26,7 @@ from amod_gym.world import World
 if TYPE_CHECKING:
     import polars as pl
 
-    from amod_gym.simulator.vehicles.electric import ElectricSimulator
+    from amod_gym.extensions.electric.extension import ElectricSimulator
 
 
 class AMoDEnv(gymnasium.Env[Observation, Any]):
@@ -162,7 +163,7 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         if self.world.supply is not None:
             snapshot = snapshot.with_stations(self.world.supply, seen)
         if self.render_mode == "ansi":
-            return text.describe(snapshot, self.scenario.region_names or self.scenario.regions)
+            return describe(snapshot, self.scenario.region_names or self.scenario.regions)
         if self.world.streets is not None and self.world.streets.network.km is not None:
             from amod_gym.rendering import street_picture
             from amod_gym.simulator.vehicles.simulator import VehicleSimulator

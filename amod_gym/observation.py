@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FARE, MAX_FLEET
-from amod_gym.electric.supply import LEVELS
+from amod_gym.extensions.electric.infrastructure import LEVELS
 from amod_gym.requests import Requests
 
 Observation = dict[str, NDArray[Any]]

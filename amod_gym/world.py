@@ -7,25 +7,27 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from amod_gym import clock, fares
+from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
+from amod_gym.checks import MAX_FLEET, amounts, whole_number
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, Window, checked_sample
-from amod_gym.electric.settings import Electric
-from amod_gym.electric.supply import Supply
 from amod_gym.errors import InputError
+from amod_gym.extensions.electric.infrastructure import Supply
+from amod_gym.extensions.electric.settings import Electric
+from amod_gym.extensions.profit import fares
 from amod_gym.observation import RECENT_PERIODS, RecentDemand
 from amod_gym.requests import Requests, unchecked_requests
+from amod_gym.routing.measure import UNITS_PER_S
+from amod_gym.routing.network import Network
+from amod_gym.routing.streets import Streets
 from amod_gym.scenario.hourly import hourly_times_s
 from amod_gym.scenario.scenario import Scenario
-from amod_gym.simulator.placement import checked_placement, even_placement
 from amod_gym.simulator.protocol import Episode, Simulator
 from amod_gym.simulator.settings import Settings
-from amod_gym.streets.measure import UNITS_PER_S
-from amod_gym.streets.network import Network
-from amod_gym.streets.streets import Streets
 
 
 class Begun(NamedTuple):
@@ -165,7 +167,7 @@ class World(Immutable):
 
 def _on_streets(requests: Requests, streets: Streets, start_s: int, seed: int | None) -> Requests:
     """With no ``seed``, each region is one corner."""
-    from amod_gym.streets.corner_draw import with_corners
+    from amod_gym.routing.corner_draw import with_corners
 
     if seed is not None:
         return with_corners(requests, streets, start_s, seed)
@@ -179,9 +181,27 @@ def _simulator(episode: Episode) -> Simulator:
 
         return RegionSimulator(episode)
     if episode.supply is not None:
-        from amod_gym.simulator.vehicles.electric import ElectricSimulator
+        from amod_gym.extensions.electric.extension import ElectricSimulator
 
         return ElectricSimulator(episode)
     from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
     return VehicleSimulator(episode)
+
+
+def even_placement(fleet_size: int, region_count: int) -> Ints:
+    """Equal shares, with the remainder in the first regions."""
+    share, remainder = divmod(fleet_size, region_count)
+    return (share + (np.arange(region_count) < remainder)).astype(np.int32)
+
+
+def checked_placement(placement: ArrayLike, fleet_size: int | None, region_count: int) -> Ints:
+    vehicles = amounts("placement", placement, region_count)
+    if (vehicles % 1).any():
+        raise InputError("placement must hold whole numbers of vehicles.")
+    total = whole_number("The sum of placement", vehicles.sum(), 0, MAX_FLEET)
+    if fleet_size not in (None, total):
+        raise InputError(
+            f"placement holds {total} vehicles but fleet_size is {fleet_size}. Make them agree."
+        )
+    return vehicles.astype(np.int32)

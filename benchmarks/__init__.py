@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from benchmarks.plan.parsing import read_study
-    from benchmarks.plan.study import Study
     from benchmarks.results.results import Results
-    from benchmarks.running.runner import run_study
+    from benchmarks.study.parsing import read_study
+    from benchmarks.study.running.runner import run_study
+    from benchmarks.study.study import Study
     from benchmarks.suite.results import SuiteResults
     from benchmarks.suite.running import run_suite
 

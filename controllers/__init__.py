@@ -8,18 +8,18 @@ from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
+from controllers.hindsight.lower_bound import lower_bound_s
+from controllers.hindsight.profit_bound import profit_bound
 from controllers.loading.registry import make, names
-from controllers.mpc_electric import ElectricController
+from controllers.mpc_electric.controller import ElectricController
 from controllers.mpc_lp import LPController
-from controllers.mpc_milp import MILPController
+from controllers.mpc_milp.controller import MILPController
 from controllers.mpc_perfect import PerfectController
-from controllers.mpc_pooled import PooledController
+from controllers.mpc_pooled.controller import PooledController
 from controllers.mpc_saa import SAAController
-from controllers.mpc_streets import StreetsController
+from controllers.mpc_streets.controller import StreetsController
 from controllers.none import NoController
-from controllers.oracle import OracleController
-from controllers.planning.lower_bound import lower_bound_s
-from controllers.planning.profit_bound import profit_bound
+from controllers.oracle.controller import OracleController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller

@@ -61,7 +61,7 @@ def _regional(
     city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
 ) -> tuple[View[Any], Any]:
     from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.shared_rule import SharedRule, checked, fitted_to, sizes_of
+    from controllers.learning.mlp import SharedRule, checked, fitted_to, sizes_of
 
     view = RegionalView(city)
     actions = min(sizes_of(checked(weights))[1], view.action_count)
@@ -73,7 +73,7 @@ def _compact(
 ) -> tuple[View[Any], Any]:
     import torch
 
-    from controllers.learning.network import RegionNetwork
+    from controllers.learning.compact.network import RegionNetwork
 
     with torch.random.fork_rng(devices=[]):
         network = RegionNetwork(city.travel_time_s)

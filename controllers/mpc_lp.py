@@ -6,8 +6,8 @@ from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
-from controllers.planning.solvers import DEFAULT_SOLVER
+from controllers.mpc.base import DROP_COST, HORIZON, MPCController
+from controllers.solvers.choice import DEFAULT_SOLVER
 
 
 class LPController(MPCController):

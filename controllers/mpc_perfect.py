@@ -5,9 +5,9 @@ import numpy as np
 from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Env
-from controllers.planning.foresight import Foresight
-from controllers.planning.mpc import DROP_COST, HORIZON, MPCController
-from controllers.planning.solvers import DEFAULT_SOLVER
+from controllers.hindsight.foresight import Foresight
+from controllers.mpc.base import DROP_COST, HORIZON, MPCController
+from controllers.solvers.choice import DEFAULT_SOLVER
 
 
 class PerfectController(MPCController):
@@ -30,7 +30,7 @@ class PerfectController(MPCController):
         self._foresight = Foresight(env)
 
     def act(self, obs: Observation) -> Ints:
-        from controllers.planning.demand_steps import DemandSteps
+        from controllers.forecast.demand_steps import DemandSteps
 
         self._check_observation(obs)
         horizon, n = self._city.horizon, self.region_count

@@ -7,9 +7,9 @@ from amod_gym.arrays import Ints
 from amod_gym.checks import whole_number
 from controllers.base import Env
 from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
-from controllers.planning.mpc import DROP_COST, HEDGE, HORIZON, MPCController
-from controllers.planning.solvers import DEFAULT_SOLVER
-from controllers.planning.time_expanded import MAX_SAMPLES
+from controllers.mpc.base import DROP_COST, HEDGE, HORIZON, MPCController
+from controllers.mpc.time_expanded import MAX_SAMPLES
+from controllers.solvers.choice import DEFAULT_SOLVER
 
 
 class SAAController(MPCController):

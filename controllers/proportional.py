@@ -9,8 +9,8 @@ from amod_gym.arrays import Ints
 from amod_gym.checks import whole_number
 from amod_gym.observation import RECENT_PERIODS
 from controllers.base import Controller, Env
-from controllers.planning.rounding import carry_round
-from controllers.planning.transport import transport
+from controllers.solvers.rounding import carry_round
+from controllers.solvers.transport import transport
 
 
 class ProportionalController(Controller):

@@ -3,7 +3,7 @@
 from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Controller
-from controllers.planning.transport import transport
+from controllers.solvers.transport import transport
 
 
 class ReactiveController(Controller):

@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from amod_gym import DailyProfile, Playback, PoissonDemand, Requests, Scenario, clock
-from amod_gym.streets.network import Network
-from amod_gym.streets.streets import Streets
+from amod_gym.routing.network import Network
+from amod_gym.routing.streets import Streets
 
 DAY = "2024-03-07"
 DAY_START_S = clock.to_seconds(datetime.fromisoformat(DAY))

@@ -13,8 +13,8 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.fitting.routed_hours import route_times_s
-from amod_gym.streets.network import Network
-from amod_gym.streets.router import router_of
+from amod_gym.routing.network import Network
+from amod_gym.routing.router import router_of
 
 FEWEST_RIDES = 100
 ENOUGH_RIDES = 40_000

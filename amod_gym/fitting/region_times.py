@@ -4,8 +4,8 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.fitting.routed_hours import routed_hours
-from amod_gym.streets.router import router_of
-from amod_gym.streets.streets import SLOTS, Streets
+from amod_gym.routing.router import router_of
+from amod_gym.routing.streets import SLOTS, Streets
 
 _MOST_ROUTES_AN_HOUR = 200_000
 _ROUTES_A_PAIR = (4, 64)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.streets.network import Network
-from amod_gym.streets.router import router_of
+from amod_gym.routing.network import Network
+from amod_gym.routing.router import router_of
 
 # The time to route an hour grows with its labels: these take about ten seconds.
 _MOST_LABEL_BYTES = 45 * 10**8

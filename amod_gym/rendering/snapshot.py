@@ -1,13 +1,13 @@
-"""What one frame shows."""
+"""What one frame shows, and the same as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from amod_gym.arrays import Ints
-from amod_gym.electric.supply import Supply
+from amod_gym.extensions.electric.infrastructure import Supply
 
 
 @dataclass(frozen=True)
@@ -52,3 +52,14 @@ class Snapshot:
     def totals(self) -> str:
         idle, waiting, sent = self.idle.sum(), self.waiting.sum(), self.drives.sum()
         return f"{idle:,} idle, {waiting:,} waiting, {sent:,} sent empty"
+
+
+def describe(snapshot: Snapshot, regions: Sequence[int | str]) -> str:
+    # A control character in a region's id would act on the terminal.
+    names = ["".join(c if c.isprintable() else "?" for c in str(region)) for region in regions]
+    width = max(map(len, ["region", *names]))
+    counts = (snapshot.idle, snapshot.waiting, snapshot.drives.sum(axis=1))
+    rows = [("region", "idle", "waiting", "sent"), *zip(names, *counts, strict=True)]
+    lines = [f"{name:<{width}} {a:>8} {b:>8} {c:>8}" for name, a, b, c in rows]
+    heads = filter(None, [f"{snapshot.time}  {snapshot.totals()}", snapshot.energy()])
+    return "\n".join([*heads, *lines, ""])

@@ -13,10 +13,10 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, COLOUR_SCALE, WAITING_COLOUR
 from amod_gym.rendering.gauges import gauges
 from amod_gym.rendering.street_map import StreetMap
+from amod_gym.routing.network import Network
 from amod_gym.simulator.vehicles.legs import origin_corners, station_use, waiting_at, whereabouts
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES, QUEUING
-from amod_gym.streets.network import Network
 
 Pixels = NDArray[np.uint8]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from amod_gym.electric import manhattan
+from amod_gym.extensions.electric import manhattan
 
 # RL4AMOD's own names for the built-in cities that play by its rules.
 RL4AMOD_CITIES = {

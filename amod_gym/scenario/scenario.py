@@ -32,11 +32,11 @@ from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
 from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.fitting.travel_times import mean_trip_times_s
+from amod_gym.routing.streets import Streets
 from amod_gym.scenario import storage
 from amod_gym.scenario.built_in import BUILT_IN_CITIES, BUILT_IN_FOLDER, RL4AMOD_CITIES, VARIANTS
 from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
-from amod_gym.streets.streets import Streets
 
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
@@ -187,8 +187,8 @@ class Scenario(Immutable):
                 The trips then need coordinates, or the network's node ids.
             rules: ``"rl4amod"`` reads one of RL4AMOD's scenarios as its own benchmark plays it.
         """
-        from amod_gym.tables import Notation
-        from amod_gym.trips.city import read_city
+        from amod_gym.io.tables import Notation
+        from amod_gym.io.trips.city import read_city
 
         fleet: dict[str, Any] = {}
         if fleet_size is not None:
@@ -196,13 +196,13 @@ class Scenario(Immutable):
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
         if rules is not None:
-            from amod_gym.trips.rl4amod_rules import read_task
+            from amod_gym.extensions.rl4amod.rules import read_task
 
             check_rules(rules)
             others = (travel_times, regions, durations, speed_kmh, streets, columns or None)
             return cls(**read_task(trips, alone=all(o is None for o in others)) | fleet)
         if streets is not None:
-            from amod_gym.trips.street_city import read_street_city
+            from amod_gym.io.trips.street_city import read_street_city
 
             for name, value in (
                 ("travel_times (--travel-times)", travel_times),

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.electric.supply import Supply
+from amod_gym.extensions.electric.infrastructure import Supply
 from amod_gym.requests import Requests
+from amod_gym.routing.streets import Streets
 from amod_gym.simulator.settings import Settings
-from amod_gym.streets.streets import Streets
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,10 +25,10 @@ from amod_gym.checks import (
     whole_number,
 )
 from amod_gym.demand.process import DemandProcess, checked_process
-from amod_gym.electric.settings import CHARGING, Electric, electric_of
 from amod_gym.errors import InputError
-from amod_gym.simulator.dispatchers import Dispatcher, checked_dispatcher
-from amod_gym.simulator.money import (
+from amod_gym.extensions.electric.settings import CHARGING, Electric, electric_of
+from amod_gym.simulator.dispatch.protocol import Dispatcher, checked_dispatcher
+from amod_gym.simulator.objective import (
     DRIVING_COST_PER_HOUR,
     OBJECTIVES,
     FareTariff,

@@ -9,7 +9,7 @@ from typer import Option
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
 # Every other option could change the suite's tasks. Its table always has the bound.
@@ -90,12 +90,12 @@ def benchmark(
     from dataclasses import replace
 
     from amod_gym import InputError
-    from benchmarks.plan import parsing
-    from benchmarks.plan.inputs import Outputs, files_opened
-    from benchmarks.plan.source import Source
-    from benchmarks.plan.study import Study
     from benchmarks.results.delivery import Delivery
-    from benchmarks.running.runner import run_study
+    from benchmarks.study import parsing
+    from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.running.runner import run_study
+    from benchmarks.study.source import Source
+    from benchmarks.study.study import Study
 
     paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
     if suite or suite_version is not None:

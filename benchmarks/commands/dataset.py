@@ -8,7 +8,7 @@ from typer import Option
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 
 def dataset(
@@ -28,9 +28,9 @@ def dataset(
     import gymnasium
 
     from amod_gym.scenario.built_in import BUILT_IN_CITIES
-    from benchmarks.offline.dataset import dataset_folder, export_dataset
-    from benchmarks.plan.entrant import Entrant
-    from benchmarks.running.progress import progress_bars
+    from benchmarks.study.controller_spec import Entrant
+    from benchmarks.study.running.progress import progress_bars
+    from benchmarks.tools.dataset import dataset_folder, export_dataset
     from controllers.base import city_of
     from controllers.loading.global_seeds import seeded_globals
 

@@ -7,7 +7,7 @@ import typer
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 _MAX_FLEET_FACTOR = 8
 
@@ -41,14 +41,14 @@ def fleet_size(
     """Find how many vehicles a day needs."""
     from amod_gym import AMoDEnv, InputError
     from amod_gym.checks import MAX_FLEET, number, whole_number
-    from benchmarks.fleet import sizing, wording
-    from benchmarks.fleet.timetable import Timetable
-    from benchmarks.plan.dispatcher import with_dispatcher
-    from benchmarks.plan.electric import electric_files
-    from benchmarks.plan.entrant import Entrant
-    from benchmarks.plan.inputs import Outputs, files_opened
-    from benchmarks.records.run import environment_settings, versions, write_json
-    from benchmarks.running.progress import progress_bars
+    from benchmarks.results.run import environment_settings, versions, write_json
+    from benchmarks.study.controller_spec import Entrant
+    from benchmarks.study.dispatcher import with_dispatcher
+    from benchmarks.study.electric import electric_files
+    from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.running.progress import progress_bars
+    from benchmarks.tools.fleet_size import sizing, wording
+    from benchmarks.tools.fleet_size.timetable import Timetable
     from controllers.forecast.outlook import find_forecaster
 
     if (controller is None) != (wait_target is None):

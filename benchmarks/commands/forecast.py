@@ -8,7 +8,7 @@ import typer
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 
 @options.takes(only=("period_s", "day_type"))
@@ -37,12 +37,12 @@ def forecast(
 
     from amod_gym import clock
     from amod_gym.simulator.settings import Settings
-    from benchmarks.forecasting.evaluation import SAMPLES, Row, choose, evaluate
-    from benchmarks.forecasting.held_out import HeldOut
-    from benchmarks.forecasting.table import print_scores
-    from benchmarks.plan.inputs import Outputs, files_opened
-    from benchmarks.records.run import versions, write_json
-    from benchmarks.running.progress import progress_bars
+    from benchmarks.results.run import versions, write_json
+    from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.running.progress import progress_bars
+    from benchmarks.tools.forecasting.evaluation import SAMPLES, Row, choose, evaluate
+    from benchmarks.tools.forecasting.held_out import HeldOut
+    from benchmarks.tools.forecasting.table import print_scores
 
     # Forecasts have no ticks, so any period will do.
     chosen, scenario = Settings(tick_s=1, **settings), source.scenario

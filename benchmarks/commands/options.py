@@ -58,8 +58,8 @@ def takes(
 def spelled_out(command: Command) -> Command:
     """``command`` with a flag for each option. ``settings`` gets only those that were given."""
     from amod_gym.simulator.settings import Settings
-    from benchmarks.plan.electric import electric_arguments
-    from benchmarks.plan.source import Source
+    from benchmarks.study.electric import electric_arguments
+    from benchmarks.study.source import Source
 
     own = dict(inspect.signature(command).parameters)
     if own.pop("source", None) is None:
@@ -88,7 +88,7 @@ def spelled_out(command: Command) -> Command:
         if arguments := electric_arguments(texts, values.pop("electric", None) or ()):
             settings["settings"]["electric"] = arguments
         if "dispatcher" in settings.get("settings", ()) and not builds_dispatcher:
-            from benchmarks.plan.dispatcher import with_dispatcher
+            from benchmarks.study.dispatcher import with_dispatcher
 
             settings["settings"] = with_dispatcher(settings["settings"])
         command(source=source, **settings, **values)

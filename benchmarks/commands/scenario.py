@@ -9,7 +9,7 @@ import typer
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 
 @options.takes(files="Trips or counts, an RL4AMOD city, or a scenario to describe.")
@@ -28,12 +28,12 @@ def scenario(
 
     from amod_gym import DataWarning
     from amod_gym.checks import MAX_FLEET, whole_number
-    from benchmarks.inspection.check import Finding, check
-    from benchmarks.inspection.contents import contents
-    from benchmarks.inspection.days import Days
-    from benchmarks.plan.inputs import Outputs, files_opened
-    from benchmarks.plan.suggestions import suggest_fleet
-    from benchmarks.running.progress import progress_bars
+    from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.running.progress import progress_bars
+    from benchmarks.study.suggestions import suggest_fleet
+    from benchmarks.tools.inspection.check import Finding, check
+    from benchmarks.tools.inspection.contents import contents
+    from benchmarks.tools.inspection.days import Days
 
     if fleet is not None:
         whole_number("--fleet", fleet, 0, MAX_FLEET)
@@ -63,7 +63,7 @@ def scenario(
         replace(city, fleet_size=fleet).save(out)
         typer.echo(f"Saved {out} with {fleet:,} vehicles.")
     if report is not None:
-        from benchmarks.inspection.page import write_city_page
+        from benchmarks.tools.inspection.page import write_city_page
 
         write_city_page(report, city, days, findings)
         typer.echo(f"Wrote {report}")

@@ -11,7 +11,7 @@ from typer import Option
 from benchmarks.commands import options
 
 if TYPE_CHECKING:
-    from benchmarks.plan.source import Source
+    from benchmarks.study.source import Source
 
 _STEPS_A_MOVE = 20
 _SHORT_PERIODS, _SHORT_IMITATION_STEPS = 24, 1_000
@@ -58,8 +58,8 @@ def train(
     """Train an agent on generated days. The same command resumes an interrupted run."""
     from amod_gym import AMoDEnv, InputError
     from amod_gym.simulator.settings import Settings
-    from benchmarks.plan.inputs import Outputs, files_opened
-    from benchmarks.running.progress import progress_bars
+    from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.running.progress import progress_bars
     from controllers import learning
     from controllers.learning.score import score_in
     from controllers.learning.training import algorithm_of

@@ -11,15 +11,15 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Floats
 from amod_gym.rendering.colours import ACTIVITY_COLOURS
-from benchmarks.records.fleets import Fleet, swept
-from benchmarks.records.intervals import Estimate
-from benchmarks.records.objective import BY_COST, objective_of
-from benchmarks.records.packing import unpack_steps
-from benchmarks.records.run import Run
-from benchmarks.records.summary import summarise
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
 from benchmarks.report.electric import ElectricCharts
 from benchmarks.report.streets import pooled_waits, street_map
+from benchmarks.results.fleets import Fleet, swept
+from benchmarks.results.intervals import Estimate
+from benchmarks.results.objective import BY_COST, objective_of
+from benchmarks.results.run import Run
+from benchmarks.results.summary import summarise
+from benchmarks.results.traces.packing import unpack_steps
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from amod_gym.arrays import Floats
-from benchmarks.records.packing import unpack
-from benchmarks.records.run import Run
 from benchmarks.report.chart import Chart, Heat, Panel, Series
+from benchmarks.results.run import Run
+from benchmarks.results.traces.packing import unpack
 
 _SERIES = ("charge", "charge_p10", "charge_p90", "power_kw", "limit_kw", "price")
 _MOST_STATIONS, _MOST_COLUMNS = 40, 288

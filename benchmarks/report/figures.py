@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from amod_gym.rendering.colours import COLOUR_SCALE
-from benchmarks.records.fleets import swept
-from benchmarks.records.run import Run
 from benchmarks.report.chart import HEAT_SCALE, HEAT_TICKS, Chart, Panel, Series
 from benchmarks.report.charts import Charts
+from benchmarks.results.fleets import swept
+from benchmarks.results.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,15 +7,15 @@ from typing import Any
 from amod_gym import InputError, clock
 from amod_gym.arrays import Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
-from benchmarks.records.fleets import Fleet, swept
-from benchmarks.records.objective import objective_of
-from benchmarks.records.run import Run
-from benchmarks.records.summary import cells, summarise, unserved_notes
-from benchmarks.records.verdict import sentences
 from benchmarks.report.charts import Charts, label
 from benchmarks.report.html import write_page
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import street_map
+from benchmarks.results.fleets import Fleet, swept
+from benchmarks.results.objective import objective_of
+from benchmarks.results.run import Run
+from benchmarks.results.summary import cells, summarise, unserved_notes
+from benchmarks.results.verdict import sentences
 
 
 def write_report(

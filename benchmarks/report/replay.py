@@ -7,8 +7,8 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.rendering import Snapshot
-from benchmarks.records.packing import unpack
 from benchmarks.report.charts import period_ends, time_format
+from benchmarks.results.traces.packing import unpack
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from amod_gym.arrays import Floats
-from benchmarks.records.packing import unpack, unpack_steps
-from benchmarks.records.run import Run
+from benchmarks.results.run import Run
+from benchmarks.results.traces.packing import unpack, unpack_steps
 
 
 def street_map(runs: Sequence[Run]) -> dict[str, Any] | None:

@@ -8,9 +8,9 @@ from typing import Self
 from rich.console import Console
 
 from amod_gym import InputError
-from benchmarks.plan.inputs import Outputs
 from benchmarks.results.results import Results
 from benchmarks.results.terminal import print_failures, print_table
+from benchmarks.study.inputs import Outputs
 
 # The results file is rewritten as runs end, for at most this share of the time.
 _WRITING_SHARE = 0.05

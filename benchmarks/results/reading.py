@@ -7,14 +7,14 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
-from benchmarks.records.objective import BY_COST, BY_PROFIT, MONEY, OBJECTIVES, objective_of
-from benchmarks.records.run import FORMAT, Run
-from benchmarks.records.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
-from benchmarks.records.trace import SERIES
 from benchmarks.report.electric import check_electric
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import check_streets
+from benchmarks.results.objective import BY_COST, BY_PROFIT, MONEY, OBJECTIVES, objective_of
 from benchmarks.results.results import Results
+from benchmarks.results.run import FORMAT, Run
+from benchmarks.results.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
+from benchmarks.results.traces.recorder import SERIES
 
 _AGAIN = "Write it again with amod benchmark --json."
 _FAILURE_KEYS = {"controller", "seed", "day", "fleet_size", "error"}

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from benchmarks.records.intervals import Estimate
-from benchmarks.records.objective import MONEY
-from benchmarks.records.run import Run, write_json
-from benchmarks.records.summary import Row, cells, summarise, unserved_notes
-from benchmarks.records.verdict import sentences
+from benchmarks.results.intervals import Estimate
+from benchmarks.results.objective import MONEY
+from benchmarks.results.run import Run, write_json
+from benchmarks.results.summary import Row, cells, summarise, unserved_notes
 from benchmarks.results.tables import inert, write_csv, write_markdown
+from benchmarks.results.verdict import sentences
 
 
 @dataclass(frozen=True)

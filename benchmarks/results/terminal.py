@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.records.fleets import Fleet, swept
-from benchmarks.records.run import Run
-from benchmarks.records.summary import cells, unserved_notes
-from benchmarks.records.verdict import sentences
+from benchmarks.results.fleets import Fleet, swept
 from benchmarks.results.results import Results
+from benchmarks.results.run import Run
+from benchmarks.results.summary import cells, unserved_notes
+from benchmarks.results.verdict import sentences
 
 
 def print_rows(header: Sequence[str], rows: Sequence[Sequence[str]], console: Console) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.records.run import versions, write_json
+from benchmarks.results.run import versions, write_json
 from benchmarks.speed import (
     batches,
     commands,

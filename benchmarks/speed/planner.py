@@ -6,9 +6,9 @@ from amod_gym import AMoDEnv, Scenario
 from amod_gym.arrays import Ints
 from benchmarks.speed.timing import Figures, timed
 from controllers import SAAController
-from controllers.planning.flow import Flow, Network
-from controllers.planning.ortools_flow import solve_with_ortools
-from controllers.planning.primal_dual import solve_primal_dual
+from controllers.solvers.flow import Flow, Network
+from controllers.solvers.ortools_flow import solve_with_ortools
+from controllers.solvers.primal_dual import solve_primal_dual
 
 
 class _Recorder:

@@ -4,8 +4,8 @@ import numpy as np
 
 from amod_gym import DailyProfile, PoissonDemand, Scenario
 from amod_gym.clock import HOUR_S
-from amod_gym.streets.network import Network
-from amod_gym.streets.streets import SLOTS, Streets
+from amod_gym.routing.network import Network
+from amod_gym.routing.streets import SLOTS, Streets
 
 _BLOCK_M = 100.0
 _REGIONS_A_SIDE = 10

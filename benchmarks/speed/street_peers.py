@@ -11,9 +11,9 @@ import numpy as np
 
 from amod_gym import AMoDEnv, Playback, Requests, Scenario, clock
 from amod_gym.arrays import Floats, Ints
+from amod_gym.routing.network import Network
+from amod_gym.routing.router import router_of
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.streets.network import Network
-from amod_gym.streets.router import router_of
 from benchmarks.speed.timing import Figures, timed
 
 _START = datetime(2030, 1, 7, 18)

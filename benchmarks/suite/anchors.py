@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from benchmarks.records.run import write_json
+from benchmarks.results.run import write_json
 
 STORED = Path(__file__).with_name("anchors.json")
 

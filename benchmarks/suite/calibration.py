@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from benchmarks.records.pairing import COST
-from benchmarks.records.run import Run
-from benchmarks.records.summary import BOUND
-from benchmarks.running.runner import run_study
+from benchmarks.results.pairing import COST
+from benchmarks.results.run import Run
+from benchmarks.results.summary import BOUND
+from benchmarks.study.running.runner import run_study
 from benchmarks.suite.anchors import Anchor, Scale
 from benchmarks.suite.tasks import TEST_SEEDS, VALIDATION_SEEDS, Task
 

@@ -7,9 +7,9 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from benchmarks.plan.inputs import Outputs, files_opened
 from benchmarks.results.results import Results
 from benchmarks.results.terminal import print_failures, print_rows
+from benchmarks.study.inputs import Outputs, files_opened
 from benchmarks.suite.results import SuiteResults, cells, notes
 from benchmarks.suite.running import run_suite
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from benchmarks.records.intervals import Estimate
-from benchmarks.records.run import write_json
+from benchmarks.results.intervals import Estimate
 from benchmarks.results.results import Results
+from benchmarks.results.run import write_json
 from benchmarks.results.tables import inert, write_csv, write_markdown
 from benchmarks.suite.anchors import Scale
 from benchmarks.suite.scoring import Standing, standings

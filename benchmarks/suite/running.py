@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError
-from benchmarks.plan.entrant import Entrant
-from benchmarks.plan.study import Study
 from benchmarks.results.results import Results
-from benchmarks.running.runner import run_study, try_building
+from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.running.runner import run_study, try_building
+from benchmarks.study.study import Study
 from benchmarks.suite.anchors import Scale, read_scales
 from benchmarks.suite.results import SuiteResults
 from benchmarks.suite.scoring import objection

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from benchmarks.records.intervals import Estimate
-from benchmarks.records.pairing import COST
-from benchmarks.records.run import Run
+from benchmarks.results.intervals import Estimate
+from benchmarks.results.pairing import COST
 from benchmarks.results.results import Results
+from benchmarks.results.run import Run
 from benchmarks.suite.anchors import Anchor, Scale
 
 

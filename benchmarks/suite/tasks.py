@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from amod_gym import AMoDEnv, DemandProcess, InputError, Scenario
-from benchmarks.plan.study import Study
+import numpy as np
+
+from amod_gym import AMoDEnv, DemandProcess, InputError, Requests, Scenario, Surge, Window
+from benchmarks.study.study import Study
 from benchmarks.suite.bay import bay_city
-from benchmarks.suite.surprise import RandomSurge
 
 TEST_SEEDS = (0, 1, 2, 3, 4)
 VALIDATION_SEEDS = tuple(range(2**20, 2**20 + 8))
@@ -70,3 +71,20 @@ def tasks_of(version: int | None) -> tuple[int, tuple[Task, ...]]:
             "or upgrade amod-gym."
         )
     return version, VERSIONS[version]
+
+
+@dataclass(frozen=True)
+class RandomSurge:
+    """An hour's ``Surge`` in ``count`` of ``regions``, from one of ``starts``, drawn by seed."""
+
+    demand: DemandProcess
+    factor: float
+    regions: tuple[int, ...]
+    count: int
+    starts: tuple[str, ...]
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Requests:
+        regions = rng.choice(self.regions, self.count, replace=False).tolist()
+        start = self.starts[rng.integers(len(self.starts))]
+        surge = Surge(self.demand, self.factor, regions=regions, start=start, hours=1)
+        return surge.sample(window, rng)

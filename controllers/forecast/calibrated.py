@@ -9,7 +9,6 @@ from amod_gym.arrays import Floats
 from amod_gym.observation import RECENT_PERIODS
 from controllers.forecast.baseline import usual_demand
 from controllers.forecast.covariates import Covariates, CovariateTable, read_covariates
-from controllers.forecast.destinations import corrected_shares
 from controllers.forecast.forecaster import Forecast, ForecastQuery
 from controllers.forecast.level import LEADS, fit_coefficients, level_features, predict_level
 from controllers.forecast.profile import ProfileForecaster
@@ -18,6 +17,10 @@ from controllers.forecast.spread import Spread
 
 # Moments of forecast times regions. This bounds the time and memory of a fit.
 _TRAINING_CELLS = 80_000
+_MEMORY_S = 3_600.0
+_FADE_S = 2 * 3_600.0
+# How many requests it takes to move a destination's pull half of the way from 1.
+_PRIOR_REQUESTS = 200.0
 
 
 class CalibratedForecaster:
@@ -81,3 +84,18 @@ class CalibratedForecaster:
             if rates is not None:
                 rates = surges.added_to_samples(rates, rng)
         return replace(forecast, departures=mean, rate_samples=rates)
+
+
+def corrected_shares(history: History, query: ForecastQuery) -> Floats:
+    """(periods, n, n) usual shares, each column scaled by its recent requests over their share."""
+    offset_s = (np.arange(-len(query.recent_departures), query.periods) + 0.5) * history.period_s
+    past = offset_s < 0
+    time_s = clock.to_seconds(query.now) + offset_s
+    weight = np.exp(offset_s[past] / _MEMORY_S)
+    departures = (weight[:, None] * query.recent_departures).astype(np.float32)
+    expected = np.tensordot(departures, history.profile.shares_at(time_s[past]), axes=2)
+    pull = (weight @ query.recent_destinations + _PRIOR_REQUESTS) / (expected + _PRIOR_REQUESTS)
+    fading = (pull ** np.exp(-offset_s[~past, None] / _FADE_S)).astype(np.float32)
+    share: Floats = history.profile.shares_at(time_s[~past]) * fading[:, None]
+    share /= share.sum(axis=2, keepdims=True)
+    return share

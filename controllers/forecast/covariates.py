@@ -39,7 +39,7 @@ class Readings:
 def read_covariates(table: CovariateTable) -> dict[str, Readings]:
     import polars as pl
 
-    from amod_gym.tables import Table, read_all_columns
+    from amod_gym.io.tables import Table, read_all_columns
 
     if isinstance(table, str | os.PathLike):
         given = read_all_columns(Path(table), ["time"])

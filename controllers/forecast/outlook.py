@@ -16,10 +16,10 @@ from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
 from controllers.loading.user_code import load_object
-from controllers.planning.rounding import carry_round
+from controllers.solvers.rounding import carry_round
 
 if TYPE_CHECKING:
-    from controllers.planning.demand_steps import DemandSteps
+    from controllers.forecast.demand_steps import DemandSteps
 
 Factory = Callable[[History], Forecaster]
 ForecasterChoice = str | Forecaster | Factory
@@ -116,7 +116,7 @@ class Outlook:
         return mean, rates, share
 
     def point_steps(self, obs: Observation, rng: np.random.Generator) -> "DemandSteps":
-        from controllers.planning.demand_steps import DemandSteps
+        from controllers.forecast.demand_steps import DemandSteps
 
         mean, _, share = self.forecast(obs, 0, rng)
         return DemandSteps.from_samples(carry_round(mean[:, :, None] * share)[None])
@@ -124,7 +124,7 @@ class Outlook:
     def sampled_steps(
         self, obs: Observation, samples: int, rng: np.random.Generator
     ) -> "DemandSteps":
-        from controllers.planning.sampling import sample_steps
+        from controllers.forecast.sampling import sample_steps
 
         _, rates, share = self.forecast(obs, samples, rng)
         return sample_steps(rates, share, rng)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from amod_gym.arrays import Floats
-from amod_gym.batch.vector_env import RegionalVectorEnv
+from amod_gym.vector.env import RegionalVectorEnv
+from controllers.learning.mlp import HIDDEN, TRAINED, SharedRule, Weights
 from controllers.learning.score import score_of
-from controllers.learning.shared_rule import HIDDEN, TRAINED, SharedRule, Weights
 
 POPULATION = 24
 _NOISE = 0.03

@@ -13,9 +13,9 @@ from amod_gym.views.base import View
 from amod_gym.views.compact.view import FEATURES
 from amod_gym.views.regional.moves import BEND, SLOPE
 from controllers.base import Controller
+from controllers.learning.compact.network import RegionNetwork
 from controllers.learning.learner import Course, training_seed
-from controllers.learning.network import RegionNetwork
-from controllers.learning.shared_module import SharedModule
+from controllers.learning.torch_mlp import SharedModule
 from controllers.loading import array_file, registry
 from controllers.loading.global_seeds import seeded_globals
 

@@ -7,14 +7,14 @@ import numpy as np
 from stable_baselines3.common.logger import Logger
 
 from amod_gym.arrays import Floats
-from amod_gym.views.regional.charging import CHARGING_ACTIONS
+from amod_gym.extensions.electric.orders import CHARGING_ACTIONS
 from amod_gym.views.regional.moves import ACTIONS
 from amod_gym.views.regional.view import RegionalView
 from controllers.learning.evolution import play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
+from controllers.learning.mlp import SharedRule, Weights, rewhitened, shapes
 from controllers.learning.regional_learner import batch_of, stored_weights
 from controllers.learning.score import score_of
-from controllers.learning.shared_rule import SharedRule, Weights, rewhitened, shapes
 
 POPULATION = 12
 # What each action may learn to heed, besides a constant. Those that a world lacks are left out.

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from amod_gym import InputError
 from amod_gym.arrays import Floats
 from amod_gym.views.compact.view import FEATURES
-from controllers.learning.network import RegionNetwork
+from controllers.learning.compact.network import RegionNetwork
 
 _CRITIC_HIDDEN = 32
 _LOG_STD = -1.5

@@ -10,16 +10,13 @@ from stable_baselines3.common.logger import Logger
 
 from amod_gym import AMoDEnv, InputError
 from amod_gym.arrays import Floats
-from amod_gym.batch.sb3 import RegionalVecEnv
-from amod_gym.batch.vector_env import RegionalVectorEnv
+from amod_gym.vector.env import RegionalVectorEnv
+from amod_gym.vector.sb3 import RegionalVecEnv
 from amod_gym.views.regional.view import RegionalView
 from controllers.learning import algorithms, imitation, variety
 from controllers.learning.evolution import POPULATION, Evolution, play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
-from controllers.learning.region_ppo import RegionPPO
-from controllers.learning.score import COST, score_of
-from controllers.learning.shared_module import SharedModule, SharedRulePolicy
-from controllers.learning.shared_rule import (
+from controllers.learning.mlp import (
     SharedRule,
     Weights,
     checked,
@@ -28,7 +25,10 @@ from controllers.learning.shared_rule import (
     shapes,
     untrained,
 )
-from controllers.learning.stretches import Stretches
+from controllers.learning.region_ppo import RegionPPO
+from controllers.learning.score import COST, score_of
+from controllers.learning.torch_mlp import SharedModule, SharedRulePolicy
+from controllers.learning.windows import Stretches
 from controllers.loading import agent_file
 
 _PPO_ROWS = 16

@@ -21,7 +21,7 @@ from amod_gym.simulator.settings import Settings
 from amod_gym.views.regional.features import FEATURES
 from amod_gym.views.regional.view import feature_names_in
 from controllers.forecast.lstm_network import one_thread
-from controllers.learning.compact_learner import CompactLearner
+from controllers.learning.compact.learner import CompactLearner
 from controllers.learning.learner import Course, Learner
 from controllers.learning.linear_learner import LinearLearner
 from controllers.learning.recipe import Recipe

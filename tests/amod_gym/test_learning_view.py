@@ -8,8 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from amod_gym import InputError
-from amod_gym.views.compact.shortfalls import fill_shortfalls
-from amod_gym.views.compact.view import FEATURES
+from amod_gym.views.compact.view import FEATURES, fill_shortfalls
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 
@@ -67,7 +66,7 @@ def test_no_wish_is_lost_to_rounding(have, expected):
 def test_the_zero_action_is_sensible_and_rewards_are_minutes_a_request():
     """It beats the reactive controller in a real city by far."""
     import controllers
-    from benchmarks.records.episode import run_episode
+    from benchmarks.study.episode import run_episode
 
     env = gym.make("AMoD-NYC-Compact-v0")
     mean_reward, metrics = run(env, 0.0)

@@ -6,7 +6,7 @@ import pytest
 
 from amod_gym import AMoDEnv, InputError
 from benchmarks import Study, read_study, run_study
-from benchmarks.running import job
+from benchmarks.study.running import job
 from controllers import lower_bound_s
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 

@@ -63,7 +63,7 @@ def address(tmp_path, monkeypatch):
 
 def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
     """The driver's folder is deleted as the runs start, and the nodes have their own caches."""
-    from benchmarks.running import cluster
+    from benchmarks.study.running import cluster
 
     driver = tmp_path / "driver"
     (driver / "data").mkdir(parents=True)

@@ -16,7 +16,7 @@ from amod_gym import InputError
 from amod_gym.simulator.settings import Settings
 from benchmarks import Study, run_study
 from benchmarks.cli import app
-from benchmarks.plan.source import Source
+from benchmarks.study.source import Source
 from tests.cities import commuter_city
 
 ROOT = Path(__file__).parents[2]

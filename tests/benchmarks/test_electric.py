@@ -15,14 +15,14 @@ from amod_gym.rendering.colours import ACTIVITY_COLOURS
 from amod_gym.simulator.vehicles import legs
 from benchmarks import Study, read_study, run_study
 from benchmarks.cli import app
-from benchmarks.records.episode import run_episode
-from benchmarks.records.packing import unpack
-from benchmarks.records.summary import ELECTRIC_METRICS, cells
-from benchmarks.records.verdict import sentences
 from benchmarks.report import write_figures
 from benchmarks.report.charts import Charts
 from benchmarks.report.replay import Replay
 from benchmarks.results.reading import read_results
+from benchmarks.results.summary import ELECTRIC_METRICS, cells
+from benchmarks.results.traces.packing import unpack
+from benchmarks.results.verdict import sentences
+from benchmarks.study.episode import run_episode
 from tests.cities import commuter_city, quartered_city
 
 ELECTRIC = {

@@ -8,11 +8,11 @@ import pytest
 
 from amod_gym import AMoDEnv, InputError
 from benchmarks import Study, read_study, run_study
-from benchmarks.fleet.timetable import Timetable
-from benchmarks.records.summary import cells, summarise
-from benchmarks.records.verdict import sentences
 from benchmarks.report.charts import Charts
 from benchmarks.results.reading import read_results
+from benchmarks.results.summary import cells, summarise
+from benchmarks.results.verdict import sentences
+from benchmarks.tools.fleet_size.timetable import Timetable
 from tests.cities import commuter_city
 
 BOTH = ["none", "reactive"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from amod_gym import AMoDEnv
-from benchmarks.studies import sample_size
+from benchmarks.reproduce import sample_size
 from controllers import bounds
 from tests.cities import commuter_city
 

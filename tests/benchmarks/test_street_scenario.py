@@ -3,9 +3,9 @@ from typer.testing import CliRunner
 
 from amod_gym import Scenario
 from benchmarks.cli import app
-from benchmarks.plan.source import Source
-from benchmarks.running.fingerprint import digest_of
-from tests.amod_gym.trips.test_street_city import Town, timed_by_a_hidden_truth
+from benchmarks.study.running.fingerprint import digest_of
+from benchmarks.study.source import Source
+from tests.amod_gym.io.trips.test_street_city import Town, timed_by_a_hidden_truth
 
 
 @pytest.mark.filterwarnings("ignore::amod_gym.DataWarning")

@@ -19,14 +19,14 @@ from amod_gym.simulator.vehicles import legs
 from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES
 from benchmarks import Study, run_study
 from benchmarks.cli import app
-from benchmarks.plan.parsing import read_study
-from benchmarks.records.episode import run_episode
-from benchmarks.records.packing import pack, pack_steps, unpack, unpack_steps
-from benchmarks.records.summary import cells
 from benchmarks.report import write_figures
 from benchmarks.report.charts import Charts
+from benchmarks.reproduce import animation
 from benchmarks.results.reading import read_results
-from benchmarks.studies import animation
+from benchmarks.results.summary import cells
+from benchmarks.results.traces.packing import pack, pack_steps, unpack, unpack_steps
+from benchmarks.study.episode import run_episode
+from benchmarks.study.parsing import read_study
 from tests.cities import commuter_city, street_city
 
 ONCE = """

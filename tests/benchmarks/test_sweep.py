@@ -15,9 +15,9 @@ from scipy import stats
 import amod_gym
 from amod_gym import DataWarning, InputError
 from benchmarks import Results, Study, read_study, run_study
-from benchmarks.plan.entrant import Entrant, split_labels
-from benchmarks.records.summary import summarise
-from benchmarks.running import runner
+from benchmarks.results.summary import summarise
+from benchmarks.study.controller_spec import Entrant, split_labels
+from benchmarks.study.running import runner
 from tests.cities import commuter_city
 
 OWN = """

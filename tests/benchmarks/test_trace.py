@@ -5,9 +5,9 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv
-from benchmarks.records.episode import run_episode
-from benchmarks.records.packing import pack, unpack
 from benchmarks.report.replay import Replay
+from benchmarks.results.traces.packing import pack, unpack
+from benchmarks.study.episode import run_episode
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import controllers
 from amod_gym import AMoDEnv
-from controllers.planning.power_plan import PowerProblem, plan_power_kw
+from controllers.mpc_electric.power_plan import PowerProblem, plan_power_kw
 from tests.cities import commuter_city, quartered_city
 from tests.controllers.quick import quick
 

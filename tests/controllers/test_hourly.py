@@ -5,7 +5,7 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv, DailyProfile, PoissonDemand, Scenario
-from controllers.planning.time_expanded import TimeExpandedCity
+from controllers.mpc.time_expanded import TimeExpandedCity
 from tests.controllers.quick import quick
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from amod_gym import AMoDEnv, InputError
 from controllers import Forecast
-from controllers.planning import solvers
-from controllers.planning.flow import SolverError
+from controllers.solvers import choice as solvers
+from controllers.solvers.flow import SolverError
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 from tests.controllers.quick import play, quick
 

@@ -4,11 +4,11 @@ from scipy import integrate, stats
 
 import controllers
 from amod_gym import AMoDEnv, DailyProfile, InputError
-from benchmarks.records.episode import run_episode
-from controllers.planning.ortools_flow import solve_with_ortools
-from controllers.planning.pooled_network import PooledCity
-from controllers.planning.primal_dual import solve_primal_dual
-from controllers.planning.stocks import StockModel
+from benchmarks.study.episode import run_episode
+from controllers.mpc_pooled.network import PooledCity
+from controllers.mpc_pooled.stocks import StockModel
+from controllers.solvers.ortools_flow import solve_with_ortools
+from controllers.solvers.primal_dual import solve_primal_dual
 from tests.cities import commuter_city, line_times_s
 
 

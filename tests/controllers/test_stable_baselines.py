@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import controllers
 from amod_gym import AMoDEnv, InputError
-from benchmarks.plan.entrant import Entrant
+from benchmarks.study.controller_spec import Entrant
 from controllers.learning import RegionPolicy, RegionSACPolicy
 from tests.cities import commuter_city
 from tests.controllers.quick import play

@@ -8,10 +8,10 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv
-from amod_gym.streets.streets import SLOTS
+from amod_gym.routing.streets import SLOTS
+from controllers.hindsight.episode import Hindsight
 from controllers.learning import Recipe
-from controllers.planning.hindsight import Hindsight
-from controllers.planning.street_network import Pickups
+from controllers.mpc_streets.network import Pickups
 from tests.cities import commuter_city, quartered_city
 from tests.controllers.quick import play, quick
 

@@ -7,7 +7,7 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
-from amod_gym.simulator.money import Prices
+from amod_gym.simulator.objective import Prices
 from amod_gym.simulator.protocol import Episode
 
 

@@ -1,10 +1,10 @@
 """The bookkeeping of vehicles: where they are available, and when they are due."""
 
 from amod_gym.compiling import inner
-from amod_gym.simulator.vehicles.batteries import drive_kwh, settle, use
+from amod_gym.extensions.electric.state import drive_kwh, settle, use
+from amod_gym.routing.measure import LENGTH_MASK
+from amod_gym.routing.stands import Stands
 from amod_gym.simulator.vehicles.state import IDLE, Rules, Scene, State
-from amod_gym.streets.measure import LENGTH_MASK
-from amod_gym.streets.stands import Stands
 
 # The most that an electric vehicle begins in one tick.
 LEGS_A_TICK = 6

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats, Ints, Records
 from amod_gym.clock import HOUR_S
-from amod_gym.simulator.vehicles.records import Records
+from amod_gym.routing.measure import UNITS_PER_KM, UNITS_PER_S
+from amod_gym.routing.router import router_of
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 from amod_gym.simulator.vehicles.state import CHARGING, IDLE, QUEUING, RIDE
-from amod_gym.streets.measure import UNITS_PER_KM, UNITS_PER_S
-from amod_gym.streets.router import router_of
 
 if TYPE_CHECKING:
     import polars as pl

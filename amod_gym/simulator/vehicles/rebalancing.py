@@ -10,11 +10,11 @@ import numpy as np
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled, inner
+from amod_gym.extensions.electric.state import drive_kwh, held_kwh
+from amod_gym.routing.labels import next_link, route
+from amod_gym.routing.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_S
 from amod_gym.simulator.vehicles import fleet
-from amod_gym.simulator.vehicles.batteries import drive_kwh, held_kwh
 from amod_gym.simulator.vehicles.state import IDLE, NOBODY, REBALANCING, Scene
-from amod_gym.streets.labels import next_link, route
-from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_S
 
 # A move within a region must lead to this many times the need for each vehicle.
 _WORTH_A_MOVE = 3.0

@@ -1,12 +1,12 @@
 """Fetching a customer, and their ride."""
 
 from amod_gym.compiling import inner, wide
+from amod_gym.extensions.electric.state import drive_kwh, held_kwh, use
+from amod_gym.routing.labels import route
+from amod_gym.routing.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_KM, UNITS_PER_S
+from amod_gym.routing.network import ASSUMED_SPEED_KMH
 from amod_gym.simulator.vehicles import fleet
-from amod_gym.simulator.vehicles.batteries import drive_kwh, held_kwh, use
 from amod_gym.simulator.vehicles.state import IDLE, PICKUP, RIDE, Scene
-from amod_gym.streets.labels import route
-from amod_gym.streets.measure import LENGTH_BITS, LENGTH_MASK, UNITS_PER_KM, UNITS_PER_S
-from amod_gym.streets.network import ASSUMED_SPEED_KMH
 
 _LENGTH_A_UNIT = ASSUMED_SPEED_KMH * UNITS_PER_KM / (3_600 * UNITS_PER_S)
 

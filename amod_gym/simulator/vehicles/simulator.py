@@ -7,14 +7,19 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import DAY_S, HOUR_S
+from amod_gym.extensions.electric.state import no_power
+from amod_gym.routing.measure import UNITS_PER_KM
+from amod_gym.routing.neighbourhood import lists_fit, vicinity_of
+from amod_gym.routing.router import router_of
+from amod_gym.routing.stands import stands_of
+from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until, with_remainder
-from amod_gym.simulator.dispatchers import Batch, Dispatcher
+from amod_gym.simulator.dispatch.offers import dispatch_with
+from amod_gym.simulator.dispatch.protocol import Batch, Dispatcher
 from amod_gym.simulator.metrics import Totals
 from amod_gym.simulator.protocol import Episode
 from amod_gym.simulator.vehicles import rebalancing, ticks
-from amod_gym.simulator.vehicles.batteries import no_power
 from amod_gym.simulator.vehicles.fleet import LEGS_A_TICK
-from amod_gym.simulator.vehicles.offers import dispatch_with
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
     IDLE,
@@ -28,11 +33,6 @@ from amod_gym.simulator.vehicles.state import (
     customers_of,
     empty_state,
 )
-from amod_gym.streets.measure import UNITS_PER_KM
-from amod_gym.streets.router import router_of
-from amod_gym.streets.stands import stands_of
-from amod_gym.streets.streets import SLOTS
-from amod_gym.streets.vicinity import lists_fit, vicinity_of
 
 _SPARE_STEPS = 1 << 14
 

@@ -1,21 +1,20 @@
 """What the tick loop reads and what it changes, as named tuples that compiled code can take.
 
 Corners are named by their places in the router's hierarchy. Times named ``units`` are those of
-``amod_gym.streets.measure``, from the episode's start.
+``amod_gym.routing.measure``, from the episode's start.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Bools, Floats, Ints
+from amod_gym.arrays import Bools, Floats, Ints, Records, record
+from amod_gym.extensions.electric.state import Power
+from amod_gym.routing.labels import Labels
+from amod_gym.routing.measure import UNITS_PER_S
+from amod_gym.routing.neighbourhood import Vicinity
+from amod_gym.routing.stands import Stands
 from amod_gym.simulator.protocol import Episode
-from amod_gym.simulator.vehicles.batteries import Power
-from amod_gym.simulator.vehicles.records import Records, record
-from amod_gym.streets.labels import Labels
-from amod_gym.streets.measure import UNITS_PER_S
-from amod_gym.streets.stands import Stands
-from amod_gym.streets.vicinity import Vicinity
 
 # What a vehicle does. A leg is of any kind but the first.
 ACTIVITIES = ("idle", "rebalancing", "pickup", "ride")

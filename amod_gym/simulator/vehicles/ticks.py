@@ -2,10 +2,12 @@
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled, inner, wide
-from amod_gym.simulator.vehicles import charging, fleet, nearest, queue, rebalancing, rides
+from amod_gym.extensions.electric import charging
+from amod_gym.routing.stands import Stands
+from amod_gym.simulator.dispatch import nearest
+from amod_gym.simulator.vehicles import fleet, queue, rebalancing, rides
 from amod_gym.simulator.vehicles.rebalancing import Pending
 from amod_gym.simulator.vehicles.state import IDLE, PICKUP, REBALANCING, TO_STATION, Scene, State
-from amod_gym.streets.stands import Stands
 
 # How far the present tick has come.
 NOT_BEGUN, OPEN, DISPATCHED = range(3)

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Observation
 from amod_gym.views.base import View
+from amod_gym.views.transport import add_cheapest_moves
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS
 
 FEATURES = (
@@ -82,7 +84,6 @@ class CompactView(View[Reading]):
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for a compact action, which is clipped to [-1, 1]."""
-        from amod_gym.views.compact.shortfalls import fill_shortfalls
 
         try:
             values = np.asarray(action, np.float64)
@@ -117,3 +118,21 @@ def view_of(env: gymnasium.Env[Any, Any]) -> CompactView:
     if not isinstance(env.unwrapped, AMoDEnv):
         raise InputError(f"The learning view wraps an amod-gym environment, not {env}.")
     return CompactView(env.unwrapped)
+
+
+@compiled()
+def fill_shortfalls(wanted: Floats, spare: Floats, soon: Floats, travel_time_s: Floats) -> Ints:
+    """Bring every region up to ``wanted``, or all equally near it if vehicles are too few."""
+    # A region gives only what can leave now, and keeps half of its margin for this period.
+    offered = np.maximum(np.minimum(spare - wanted, soon - np.maximum(wanted, 0) / 2), 0)
+    supply = np.floor(offered + 1e-6).astype(np.int64)
+    # Rounding up, so that no small region's wish is lost.
+    demand = np.ceil(np.maximum(wanted - spare - 1e-6, 0)).astype(np.int64)
+    if demand.sum() > supply.sum():
+        shares = demand * (supply.sum() / demand.sum())
+        demand = np.floor(shares).astype(np.int64)
+        largest_remainders = np.argsort(demand - shares, kind="mergesort")
+        demand[largest_remainders[: supply.sum() - demand.sum()]] += 1
+    moves = np.zeros(travel_time_s.shape, np.int64)
+    add_cheapest_moves(supply, demand, travel_time_s, moves, False)
+    return moves

@@ -9,15 +9,15 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
+from amod_gym.extensions.electric.orders import CHARGING_ACTIONS, Plugs, orders
+from amod_gym.extensions.electric.view import ELECTRIC_FEATURES, Grid
+from amod_gym.extensions.profit.features import PROFIT_FEATURES, observe_profit
+from amod_gym.extensions.profit.view import Market, Markets
 from amod_gym.observation import Action, Observation
 from amod_gym.views.base import View
-from amod_gym.views.regional.charging import CHARGING_ACTIONS, Plugs, orders
 from amod_gym.views.regional.credit import most_rent_s, nearness
-from amod_gym.views.regional.electric_features import ELECTRIC_FEATURES, Grid
 from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
-from amod_gym.views.regional.market import Market, Markets
 from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
-from amod_gym.views.regional.profit_features import PROFIT_FEATURES, observe_profit
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
 _NEVER_S = 1e8

@@ -3,7 +3,7 @@
 
 const SPEED_UP = 60;
 
-// The inverses of pack and pack_steps in benchmarks/records/packing.py, as flat arrays.
+// The inverses of pack and pack_steps in benchmarks/results/traces/packing.py, as flat arrays.
 async function unpack({ packed }) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));

@@ -8,7 +8,7 @@ import pytest
 
 from amod_gym import AMoDEnv, DailyProfile, Drift, DriftingDemand, InputError, Scenario
 from amod_gym.scenario.built_in import BUILT_IN_FOLDER
-from benchmarks.studies.cities import HANGZHOU, MANHATTAN
+from benchmarks.reproduce.cities import HANGZHOU, MANHATTAN
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 RECORDED = recorded_city([(0.5, 0, 1, 60), (900, 1, 0, 70.25)], line_times_s(2), 2)

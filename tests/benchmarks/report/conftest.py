@@ -4,7 +4,7 @@ import pytest
 
 import controllers
 from amod_gym import AMoDEnv
-from benchmarks.records.episode import run_episode
+from benchmarks.study.episode import run_episode
 from tests.cities import commuter_city
 
 # Names that HTML, Plotly or Matplotlib would each read as more than text.

@@ -12,11 +12,11 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from benchmarks import Study, run_study
-from benchmarks.records.packing import unpack, unpack_steps
-from benchmarks.records.summary import cells, summarise
-from benchmarks.records.verdict import sentences
 from benchmarks.report import write_report
 from benchmarks.report.replay import Replay
+from benchmarks.results.summary import cells, summarise
+from benchmarks.results.traces.packing import unpack, unpack_steps
+from benchmarks.results.verdict import sentences
 from tests.benchmarks.report.conftest import IDLER, REGIONS
 from tests.cities import street_city
 

@@ -5,7 +5,7 @@ import pytest
 
 from amod_gym import AMoDEnv, PoissonDemand, clock
 from amod_gym.scenario.history import History
-from benchmarks.records.variance import day_to_day
+from benchmarks.results.traces.variance import day_to_day
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 

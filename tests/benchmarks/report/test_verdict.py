@@ -4,10 +4,10 @@ import io
 import pytest
 from rich.console import Console
 
-from benchmarks.records.summary import BOUND, cells, summarise
-from benchmarks.records.verdict import sentences
 from benchmarks.results.results import Results
+from benchmarks.results.summary import BOUND, cells, summarise
 from benchmarks.results.terminal import print_table
+from benchmarks.results.verdict import sentences
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from amod_gym import InputError
 from benchmarks import Results, run_study, run_suite
 from benchmarks.cli import app
-from benchmarks.plan.entrant import Entrant
+from benchmarks.study.controller_spec import Entrant
 from benchmarks.suite import calibration, running
 from benchmarks.suite.anchors import Anchor, read_scales, write_scales
 from benchmarks.suite.calibration import best_constant, measure_scale

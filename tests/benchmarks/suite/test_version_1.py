@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from amod_gym import AMoDEnv
-from benchmarks.plan.entrant import Entrant
-from benchmarks.records.episode import run_episode
+from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.episode import run_episode
 from benchmarks.suite.anchors import read_scales
 from benchmarks.suite.tasks import TEST_SEEDS, VALIDATION_SEEDS, VERSIONS
 from controllers import lower_bound_s

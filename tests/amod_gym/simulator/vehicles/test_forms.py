@@ -8,8 +8,8 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from amod_gym import AMoDEnv, parallel_env
-from tests.amod_gym.batch.test_vector_env import assert_same_steps
 from tests.amod_gym.simulator.vehicles.towns import street_town
+from tests.amod_gym.vector.test_vector_env import assert_same_steps
 
 TOWN = street_town()
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amod_gym import AMoDEnv, Playback, Requests, Scenario
-from amod_gym.streets.network import Network
-from amod_gym.streets.streets import Streets
+from amod_gym.routing.network import Network
+from amod_gym.routing.streets import Streets
 from tests.amod_gym.simulator.vehicles import towns
 from tests.amod_gym.simulator.vehicles.towns import choices, random_case, using_marks
 from tests.cities import DAY, DAY_START_S

@@ -9,13 +9,13 @@ from unittest import mock
 import numpy as np
 
 from amod_gym import AMoDEnv, Playback, Requests, Scenario
+from amod_gym.routing import neighbourhood as vicinity
+from amod_gym.routing.router import router_of
+from amod_gym.routing.streets import SLOTS, Streets
 from amod_gym.simulator.vehicles import simulator as simulators
 from amod_gym.simulator.vehicles.state import REBALANCING
-from amod_gym.streets import vicinity
-from amod_gym.streets.router import router_of
-from amod_gym.streets.streets import SLOTS, Streets
+from tests.amod_gym.routing.networks import random_network
 from tests.amod_gym.simulator.vehicles.plain_streets import PlainStreets
-from tests.amod_gym.streets.networks import random_network
 from tests.cities import DAY, DAY_START_S, commuter_city, line_times_s
 
 

@@ -1,6 +1,0 @@
-"""Users' tables of stations and of prices. See docs/electric-files.md."""
-
-from amod_gym.electric.reading.stations import read_stations
-from amod_gym.electric.reading.tariff import read_tariff
-
-__all__ = ["read_stations", "read_tariff"]

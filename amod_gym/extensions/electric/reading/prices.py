@@ -1,0 +1,68 @@
+"""Cells of prices, and the unit that they are in."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from amod_gym.arrays import Floats
+from amod_gym.checks import MAX_FARE
+from amod_gym.errors import DataWarning, InputError
+from amod_gym.extensions.electric.reading.rows import refuse, with_column
+from amod_gym.io.tables import Table
+
+_CURRENCY = (
+    r"[A-Z]{0,3}\p{Sc}|[A-Z]{3}|(?i:usd|eur|gbp|(?:rs|kr|fr|rp)\.?|zł|kč|元|円|cents?|ct|c|p)"
+)
+_AMOUNT = (
+    rf"^(?P<lead>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-(]?) ?"
+    r"(?P<digits>[.,]?\d(?:[\d.,'\u2019]| \d)*(?:[eE][+-]?\d+)?)(?P<trail>-?) ?\)? ?"
+    rf"(?P<after>{_CURRENCY})? ?\)?(?i: ?(?:/|per)? ?(?P<per>[km]wh))?$"
+)
+# The short forms count only before a kWh: CT is a state too, and C$ a dollar.
+_CENTS = r"¢|(?<![a-z])(cents?|pence|(cts?|[cp]|[oöø]re)(?=[ _/)-]*(per[ _-]*)?kwh))(?![a-z])"
+# Few places pay this for a kWh in dollars, euros or pounds.
+_SUSPECT = 3
+
+
+def read_prices(table: Table, name: str) -> tuple[Floats, str]:
+    """NaN for an empty cell; and the signs and units that the cells carry."""
+    text = table.text(name).set(table.is_empty(name), None).str.replace_all("[\u2212\u2013]", "-")
+    parts = text.str.extract_groups(_AMOUNT).struct.unnest()
+    refuse(table, name, (text.is_not_null() & parts["digits"].is_null()).to_numpy(), "a price")
+    size = with_column(table, name, parts["digits"]).numbers(name, grouped=False)
+    refuse(table, name, size > MAX_FARE, "a likely price")
+    marks = parts["lead"] + parts["inner"] + parts["trail"]
+    is_negative = marks.str.contains(r"[-(]").fill_null(False).to_numpy()
+    signs = pl.concat([parts["before"], parts["after"]]).drop_nulls().unique().sort()
+    units = parts["per"].drop_nulls().str.to_lowercase().unique()
+    if len(units) > 1 or len({_names_cents(f"{sign} kwh") for sign in signs}) > 1:
+        raise InputError(f"{table.source} has prices in several units. Write all for a kWh.")
+    said = ["cents" if _names_cents(f"{sign} kwh") else sign for sign in signs]
+    return np.where(is_negative, -size, size), " ".join([*said, *units])
+
+
+def for_a_kwh(prices: Floats, path: Path, label: str, is_wholesale: bool) -> Floats:
+    """By the unit that ``label`` names, or else the file's name, or else a market's layout."""
+    names = [label.lower(), path.name.lower()]
+    unit = next((found[0] for name in names if (found := re.search("[km]wh", name))), None)
+    in_cents = _names_cents(names[0]) or ("wh" not in names[0] and _names_cents(names[1]))
+    if in_cents:
+        prices = prices / 100
+    if unit == "mwh" or (is_wholesale and not unit and not in_cents):
+        return prices / 1_000
+    # Yen and rupees are that large, so a column that names its unit is believed.
+    if (typical := np.median(np.abs(prices))) > _SUSPECT and not (in_cents or "kwh" in names[0]):
+        warnings.warn(
+            f"{path} has prices around {typical:.3g}, which were read as for a kWh. If they are "
+            "not, name their column price_per_mwh or cents_per_kwh; if they are, price_per_kwh.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return prices
+
+
+def _names_cents(text: str) -> bool:
+    return re.search(_CENTS, text.lower()) is not None

@@ -1,0 +1,1 @@
+"""Files in: tables, trips and street networks. Nothing here runs during an episode."""

@@ -1,0 +1,33 @@
+"""From any file of rows and columns to typed columns, whatever the table is about.
+
+    table = read_table(path, {"station": ("station", "id"), "plugs": ("plugs", "chargers")})
+    table.require("station", "plugs")
+    stations, plugs = table.ids("station"), table.numbers("plugs")
+
+For a table too long to hold as text, use ``open_sheets``, ``match_columns`` and
+``convert_batches``, which hands over one ``Table`` for each batch of rows.
+"""
+
+from amod_gym.io.tables.batches import convert_batches
+from amod_gym.io.tables.delimited import OVERFULL
+from amod_gym.io.tables.header import match_columns, squash
+from amod_gym.io.tables.ids import sorted_ids
+from amod_gym.io.tables.notation import Notation
+from amod_gym.io.tables.sheets import Sheet, no_rows, open_sheets, peek_header
+from amod_gym.io.tables.table import Table, read_all_columns, read_table
+
+__all__ = [
+    "OVERFULL",
+    "Notation",
+    "Sheet",
+    "Table",
+    "convert_batches",
+    "match_columns",
+    "no_rows",
+    "open_sheets",
+    "peek_header",
+    "read_all_columns",
+    "read_table",
+    "sorted_ids",
+    "squash",
+]

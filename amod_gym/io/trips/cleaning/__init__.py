@@ -1,0 +1,1 @@
+"""Trips that are left out or repaired. Each is counted."""

@@ -1,0 +1,1 @@
+"""Which column of a trip file holds which field, and how it is read."""

@@ -1,0 +1,164 @@
+"""What columns are called, and what publishers' files mean. A new layout is one more entry here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from amod_gym.io.tables import squash
+
+_FROM = "origin pickup pu start from source orig o"
+_TO = "destination dropoff do end to target dest d"
+_PLACE = "- id zone zone_id region region_id location_id station_id area district node "
+_PLACE += "station station_name zone_name name location"
+_TIME = "datetime time timestamp ts at date"
+
+
+def _names(starts: str, ends: str = "-") -> tuple[str, ...]:
+    """Every start joined to every end, in order of preference; ``-`` stands for no end."""
+    return tuple(f"{a}_{b}".removesuffix("_-") for a in starts.split() for b in ends.split())
+
+
+_SPAN = "duration trip_duration ride_duration travel_time trip_time ride_time"
+_SECONDS = (*_names(f"{_SPAN} trip", "s sec secs seconds in_secs in_seconds"), "seconds", "secs")
+_MINUTES = (*_names(f"{_SPAN} trip", "min mins minutes in_minutes"), "minutes", "mins")
+
+TRIP_NAMES: dict[str, tuple[str, ...]] = {
+    "request_time": _names("request requested order booking", _TIME)
+    + _names("bin interval period slot", "start"),
+    "pickup_time": _names("pickup pu start started trip_start departure depart", _TIME)
+    + _names("datetime timestamp time"),
+    "dropoff_time": _names("dropoff do end ended stop trip_end arrival finish", _TIME),
+    "date": _names("date day request_date pickup_date start_date trip_date"),
+    "duration_s": _SECONDS,
+    "duration_min": _MINUTES,
+    "duration": _names(_SPAN),
+    "duration_ms": ("duration_ms",),
+    "origin": _names(_FROM, _PLACE),
+    "destination": _names(_TO, _PLACE),
+    "origin_lat": _names(_FROM, "lat latitude station_latitude"),
+    "origin_lon": _names(_FROM, "lon lng long longitude station_longitude"),
+    "destination_lat": _names(_TO, "lat latitude station_latitude"),
+    "destination_lon": _names(_TO, "lon lng long longitude station_longitude"),
+    "count": _names("count trips trip_count num_trips n_trips requests rides demand"),
+    "polyline": ("polyline",),
+    "status": _names("trip ride booking order request", "status state outcome")
+    + _names("status outcome state"),
+    "cancelled": _names("cancelled canceled is_cancelled is_canceled rejected", "- flag at")
+    + _names("cancel cancellation", "flag time"),
+    "served": _names("completed is_completed served is_served fulfilled"),
+}
+REGION_NAMES = {
+    "region": _names("region zone location station area district", "id")
+    + _names("id region zone station area district"),
+    "name": _names("name region_name zone_name station_name zone label"),
+    "lat": _names("lat latitude centroid_lat"),
+    "lon": _names("lon lng long longitude centroid_lon"),
+    "x": _names("x east"),
+    "y": _names("y north"),
+    "alias": ("district_hash", "hash"),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A publisher's table.
+
+    Attributes:
+        name: What the user is told.
+        marks: A header with any of these columns has this layout.
+        names: Fields' own columns, which come before the usual names.
+        unknown_ids: Ids that stand for no region.
+        clock: A time zone whose clocks change when the city's do.
+        near: Others use the same columns, so the rides must start near this latitude and longitude.
+        rounded_s: The step to which the publisher rounds times.
+        seconds_per_price: Turns a ``price`` into a duration.
+        seconds_per_point: The time between the points of a ``polyline``.
+        id_file: A companion file that says which region each id is.
+    """
+
+    name: str
+    marks: tuple[str, ...] = ()
+    names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    unknown_ids: tuple[str, ...] = ()
+    clock: str | None = None
+    near: tuple[float, float] | None = None
+    rounded_s: int = 0
+    seconds_per_price: float = 0
+    seconds_per_point: float = 0
+    id_file: str | None = None
+
+
+LAYOUTS = (
+    Layout(
+        "NYC TLC",
+        marks=_names(
+            "PULocationID tpep_pickup_datetime lpep_pickup_datetime Trip_Pickup_DateTime "
+            "store_and_fwd_flag dispatching_base_num"
+        ),
+        names={
+            "pickup_time": _names("tpep lpep trip", "pickup_datetime"),
+            "dropoff_time": _names("tpep lpep trip", "dropoff_datetime"),
+            "duration_s": ("trip_time",),
+            "origin": ("PULocationID", "locationID"),
+        },
+        unknown_ids=("0", "264", "265"),
+        clock="America/New_York",
+    ),
+    Layout(
+        "Citi Bike",
+        marks=("bikeid", "rideable_type"),
+        names={"duration_s": ("tripduration",)},
+        near=(40.7, -74.0),
+        clock="America/New_York",
+    ),
+    Layout(
+        "Chicago taxi trips",
+        marks=("pickup_community_area",),
+        names={
+            "origin": ("pickup_community_area",),
+            "destination": ("dropoff_community_area",),
+            "origin_lat": ("pickup_centroid_latitude",),
+            "origin_lon": ("pickup_centroid_longitude",),
+            "destination_lat": ("dropoff_centroid_latitude",),
+            "destination_lon": ("dropoff_centroid_longitude",),
+        },
+        clock="America/Chicago",
+        rounded_s=900,
+    ),
+    Layout(
+        "DiDi orders",
+        marks=("start_district_hash",),
+        names={
+            "origin": ("start_district_hash",),
+            "destination": ("dest_district_hash",),
+            "driver": ("driver_id",),
+            "price": ("price",),
+        },
+        # The rate that the paper's authors use.
+        seconds_per_price=60 / 2.14326,
+        id_file="cluster_map",
+    ),
+    Layout(
+        "Porto taxi trajectories",
+        marks=("origin_stand", "missing_data"),
+        names={"gaps": ("missing_data",)},
+        seconds_per_point=15,
+    ),
+)
+PLAIN = Layout("a table")
+
+# Files with no header: the pattern of a row with tabs between its cells, and the columns.
+HEADERLESS = {
+    r"\w+\t(\w*\t){2}(\w*[^\W\d]\w*\t){2}\d[\d.,E+]*\t\d.{7,}": _names(
+        "order_id driver_id passenger_id start_district_hash dest_district_hash price time"
+    ),
+    # DiDi's GAIA orders. A longitude of 100 or more cannot be taken for a latitude.
+    r"\w+(\t1\d{9}){2}(\t1[0-3]\d\.\d+\t\d\d\.\d+){2}": _names(
+        "order_id start_time end_time start_lon start_lat end_lon end_lat"
+    ),
+    r"\w*[^\W\d]\w*\t\d[\d.E+]*": ("district_hash", "region"),
+}
+
+
+def layout_of(header: Sequence[str]) -> Layout:
+    present = set(map(squash, header))
+    return next((one for one in LAYOUTS if present.intersection(map(squash, one.marks))), PLAIN)

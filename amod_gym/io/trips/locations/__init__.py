@@ -1,0 +1,1 @@
+"""The region, or the street corner, at each end of a trip."""

@@ -1,0 +1,202 @@
+"""Which region each trip starts and ends in."""
+
+import warnings
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from amod_gym import clock
+from amod_gym.arrays import Bools, Floats, Ints
+from amod_gym.checks import MAX_REGIONS
+from amod_gym.errors import DataWarning, InputError
+from amod_gym.io.trips.cleaning import outliers
+from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.locations import clustering
+from amod_gym.io.trips.locations.regions import Regions, distinct_ids, regions_of
+from amod_gym.io.trips.rows import COORDINATES, IDS, Rows
+
+DEFAULT_REGIONS = 50
+_OUTSIDE = "outside the regions"
+_NO_COORDINATES = "missing, zero or impossible coordinates"
+_KM_PER_METRE = 0.001
+
+
+@dataclass(frozen=True)
+class Places:
+    """``ends`` is (2, rows) region indices, which mean something only for the rows kept."""
+
+    regions: Regions
+    ends: Ints
+    fitted_until: date | None = None
+
+    @property
+    def in_km(self) -> bool:
+        return self.regions.degrees is not None or self.regions.km_per_unit is not None
+
+    @property
+    def positions(self) -> Floats | None:
+        if (degrees := self.regions.degrees) is None:
+            plane = self.regions.plane
+            return None if plane is None else plane * (self.regions.km_per_unit or 1)
+        return clustering.to_km(degrees, np.median(degrees, axis=0))
+
+
+def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Regions | None) -> Places:
+    """``wanted`` is what the user asked for, and ``timed`` the regions of the travel times."""
+    frame = rows.frame
+    has_coordinates = COORDINATES[0] in frame
+    if IDS[0] not in frame or (has_coordinates and isinstance(wanted, int)):
+        return _by_coordinates(rows, sieve, wanted, timed)
+    if isinstance(wanted, int):
+        _warn(f"{rows.name} names its regions, so regions={wanted} has no effect.")
+    regions = wanted if isinstance(wanted, Regions) else timed
+    can_place = regions is None or _centres_of(regions, rows) is not None
+    if has_coordinates and can_place and _mostly_unnamed(rows, sieve):
+        _warn(f"Most trips of {rows.name} name no station or zone, so coordinates were used.")
+        return _by_coordinates(rows, sieve, regions, None)
+    if has_coordinates and regions is None:
+        count = len(distinct_ids([frame[end] for end in IDS]))
+        if count > MAX_REGIONS:
+            _warn(
+                f"{rows.name} names {count:,} places, so their coordinates were clustered into "
+                f"{DEFAULT_REGIONS} regions. Give regions (--regions) for another number."
+            )
+        if not 0 < count <= MAX_REGIONS:
+            return _by_coordinates(rows, sieve, None, None)
+
+    for end in IDS:
+        sieve.drop("no origin or destination", frame[end].is_null(), bad=False)
+    for end in IDS if rows.layout.unknown_ids else ():
+        sieve.drop("unknown zone", frame[end].is_in(rows.layout.unknown_ids), bad=False)
+    sieve.check()
+    if regions is None:
+        return _by_own_ids(rows, sieve)
+    ends = np.stack([regions.indices(frame[end]) for end in IDS])
+    outside: Bools = np.asarray((ends < 0).any(axis=0))
+    if regions is wanted:
+        sieve.drop(_OUTSIDE, outside, bad=False)
+    elif (outside & sieve.kept).any():
+        strangers = [frame[e].filter(sieve.kept & (ends[k] < 0)) for k, e in enumerate(IDS)]
+        ids = distinct_ids(strangers)
+        named = ", ".join(ids[:3]) + " and others" * (len(ids) > 3)
+        sieve.drop(f"no travel time for region {named}", outside, bad=False)
+    return _placed(rows, regions, ends)
+
+
+def has_position(rows: Rows) -> Bools:
+    """Which rows have possible coordinates at both ends."""
+    return _holds(rows, ~_is_blank(rows) & _is_possible(rows))
+
+
+def drop_unplaced(rows: Rows, sieve: Sieve) -> None:
+    """Leave out the rows that lack possible coordinates."""
+    sieve.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
+    sieve.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
+    sieve.check()
+
+
+def _by_own_ids(rows: Rows, sieve: Sieve) -> Places:
+    """The regions are the ids of the rows kept, less any that lie far from all others."""
+
+    def listed() -> Places:
+        kept = pl.Series(sieve.kept)
+        regions = regions_of(distinct_ids([rows.frame[e].filter(kept) for e in IDS]), rows.name)
+        return _placed(rows, regions, np.stack([regions.indices(rows.frame[e]) for e in IDS]))
+
+    places = listed()
+    if (km := places.positions) is not None:
+        trip_ends = sum(np.bincount(end[sieve.kept], minlength=len(km)) for end in places.ends)
+        if (is_stray := outliers.stray_regions(km, np.asarray(trip_ends, float))).any():
+            sieve.drop(outliers.FAR, np.asarray(is_stray[places.ends].any(axis=0)))
+            sieve.check()
+            return listed()
+    return places
+
+
+def _by_coordinates(
+    rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Regions | None
+) -> Places:
+    centres = _centres_of(wanted, rows) if isinstance(wanted, Regions) else None
+    if centres is None and (isinstance(wanted, Regions) or timed is not None):
+        columns = "x and y in the same metres" if rows.in_metres else "lat and lon"
+        raise InputError(
+            f"{rows.name} has coordinates, so regions that are only named cannot be found in it. "
+            f"Give a regions file with {columns} (--regions), or only a number of regions."
+        )
+    drop_unplaced(rows, sieve)
+    if centres is None:
+        outliers.drop_strays(rows, sieve)
+        sieve.check()
+    points = np.empty((2, int(sieve.kept.sum()), 2))
+    for k, name in enumerate(COORDINATES):
+        # Each column is let go once copied: together they are most of the memory in use.
+        points[k // 2, :, k % 2] = rows.frame.drop_in_place(name).filter(sieve.kept).to_numpy()
+    ends = np.zeros((2, len(sieve.kept)), np.int16)
+    if isinstance(wanted, Regions):
+        assert centres is not None
+        ends[:, sieve.kept] = clustering.assign(points, centres, rows.in_metres)
+        sieve.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
+        return Places(
+            replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends
+        )
+    time_s = rows.frame["time_s"].filter(sieve.kept).to_numpy()
+    ends[:, sieve.kept], km, last_day = clustering.cluster(
+        time_s, points, wanted or DEFAULT_REGIONS, rows.in_metres
+    )
+    regions = Regions(list(range(len(km))), plane=km, km_per_unit=1)
+    return Places(regions, ends, clock.to_date(last_day))
+
+
+def _centres_of(regions: Regions, rows: Rows) -> Floats | None:
+    """In the unit and order of the rows' coordinates, if they are known so."""
+    if not rows.in_metres:
+        return regions.degrees
+    is_clustered = regions.km_per_unit == 1
+    return None if regions.plane is None or is_clustered else regions.plane[:, ::-1]
+
+
+def _mostly_unnamed(rows: Rows, sieve: Sieve) -> bool:
+    """Whether coordinates would place over twice the trips that ids do."""
+    named = int((_holds(rows, pl.all_horizontal(pl.col(IDS).is_not_null())) & sieve.kept).sum())
+    return bool(2 * named < sieve.kept.sum() and 2 * named < has_position(rows)[sieve.kept].sum())
+
+
+def _is_blank(rows: Rows) -> pl.Expr:
+    blank = pl.any_horizontal(pl.col(COORDINATES).is_nan().fill_null(True))
+    if rows.in_metres:  # A local grid has a real place at zero.
+        return blank
+    zero = [pl.all_horizontal(pl.col(end) == 0) for end in (COORDINATES[:2], COORDINATES[2:])]
+    return pl.any_horizontal(blank, *zero)
+
+
+def _is_possible(rows: Rows) -> pl.Expr:
+    north, east = (1e9, 1e9) if rows.in_metres else (90, 180)
+    lat, lon = pl.col(COORDINATES[::2]), pl.col(COORDINATES[1::2])
+    return pl.all_horizontal(lat.abs() <= north, lon.abs() <= east)
+
+
+def _holds(rows: Rows, condition: pl.Expr) -> Bools:
+    return rows.frame.select(condition.fill_null(False)).to_series().to_numpy()
+
+
+def _placed(rows: Rows, regions: Regions, ends: Ints) -> Places:
+    """Regions with no position take their trips' median coordinates, if every one has some."""
+    if COORDINATES[0] not in rows.frame or regions.degrees is not None or regions.plane is not None:
+        return Places(regions, ends)
+    centres = np.full((len(regions.ids), 2), np.nan)
+    usable = has_position(rows)
+    for region, names in ((ends[1], COORDINATES[2:]), (ends[0], COORDINATES[:2])):
+        seen = rows.frame.select(names).with_columns(region=region).filter(usable & (region >= 0))
+        medians = seen.group_by("region").median()
+        centres[medians["region"].to_numpy()] = medians.select(names).to_numpy()
+    if np.isnan(centres).any():
+        return Places(regions, ends)
+    if rows.in_metres:
+        return Places(replace(regions, plane=centres[:, ::-1], km_per_unit=_KM_PER_METRE), ends)
+    return Places(replace(regions, degrees=centres), ends)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)

@@ -1,0 +1,1 @@
+"""Which vehicle fetches which customer, in the simulator that follows vehicles."""

@@ -1,0 +1,117 @@
+"""The compiled loops that step and observe a stretch of a batch's rows, without Python's lock."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.typed import List
+
+from amod_gym.arrays import Floats, Ints
+from amod_gym.compiling import compiled
+from amod_gym.extensions.profit.features import observe_profit
+from amod_gym.extensions.profit.view import Market
+from amod_gym.simulator.counts import with_remainder
+from amod_gym.simulator.regions.state import Customers, Rules, State
+from amod_gym.simulator.regions.ticks import run_period
+from amod_gym.views.regional.credit import shaped_costs_s
+from amod_gym.views.regional.features import Expected, Stocks, observe
+from amod_gym.views.regional.moves import fill_tasks
+
+_COUNTS_PER_LINE = 16
+_RIDE_PERIODS = 6
+
+
+class Row(NamedTuple):
+    """One episode. ``departures`` and ``destinations`` count its requests by period and region."""
+
+    rules: Rules
+    customers: Customers
+    state: State
+    departures: Ints
+    destinations: Ints
+
+
+class Batch(NamedTuple):
+    """Arrays whose first axis is the row.
+
+    Attributes:
+        stocks: (rows, 5, n) the fields of each row's ``Stocks``.
+        features: (rows, n, features).
+        costs_s: (rows, 2, n) the last step's cost by region, plain and shaped.
+    """
+
+    stocks: Floats
+    features: Floats
+    costs_s: Floats
+
+
+@compiled()
+def new_rows(row: Row, count: int) -> Any:
+    """A list that compiled code can read. Its Python methods would compile at each start."""
+    rows = List()
+    for _ in range(count):
+        rows.append(row)
+    return rows
+
+
+@compiled()
+def put(rows: Any, index: int, row: Row) -> None:
+    rows[index] = row
+
+
+@compiled(nogil=True)
+def _warm(state: State, first_tick: int, ticks: int) -> int:
+    """Read each cache line that the coming rides will touch. The other rows have evicted them.
+
+    A sweep in order takes far less time than the tick loop's scattered misses.
+    """
+    (ring, n), total = state.due.shape, 0
+    for tick in range(first_tick, first_tick + min(ticks, ring)):
+        for region in range(0, n, _COUNTS_PER_LINE):
+            total += state.due[tick & (ring - 1), region]
+    for origin in range(n):
+        for region in range(0, n, _COUNTS_PER_LINE):
+            total += state.waiting[origin, region]
+    return total
+
+
+@compiled(nogil=True)
+def advance(
+    rows: Any,
+    first: int,
+    end: int,
+    batch: Batch,
+    actions: Floats,
+    travel_time_s: Floats,
+    expected: Expected,
+    market: Market | None,
+    period: int,
+    windows: tuple[int, int],
+) -> int:
+    """Play the period before ``period``, unless that is 0, and observe.
+
+    ``windows`` are the numbers of periods that the observation looks back and ahead. The result
+    means nothing: it only keeps the compiler from dropping ``_warm``.
+    """
+    (recent, lookahead), n = windows, batch.features.shape[1]
+    tasks, read = np.empty((n, n), np.int64), 0
+    for index in range(first, end):
+        rules, customers, state, departures, destinations = rows[index]
+        held = batch.stocks[index]
+        stocks = Stocks(held[0], held[1], held[2], held[3], held[4])
+        if period:
+            fill_tasks(stocks, actions[index], travel_time_s, tasks)
+            tick = (period - 1) * rules.ticks_per_period
+            read += _warm(state, tick, _RIDE_PERIODS * rules.ticks_per_period)
+            run_period(rules, customers, state, tasks, tick)
+            batch.costs_s[index, 0] = state.costs_s[0] + state.costs_s[1]
+            batch.costs_s[index, 1] = shaped_costs_s(
+                state.costs_s, state.idle, expected.nearness[1], expected.most_rent_s
+            )
+        arriving = with_remainder(state.due_by_period[period : period + lookahead], state.inbound)
+        left, bound = departures[period : period + recent], destinations[period : period + recent]
+        idle, waiting, features = state.idle, state.waiting, batch.features[index]
+        observe(expected, idle, arriving, waiting, left, bound, stocks, features)
+        # Numba compiles this branch only where the argument is given.
+        if market is not None:
+            observe_profit(expected, market, idle, arriving, waiting, left, stocks, features)
+    return read

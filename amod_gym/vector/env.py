@@ -1,0 +1,253 @@
+"""Gymnasium's vector environment for the regional view."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import gymnasium
+import numpy as np
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from amod_gym import clock
+from amod_gym.arrays import Bools, Floats
+from amod_gym.checks import whole_number
+from amod_gym.demand.drifting import DriftingDemand
+from amod_gym.demand.playback import Playback
+from amod_gym.demand.poisson import PoissonDemand, ShortLeadIn
+from amod_gym.demand.stepped import SteppedDemand
+from amod_gym.env import AMoDEnv
+from amod_gym.errors import InputError
+from amod_gym.observation import RECENT_PERIODS, RecentDemand, clock_reading
+from amod_gym.scenario.scenario import Scenario
+from amod_gym.simulator.protocol import Simulator
+from amod_gym.simulator.regions.simulator import RegionSimulator
+from amod_gym.simulator.settings import switch
+from amod_gym.vector.any_rows import advance_row
+from amod_gym.vector.compiled import Batch, Row, advance, new_rows, put
+from amod_gym.views.regional.features import Stocks
+from amod_gym.views.regional.view import Reading, checked_actions
+from amod_gym.views.usual_day import PAST_PERIODS
+from amod_gym.wrappers.regional import Regional
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Info = dict[str, Any]
+
+MAX_ROWS = 65_536
+
+
+class _Episode(NamedTuple):
+    recent: RecentDemand
+    simulator: Simulator
+
+
+class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
+    """Steps all rows in compiled code, on threads. Each equals a single environment with its seed.
+
+    All episodes end together, and the step after that resets them. Rows with one seed share their
+    days, which are then drawn only once.
+
+    Args:
+        num_envs: The number of rows.
+        same_day: Give every row the first row's seed, for paired comparisons.
+        threads: By default one for each core.
+        **settings: The single environment's.
+    """
+
+    metadata = AMoDEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Scenario | str | os.PathLike[str] = "hangzhou",
+        *,
+        same_day: bool = False,
+        threads: int | None = None,
+        **settings: Any,
+    ) -> None:
+        if needs_single_envs(settings):
+            raise InputError(
+                "The compiled vector environment neither renders nor cuts episodes short. Give "
+                "vectorization_mode='sync' for that."
+            )
+        # These are for ``gymnasium.make``, and change nothing here.
+        settings.pop("max_episode_steps", None)
+        settings.pop("disable_env_checker", None)
+        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ROWS)
+        self._threads = whole_number("threads", core_count() if threads is None else threads, 1)
+        self._same_day = switch("same_day", same_day)
+        self.city = AMoDEnv(scenario, **settings)
+        single = Regional(self.city)
+        self.region_view = single.region_view
+        self.single_observation_space = single.observation_space
+        self.single_action_space = single.action_space
+        self.observation_space = batch_space(single.observation_space, self.num_envs)
+        self.action_space = batch_space(single.action_space, self.num_envs)
+        self._rngs: list[np.random.Generator] = []
+        self._episodes: list[_Episode] = []
+        self._rows: Any = None
+        self._readings: dict[int, Reading] = {}
+        self._period = 0
+        self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
+        self._stocks = np.zeros(
+            (self.num_envs, len(Stocks._fields), self.city.region_count), np.float32
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_rows": None}
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Floats, Info]:
+        """A number seeds row k with ``seed + k``. ``options`` are settings for this episode."""
+        city = self.city
+        if options and "reset_mask" in options:
+            raise InputError(
+                "The compiled vector environment resets all rows together. Give "
+                "vectorization_mode='sync' for reset_mask."
+            )
+        city.take_options(options)
+        # If a draw fails, the old episodes must not go on under the new settings.
+        old, self._episodes, self._rows = list(self._episodes), [], None
+        self._readings = {}
+        self.region_view.follow(city)
+        self._seed(seed)
+        groups: dict[str, list[int]] = {}
+        for row, rng in enumerate(self._rngs):
+            groups.setdefault(repr(rng.bit_generator.state), []).append(row)
+
+        demand = city.demand
+        # A user's own process may keep state between draws, so those stay in order.
+        built_in = (PoissonDemand, DriftingDemand, Playback, SteppedDemand)
+        spread = self._spread if type(demand) in built_in else map
+        if type(demand) is PoissonDemand or type(demand) is DriftingDemand:
+            demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
+
+        def begin(rows: list[int]) -> _Episode:
+            # Freed a row at a time, memory is used again. All at once, it goes back to the system.
+            del old[-1:]
+            return _Episode(*city.world.begin(demand, city.placement, self._rngs[rows[0]])[1:])
+
+        episodes: dict[int, _Episode] = {}
+        for (first, *others), begun in zip(
+            groups.values(), list(spread(begin, groups.values())), strict=True
+        ):
+            episodes[first] = begun
+            for row in others:
+                episodes[row] = begun._replace(simulator=copy.deepcopy(begun.simulator))
+                self._rngs[row].bit_generator.state = self._rngs[first].bit_generator.state
+        self._episodes, self._period = [episodes[row] for row in range(self.num_envs)], 0
+        return self._advance(np.zeros((0, 0, 0), np.float32))[0], {}
+
+    def step(self, actions: Floats) -> tuple[Floats, Floats, Bools, Bools, Info]:
+        if not self._episodes:
+            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
+        city, count = self.city, self.num_envs
+        if self._period == city.episode_periods:
+            return self.reset()[0], np.zeros(count), *np.zeros((2, count), bool), {}  # type: ignore[return-value]
+        actions = checked_actions(
+            actions, (count,), city.region_count, self.region_view.action_count
+        )
+        self._period += 1
+        features, costs_s = self._advance(actions)
+        rewards = -costs_s / clock.HOUR_S * self.region_view.reward_scale
+        info: Info = {"region_rewards": rewards[:, 0], "shaped_region_rewards": rewards[:, 1]}
+        if ended := self._period == city.episode_periods:
+            info["metrics"] = self._metrics()
+        total = rewards[:, 0].sum(axis=1)
+        return features, total, np.zeros(count, bool), np.full(count, ended), self._masked(info)
+
+    def _seed(self, seed: int | Sequence[int | None] | None) -> None:
+        seeds: list[int | None]
+        if isinstance(seed, Iterable) and np.ndim(np.array(seed, object)):
+            seeds = [None if one is None else whole_number("Each seed", one) for one in seed]
+        elif seed is None:
+            seeds = [None] * self.num_envs
+        else:
+            seeds = [whole_number("seed", seed) + row for row in range(self.num_envs)]
+        if len(seeds) != self.num_envs:
+            raise InputError(f"Give one seed, or one for each of the {self.num_envs} rows.")
+        self._rngs = [
+            self._rngs[row] if one is None and self._rngs else np_random(one)[0]
+            for row, one in enumerate(seeds)
+        ]
+        for rng in self._rngs[1:] if self._same_day else ():
+            rng.bit_generator.state = self._rngs[0].bit_generator.state
+
+    def _advance(self, actions: Floats) -> tuple[Floats, Floats]:
+        """Play up to the present period. Returns the observations, and the costs by region."""
+        city, view, count = self.city, self.region_view, self.num_envs
+        if self._rows is None and city.world.streets is None:
+            self._rows = self._compiled_rows()
+        elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
+        reading = clock_reading(city.window.start, elapsed_s)
+        now, market = view.expected(reading), view.market(reading)
+        # The actions answer the last observation, so they take its travel times.
+        times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
+        features = np.empty((count, city.region_count, view.feature_count), np.float32)
+        batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
+        windows = (RECENT_PERIODS, city.settings.lookahead)
+
+        def work(ends: tuple[int, int]) -> None:
+            if self._rows is not None:
+                advance(
+                    self._rows, *ends, batch, actions, times_s, now, market, self._period, windows
+                )
+                return
+            for row in range(*ends):
+                recent, simulator = self._episodes[row]
+                last = self._readings.get(row)
+                self._readings[row] = advance_row(
+                    row, recent, simulator, batch, actions, view, last, reading, self._period
+                )
+
+        # Several stretches a thread, since rows differ in their work.
+        # A user's own dispatcher may keep state, so its rows stay in order.
+        in_order = self._threads == 1 or not isinstance(city.settings.dispatcher, str | None)
+        parts = min(count, 1 if in_order else 2 * self._threads)
+        stretches = pairwise(count * part // parts for part in range(parts + 1))
+        list(self._spread(work, stretches))
+        return features.reshape(count, -1), batch.costs_s
+
+    def _compiled_rows(self) -> Any:
+        rows = None
+        for index, (recent, simulator) in enumerate(self._episodes):
+            assert isinstance(simulator, RegionSimulator)
+            row = Row(simulator.rules, simulator.customers, simulator.state, *recent.counts)
+            rows = new_rows(row, self.num_envs) if rows is None else rows
+            put(rows, index, row)
+        return rows
+
+    def _metrics(self) -> Info:
+        by_row = list(self._spread(lambda begun: begun.simulator.metrics(), self._episodes))
+        return self._masked({key: np.array([row[key] for row in by_row]) for key in by_row[0]})
+
+    def _masked(self, info: Info) -> Info:
+        return info | {f"_{key}": np.ones(self.num_envs, bool) for key in info}
+
+    def _spread(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterable[Result]:
+        if self._threads == 1:
+            return map(work, items)
+        return _pool(os.getpid(), self._threads).map(work, items)
+
+
+def needs_single_envs(settings: Info) -> bool:
+    """Whether arguments of ``gymnasium.make`` ask for what only single environments do."""
+    cut = settings.get("max_episode_steps") not in (None, -1)
+    return cut or settings.get("render_mode") is not None
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    """By process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(threads)

@@ -1,0 +1,60 @@
+"""Environments in other libraries' forms. Each library is imported only when it is asked for."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from amod_gym.checks import whole_number
+from amod_gym.errors import InputError
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+    from amod_gym.vector.parallel import RegionAgents
+
+
+def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
+    """``n_envs`` environments as a Stable-Baselines3 ``VecEnv``.
+
+    A Regional id gives the compiled vector environment, which also takes ``same_day`` and
+    ``threads``. Other ids give a ``DummyVecEnv``, as do ``render_mode`` and ``max_episode_steps``.
+    """
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    from amod_gym.vector.env import MAX_ROWS, RegionalVectorEnv, needs_single_envs
+    from amod_gym.vector.sb3 import RegionalVecEnv
+
+    n_envs = whole_number("n_envs", n_envs, 1, MAX_ROWS)
+    if _spec(id).vector_entry_point is None or needs_single_envs(settings):
+        if given := sorted({"same_day", "threads"} & set(settings)):
+            raise InputError(
+                f"Only the compiled vector environment takes {' and '.join(given)}. Use a "
+                "Regional id, without render_mode and max_episode_steps."
+            )
+        return DummyVecEnv([partial(gymnasium.make, id, **settings)] * n_envs)
+    batch = gymnasium.make_vec(id, n_envs, **settings)
+    assert isinstance(batch, RegionalVectorEnv)
+    return RegionalVecEnv(batch)
+
+
+def parallel_env(id: str, *, rewards: str = "plain", **settings: Any) -> "RegionAgents":
+    """A PettingZoo ``ParallelEnv`` with one agent for each region, for any id.
+
+    ``rewards`` is ``"plain"``, a region's own costs, or ``"shaped"``, with a rent on its idle
+    vehicles. Either kind sums to the Gymnasium environment's reward.
+    """
+    from amod_gym.vector.parallel import RegionAgents
+
+    return RegionAgents(gymnasium.make(_spec(id), **settings), rewards)
+
+
+def _spec(id: str) -> gymnasium.envs.registration.EnvSpec:
+    ours = {
+        name: spec
+        for name, spec in gymnasium.registry.items()
+        if str(spec.entry_point).startswith("amod_gym.")
+    }
+    if not isinstance(id, str) or id.removeprefix("amod_gym:") not in ours:
+        raise InputError(f"{id!r} is not an id of amod-gym. Choose from {', '.join(ours)}.")
+    return ours[id.removeprefix("amod_gym:")]

@@ -1,0 +1,160 @@
+"""Trained agents beside the best constant and the planners on test days, and their curves."""
+
+import itertools
+import json
+import re
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, median
+from typing import Annotated, Any
+
+import gymnasium
+import numpy as np
+import typer
+
+from amod_gym import AMoDEnv, Observation
+from amod_gym.arrays import Floats, Ints
+from amod_gym.atomic import atomic_write
+from amod_gym.views.regional.view import RegionalView
+from benchmarks.results.intervals import Estimate
+from benchmarks.study.running.runner import run_study
+from benchmarks.study.study import Study
+from controllers import PooledController
+from controllers.learning.learner import FIRST_VALIDATION_SEED
+
+# The planners are slow, so they play only the first days.
+_TEST_DAYS, _FIRST_DAYS, _VALIDATION_DAYS = 20, 5, 6
+_CONSTANTS = [
+    (*moved, stock)
+    for moved in ((0, 0), (0.1, 0.1), (0.05, 0.3), (0.3, 0.05))
+    for stock in (np.arange(-1, 9) / 10 if moved == (0, 0) else (0.2, 0.6))
+]
+
+
+_REPLAYED = "benchmarks.reproduce.learning:Replayed"
+
+
+class Replayed(PooledController):
+    """``mpc-pooled``, with each decision played through the regional action."""
+
+    def __init__(self, env: AMoDEnv) -> None:
+        super().__init__(env)
+        self._view = RegionalView(env)
+
+    def act(self, obs: Observation) -> Ints:
+        reading = self._view.read_anew(obs)
+        return self._view.tasks(reading, self._view.action_for(reading, super().act(obs)))
+
+
+@dataclass(frozen=True)
+class Task:
+    title: str
+    scenario: str
+    fleet_size: int
+    planners: tuple[str, ...] = ("mpc-pooled", _REPLAYED)
+
+
+_TASKS = (
+    Task("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
+    Task("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
+    Task("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", _REPLAYED, "mpc-saa")),
+)
+
+
+def _best_constant(task: Task) -> str:
+    """Of a grid, on the days on which training picks its best agent."""
+    city: dict[str, Any] = {"scenario": task.scenario, "fleet_size": task.fleet_size}
+    envs = gymnasium.make_vec("amod_gym:AMoD-Regional-v0", len(_CONSTANTS), same_day=True, **city)
+    actions = np.tile(_CONSTANTS, (envs.action_space.shape or (0, 0))[1] // 3)
+    total_s = np.zeros(len(_CONSTANTS))
+    for day in range(_VALIDATION_DAYS):
+        _, info = envs.reset(seed=FIRST_VALIDATION_SEED + day)
+        while "metrics" not in info:
+            info = envs.step(actions)[4]
+        total_s += info["metrics"]["cost_per_request_s"]
+    send, receive, stock = _CONSTANTS[int(total_s.argmin())]
+    return f"constant:send={send}:receive={receive}:safety_stock={stock}"
+
+
+def _methods(runs: Path, task: Task) -> dict[str, list[Path]]:
+    """The folders trained on this task, by their name less the training seed."""
+    methods = defaultdict(list)
+    for curve in sorted(runs.glob("*/curve.json")):
+        folder, described = curve.parent, curve.with_name("agent.json")
+        # Stock PPO's folder has no description.
+        run = json.loads(described.read_text()) if described.exists() else vars(_TASKS[2])
+        is_of_task = (run["scenario"], run["fleet_size"]) == (task.scenario, task.fleet_size)
+        if is_of_task and not run.get("varied"):
+            methods[re.sub(r"-\d$", "", folder.name)].append(folder)
+    return methods
+
+
+def _compare(task: Task, methods: dict[str, list[Path]], jobs: int) -> None:
+    def played(labels: list[str], days: int = _TEST_DAYS) -> tuple[Floats, float]:
+        study = Study(task.scenario, labels, range(days), fleets=[task.fleet_size])
+        results = run_study(study, jobs=jobs)
+        if results.failures:
+            raise RuntimeError(results.failures[0]["error"])
+        costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (days, -1))
+        return costs_s, 1000 * median(run["median_decision_s"] for run in results.runs)
+
+    constant = _best_constant(task)
+    rows = {constant: [constant], "agent": ["agent"], "agent-v0": ["agent-v0"]}
+    for name, folders in methods.items():
+        if (folders[0] / "agent.json").exists():
+            rows[name] = [str(folder) for folder in folders]
+        else:
+            rows |= {f"{name} {at}": [f"{f / at}.zip" for f in folders] for at in ("start", "last")}
+    found = {name: played(labels) for name, labels in rows.items()}
+    found |= {name: played([name], _FIRST_DAYS) for name in task.planners}
+    typer.echo(f"{task.title}: first days | all days | less the constant | by seed | ms")
+    for name, (costs_s, decision_ms) in found.items():
+        by_day = costs_s.mean(axis=1)
+        gain = Estimate.of((by_day - found[constant][0][: len(by_day), 0]).tolist())
+        by_seed = ", ".join(f"{cost_s:.2f}" for cost_s in costs_s[:_FIRST_DAYS].mean(axis=0))
+        typer.echo(
+            f"  {name:48} {fmean(by_day[:_FIRST_DAYS]):.2f} | {Estimate.of(by_day.tolist()):.2f} | "
+            f"{gain:+.2f} | {by_seed} | {decision_ms:.2f}"
+        )
+
+
+def _plot(runs: Path, plot: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    colours = defaultdict(map("C{}".format, itertools.count()).__next__)  # type: ignore[var-annotated]
+    for axes, task in zip(figure.subplots(1, len(_TASKS)), _TASKS, strict=True):
+        for name, folders in _methods(runs, task).items():
+            curves = [json.loads((f / "curve.json").read_text())["curve"] for f in folders]
+            curves = [curve for curve in curves if len(curve) == len(curves[0])]
+            steps = [point["steps"] / 1000 for point in curves[0]]
+            costs_s = np.array([[point["cost_per_request_s"] for point in c] for c in curves])
+            label = name.partition("-")[2] or name
+            axes.plot(steps, costs_s.mean(axis=0), ".-", color=colours[label], label=label)
+            low, high = costs_s.min(axis=0), costs_s.max(axis=0)
+            axes.fill_between(steps, low, high, color=colours[label], alpha=0.2, linewidth=0)
+            axes.legend(frameon=False)
+        axes.set(title=task.title, xlabel="thousand steps", ylim=(0, None))
+        axes.grid(alpha=0.3)
+    figure.supylabel("validation cost per request, s", size="medium")
+    with atomic_write(plot) as file:
+        figure.savefig(file, format="png", dpi=110)
+
+
+def main(
+    runs: Path,
+    data: Annotated[Path | None, typer.Argument(hidden=True)] = None,
+    plot: Path = Path("learning.png"),
+    jobs: int = 1,
+) -> None:
+    """``runs`` holds folders named CITY-METHOD-SEED. Bands span the training seeds."""
+    warnings.filterwarnings("ignore", "Loading .* unpickles")
+    _plot(runs, plot)
+    for task in _TASKS:
+        _compare(task, _methods(runs, task), jobs)
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,157 @@
+"""What ranks a study's runs, and how its figures are named and shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from amod_gym import InputError
+from amod_gym.simulator.objective import DRIVING_COST_PER_HOUR
+from benchmarks.results.run import Run
+
+SERVED_SHARE = "served_share"
+MONEY = ("revenue", "driving_cost", "waiting_cost", "energy_cost", "profit")
+
+
+class Column(NamedTuple):
+    """An ``optional`` one is shown if every row has it.
+
+    Intervals on every column would not fit a terminal; the CSV has them all.
+    """
+
+    key: str
+    title: str
+    form: str = ",.0f"
+    scale: float = 1
+    with_margin: bool = False
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Keys are those of a run's metrics.
+
+    Attributes:
+        sign: 1 if lower is better, and -1 if higher is.
+        unit: Follows an amount of the ranking metric, with its space.
+        plotted, plotted_name, plotted_axis: What the charts compare controllers by.
+        has, amount, ahead: The verdict's words, as in "a costs 2 s per request, 1 s less than b".
+    """
+
+    name: str
+    key: str
+    bound_key: str
+    sign: int
+    unit: str
+    columns: tuple[Column, ...]
+    plotted: str
+    plotted_name: str
+    plotted_axis: str
+    has: str
+    amount: str
+    ahead: str
+    ranking_note: str
+    bound_note: str
+    lost_note: str
+
+    @property
+    def suffix(self) -> str:
+        """The unit, at the end of a CSV column's name."""
+        return self.unit.replace(" ", "_")
+
+    def loss(self, run: Run) -> float:
+        """Lower is better."""
+        return float(self.sign * run[self.key])
+
+
+_WAIT = Column("mean_wait_s", "mean wait s", ",.1f", with_margin=True)
+_EMPTY = (
+    Column("empty_hours", "empty hours"),
+    Column("pickup_hours", "pickup hours", optional=True),
+    Column("rebalancing_hours", "rebalancing hours", optional=True),
+    Column("pickup_km", "pickup km", optional=True),
+    Column("rebalancing_km", "rebalancing km", optional=True),
+)
+_ENERGY = (
+    Column("energy_bill", "energy bill", "z,.0f", optional=True),
+    Column("peak_kw", "peak kW", optional=True),
+    Column("final_charge", "final charge", ".1%", optional=True),
+)
+_DECISION = Column("median_decision_s", "decision ms", ",.1f", 1000)
+
+BY_COST = Objective(
+    name="cost",
+    key="cost_per_request_s",
+    bound_key="bound_cost_per_request_s",
+    sign=1,
+    unit=" s",
+    columns=(
+        _WAIT,
+        Column("median_wait_s", "median wait s"),
+        Column("p99_wait_s", "p99 wait s", with_margin=True),
+        Column("tasks_issued", "tasks issued"),
+        Column("tasks_executed", "tasks done"),
+        *_EMPTY,
+        Column("cost_per_request_s", "cost per request s", ",.2f", with_margin=True),
+        Column("profit", "profit", "z,.0f", optional=True),
+        *_ENERGY,
+        _DECISION,
+    ),
+    plotted="mean_wait_s",
+    plotted_name="Wait",
+    plotted_axis="mean wait (s)",
+    has="costs",
+    amount="{:,.2f} s per request",
+    ahead="{} less",
+    ranking_note="Cost per request ranks the controllers: lower is better.",
+    bound_note="No controller can cost less than the bound; the gap is how much more each costs.",
+    lost_note="left unserved and were charged for",
+)
+BY_PROFIT = Objective(
+    name="profit",
+    key="profit",
+    bound_key="bound_profit",
+    sign=-1,
+    unit="",
+    columns=(
+        Column("profit", "profit", with_margin=True),
+        Column("revenue", "revenue"),
+        Column("driving_cost", "driving cost"),
+        Column("waiting_cost", "waiting cost", optional=True),
+        Column("energy_cost", "energy cost", optional=True),
+        Column(SERVED_SHARE, "served", ".1%"),
+        _WAIT._replace(with_margin=False),
+        *_EMPTY,
+        *_ENERGY,
+        _DECISION,
+    ),
+    plotted="profit",
+    plotted_name="Profit",
+    plotted_axis="profit",
+    has="makes a profit of",
+    amount="{:z,.2f}",
+    ahead="which is {} more",
+    ranking_note="Profit, in the fares' currency, ranks the controllers: higher is better.",
+    bound_note="No controller can make more profit than the bound.",
+    lost_note="left unserved",
+)
+OBJECTIVES = {objective.name: objective for objective in (BY_COST, BY_PROFIT)}
+# The settings that say what a run's figures are worth, and what they are if left open.
+_TERMS = {
+    "objective": BY_COST.name,
+    "empty_weight": None,
+    "fares": None,
+    "driving_cost_per_hour": DRIVING_COST_PER_HOUR,
+    "wait_cost_per_hour": 0,
+}
+
+
+def objective_of(runs: Sequence[Run]) -> Objective:
+    """The one that the runs recorded. Runs of different objectives or prices are refused."""
+    for key, default in _TERMS.items():
+        values = [default if (v := run["settings"].get(key)) is None else v for run in runs]
+        if others := [value for value in values if value != values[0]]:
+            raise InputError(
+                f"These runs differ in {key} ({values[0]} and {others[0]}), so they do not "
+                "compare. Report on one study at a time."
+            )
+    return OBJECTIVES[(runs and runs[0]["settings"].get("objective")) or BY_COST.name]

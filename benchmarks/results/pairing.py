@@ -1,0 +1,34 @@
+"""Runs grouped so that controllers are compared on the same demand."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+from benchmarks.results.fleets import Fleet
+from benchmarks.results.intervals import Estimate
+from benchmarks.results.objective import BY_COST, objective_of
+from benchmarks.results.run import Run
+
+COST = BY_COST.key
+# A day, which is None if generated, and a seed.
+Case = tuple[str | None, int]
+
+
+class Pairing:
+    """``groups`` holds the runs of each fleet and controller."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self.objective = objective_of(runs)
+        self.groups: dict[tuple[Fleet, str], dict[Case, Run]] = {}
+        for run in runs:
+            settings = run["settings"]
+            cases = self.groups.setdefault((Fleet.of(settings), run["controller"]), {})
+            cases[settings["day"], run["seed"]] = run
+        self.by_day = len({run["settings"]["day"] for run in runs}) > 1
+
+    def estimate(self, values: Mapping[Case, float]) -> Estimate:
+        """Seeds of a recorded day share its demand, so with several days, each day counts once."""
+        units = defaultdict(list)
+        for (day, seed), value in values.items():
+            units[day if self.by_day else seed].append(value)
+        return Estimate.of([fmean(unit) for unit in units.values()])

@@ -1,0 +1,216 @@
+"""A study's runs as means, confidence intervals and paired differences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from amod_gym import InputError
+from benchmarks.results.fleets import Fleet, swept
+from benchmarks.results.intervals import Estimate
+from benchmarks.results.objective import BY_COST, MONEY, SERVED_SHARE, Objective
+from benchmarks.results.pairing import Pairing
+from benchmarks.results.run import Run
+from benchmarks.results.verdict import verdict
+
+BOUND = BY_COST.bound_key
+# Every run has these, whatever its objective.
+METRICS = tuple(column.key for column in BY_COST.columns if not column.optional)
+# Of the simulator that follows vehicles.
+VEHICLE_METRICS = (
+    "pickup_hours",
+    "rebalancing_hours",
+    "pickup_km",
+    "rebalancing_km",
+    "ride_km",
+    "tasks_diverted",
+)
+ELECTRIC_METRICS = (
+    "energy_bill",
+    "demand_charge",
+    "missing_energy_cost",
+    "energy_charged_kwh",
+    "energy_used_kwh",
+    "peak_kw",
+    "start_charge",
+    "lowest_charge",
+    "final_charge",
+    "station_visits",
+    "to_station_hours",
+    "to_station_km",
+    "queuing_hours",
+    "charging_hours",
+    "beyond_range",
+)
+COUNTS = ("requests", "unserved", "lost")
+_CENTS_BELOW = 1_000
+# An electric fleet's table leaves these to the CSV, or its cost and bill would be off the page.
+_DETAILS = ("tasks_issued", "tasks_executed", *VEHICLE_METRICS)
+_SWEPT_TITLES = {"fleet_size": "fleet", "plugs": "plugs", "battery_kwh": "battery kWh"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """One controller with one fleet.
+
+    Attributes:
+        count: The number of runs.
+        figures: By metric, such as ``"mean_wait_s"``.
+        difference: The objective's metric less the baseline's, on the days and seeds that both ran.
+        best: Whether no causal controller with this fleet does better, where several ran.
+        gap: How far that metric falls short of its bound, on the runs that have one.
+        objective: What ranks the rows: cost per request, or profit.
+        plugs, battery_kwh: 0 unless the fleet is electric.
+    """
+
+    controller: str
+    fleet_size: int
+    causal: bool
+    count: int
+    figures: dict[str, Estimate]
+    difference: Estimate | None
+    best: bool = False
+    gap: Estimate | None = None
+    objective: Objective = field(default=BY_COST, repr=False)
+    plugs: int = 0
+    battery_kwh: float = 0
+
+    @property
+    def fleet(self) -> Fleet:
+        return Fleet(self.fleet_size, self.plugs, self.battery_kwh)
+
+    @property
+    def bound(self) -> Estimate | None:
+        return self.figures.get(self.objective.bound_key)
+
+    @property
+    def gap_share(self) -> float | None:
+        """The gap as a share of the bound, if that is above zero."""
+        if self.gap is None or self.bound is None or self.bound.mean <= 0:
+            return None
+        return self.gap.mean / self.bound.mean
+
+
+def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
+    """A row for each fleet and controller."""
+    pairing = Pairing(runs)
+    groups, estimate = pairing.groups, pairing.estimate
+    objective = pairing.objective
+    ranked, bound = objective.key, objective.bound_key
+    shown = [column.key for column in objective.columns]
+    if baseline is not None and baseline not in (names := {name for _, name in groups}):
+        raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
+    best = {fleet: verdict(pairing, fleet).best for fleet in {fleet for fleet, _ in groups}}
+    keys = (*METRICS, *COUNTS, *VEHICLE_METRICS, *ELECTRIC_METRICS, *MONEY, *shown, bound)
+    rows = []
+    for (fleet, name), cases in groups.items():
+        measured = {case: run | _derived(run, objective) for case, run in cases.items()}
+        figures = {}
+        for key in dict.fromkeys(keys):
+            if values := {c: run[key] for c, run in measured.items() if run.get(key) is not None}:
+                figures[key] = estimate(values)
+        other = groups.get((fleet, baseline), {}) if baseline not in (None, name) else {}
+        paired = {c: run[ranked] - other[c][ranked] for c, run in cases.items() if c in other}
+        gaps = {
+            case: objective.sign * (run[ranked] - run[bound])
+            for case, run in cases.items()
+            if run.get(bound) is not None
+        }
+        rows.append(
+            Row(
+                name,
+                fleet.fleet_size,
+                next(iter(cases.values()))["causal"],
+                len(cases),
+                figures,
+                estimate(paired) if paired else None,
+                name in best[fleet],
+                estimate(gaps) if gaps else None,
+                objective,
+                fleet.plugs,
+                fleet.battery_kwh,
+            )
+        )
+    return sorted(rows, key=lambda row: row.fleet)
+
+
+def unserved_notes(rows: Sequence[Row]) -> list[str]:
+    """A sentence for each row that left customers without a ride, with means over its runs."""
+    fields, notes = swept(row.fleet for row in rows), []
+    for row in rows:
+        words_of = {"unserved": "still waited at the end", "lost": row.objective.lost_note}
+        counts = [
+            f"{_count(row.figures[key].mean)} {words}"
+            for key, words in words_of.items()
+            if key in row.figures and row.figures[key].mean
+        ]
+        if counts:
+            fleet = f", {row.fleet.name(fields)}" if fields else ""
+            each = ", per run" * (row.count > 1)
+            notes.append(f"{row.controller}{fleet}{each}: {'; '.join(counts)}.")
+    return notes
+
+
+def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """The table as text, with only the columns that tell its rows apart."""
+    best = " (best)" if all(row.causal for row in rows) else " (best causal)"
+    names = [row.controller + (best * row.best if row.causal else " (non-causal)") for row in rows]
+    columns = {"controller": names}
+    for name in swept(row.fleet for row in rows):
+        columns[_SWEPT_TITLES[name]] = [row.fleet.amount(name) for row in rows]
+    if any(row.count > 1 for row in rows):
+        columns["runs"] = [str(row.count) for row in rows]
+    objective = rows[0].objective if rows else BY_COST
+    money = [abs(row.figures[key].mean) for row in rows for key in MONEY if key in row.figures]
+    for column in objective.columns:
+        if column.optional and not all(column.key in row.figures for row in rows):
+            continue
+        if column.key in _DETAILS and any(row.plugs for row in rows):
+            continue
+        shown = [row.figures[column.key] for row in rows]
+        form = column.form
+        if column.key in MONEY and max(money) < _CENTS_BELOW:
+            form = ",.2f"
+        elif column.key == "energy_bill" and max(abs(e.mean) for e in shown) < _CENTS_BELOW:
+            form = "z,.2f"
+        columns[column.title] = [
+            format(e if column.with_margin else e.mean * column.scale, form) for e in shown
+        ]
+        if column.key == objective.key:
+            columns |= _comparisons(rows, objective, form)
+    return list(columns), [list(line) for line in zip(*columns.values(), strict=True)]
+
+
+def _derived(run: Run, objective: Objective) -> dict[str, float]:
+    """With no request, nobody went unserved."""
+    if all(column.key != SERVED_SHARE for column in objective.columns):
+        return {}
+    return {SERVED_SHARE: run["served"] / run["requests"] if run["requests"] else 1.0}
+
+
+def _comparisons(rows: Sequence[Row], objective: Objective, form: str) -> dict[str, list[str]]:
+    """With the baseline and with the bound."""
+    columns = {}
+    if any(row.difference for row in rows):
+        columns[f"{objective.name} less baseline{objective.unit}"] = [
+            format(row.difference, f"+{form}") if row.difference else "" for row in rows
+        ]
+    if any(row.gap for row in rows):
+        columns[f"bound{objective.unit}"] = [
+            format(row.bound.mean, form) if row.bound else "" for row in rows
+        ]
+        has_share = objective.sign < 0 and any(row.gap_share is not None for row in rows)
+        columns["share of bound" if has_share else "gap to bound"] = list(map(_gap, rows))
+    return columns
+
+
+def _gap(row: Row) -> str:
+    """As an amount where the bound shows as zero or less, of which a share would mean nothing."""
+    if row.gap is None or row.bound is None:
+        return ""
+    sign = row.objective.sign
+    if row.gap_share is None or round(row.bound.mean, 2) == 0:
+        return f"{sign * row.gap.mean:+z,.2f}{row.objective.unit}"
+    return f"{row.gap_share:+z,.0%}" if sign > 0 else f"{1 - row.gap_share:z,.1%}"
+
+
+def _count(mean: float) -> str:
+    return f"{mean:.1g}" if mean < 0.1 else f"{mean:,.1f}".removesuffix(".0")

@@ -1,0 +1,1 @@
+"""What happened during a run, as data for the report."""

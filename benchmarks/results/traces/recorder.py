@@ -1,0 +1,112 @@
+"""What happened during a run, as JSON data for the report's figures."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from amod_gym import AMoDEnv, Observation, clock, rendering
+from amod_gym.arrays import Ints
+from amod_gym.observation import Action
+from benchmarks.results.traces.packing import pack
+from benchmarks.results.traces.variance import day_to_day
+
+MOST_FRAMES = 288
+# The same for every run, so that the counts of several runs add up.
+WAIT_STEPS_S = np.unique(np.r_[0, 6 * np.rint(2 ** (np.arange(80) / 4))]).astype(np.int64)
+SERIES = ("waiting", "tasks_executed", "idle", "driving_empty", "demand_variance")
+
+
+class Recorder:
+    """Watches one episode. Build it right after ``reset``, and call ``step`` after each step.
+
+    Each series has one value for each period. Counts of vehicles and customers are those at the
+    period's end, and ``demand_variance`` is that of its requests across regions.
+    """
+
+    def __init__(self, env: AMoDEnv) -> None:
+        self._env = env
+        self._origin = env.future_requests().origin
+        self._series: dict[str, list[float]] = {name: [] for name in SERIES}
+        self._period = 0
+        self._periods_per_frame = math.ceil(env.episode_periods / MOST_FRAMES)
+        self._idle: list[Ints] = []
+        self._waiting: list[Ints] = []
+        self._flows: list[Ints] = []
+        self._drives = np.zeros((env.region_count, env.region_count), np.int64)
+        self._electric = None
+        if env.world.supply is not None:
+            from benchmarks.results.traces.electric import ElectricRecorder
+
+            self._electric = ElectricRecorder(env)
+
+    def step(self, action: Action, obs_after: Observation) -> None:
+        from amod_gym.action import to_tasks
+
+        env = self._env
+        drives = to_tasks(action, env.region_count) - env.tasks_left()
+        # Only a vehicle with a position can move within its region, and no arrow shows that.
+        within = 0 if env.world.streets is None else int(drives.trace())
+        np.fill_diagonal(drives, 0)
+        waiting = obs_after["waiting"].sum(axis=1)
+        values = (
+            int(waiting.sum()),
+            int(drives.sum()) + within,
+            int(obs_after["idle"].sum()),
+            env.driving_empty(),
+            round(float(obs_after["recent_departures"][-1].var()), 2),
+        )
+        for name, value in zip(SERIES, values, strict=True):
+            self._series[name].append(value)
+        if self._electric is not None:
+            self._electric.step(obs_after)
+        self._drives += drives
+        self._period += 1
+        if self._period % self._periods_per_frame == 0 or self._period == env.episode_periods:
+            origin, destination = np.nonzero(self._drives)
+            frame = np.full(len(origin), len(self._idle))
+            self._flows.append(
+                np.stack([frame, origin, destination, self._drives[origin, destination]])
+            )
+            self._idle.append(obs_after["idle"].copy())
+            self._waiting.append(waiting)
+            self._drives[:] = 0
+
+    def finish(self) -> dict[str, Any]:
+        env = self._env
+        waits_s = env.waits_s()
+        origin = self._origin[: len(waits_s)]
+        longer = len(waits_s) - np.searchsorted(np.sort(waits_s), WAIT_STEPS_S, side="right")
+        steps = np.count_nonzero(longer)
+        waited_s = np.bincount(origin, waits_s, env.region_count).astype(np.int64)
+        positions = rendering.positions(env.scenario.positions, env.travel_time_s)
+        ids = (f"region {region}" for region in env.scenario.regions)
+        return {
+            "start_s": int(clock.to_seconds(env.window.start)) % clock.DAY_S,
+            "period_s": env.settings.period_s,
+            "duration_s": int(env.window.duration_s),
+            **self._series,
+            **day_to_day(env),
+            "wait_steps_s": WAIT_STEPS_S[:steps].tolist(),
+            "waited_longer": longer[:steps].tolist(),
+            "regions": list(env.scenario.region_names or ids),
+            "region_requests": np.bincount(origin, minlength=env.region_count).tolist(),
+            "region_waited_s": waited_s.tolist(),
+            "replay": {
+                "periods_per_frame": self._periods_per_frame,
+                "positions": positions.round(4).tolist(),
+                "positions_known": env.scenario.positions is not None,
+                "idle": pack(np.array(self._idle)),
+                "waiting": pack(np.array(self._waiting)),
+                "flows": pack(np.concatenate(self._flows, axis=1)),
+            },
+            **self._streets(),
+            **({} if self._electric is None else {"electric": self._electric.finish()}),
+        }
+
+    def _streets(self) -> dict[str, Any]:
+        if (streets := self._env.world.streets) is None or streets.network.km is None:
+            return {}
+        from benchmarks.results.traces.streets import street_trace
+
+        return street_trace(self._env)

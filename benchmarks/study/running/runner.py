@@ -1,0 +1,253 @@
+"""Running what is missing of a study."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, cast
+
+from rich.progress import Progress, TaskID
+
+from amod_gym import AMoDEnv, InputError, Scenario
+from amod_gym.checks import whole_number
+from benchmarks.results.fleets import Fleet
+from benchmarks.results.results import Results
+from benchmarks.results.run import Run, environment_settings, versions
+from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.dispatcher import is_reference, with_dispatcher
+from benchmarks.study.inputs import files_opened, note_opened, users_files
+from benchmarks.study.running import cluster, fingerprint
+from benchmarks.study.running import store as stored
+from benchmarks.study.running.job import BOUND_FINDER, BOUNDS, FILES, LEGS, Job, Outcome, serially
+from benchmarks.study.running.legs import LegsFolder
+from benchmarks.study.running.processes import core_count, in_processes
+from benchmarks.study.running.progress import progress_bars
+from benchmarks.study.study import Study
+from benchmarks.study.suggestions import completed
+from controllers.forecast.cache import cache_folder
+from controllers.forecast.outlook import find_forecaster
+from controllers.loading.global_seeds import seeded_globals
+
+
+def run_study(
+    study: Study,
+    *,
+    jobs: int = 1,
+    ray: str | None = None,
+    store: str | Path | None = None,
+    fresh: bool = False,
+    legs: str | Path | None = None,
+    progress: bool = False,
+    on_update: Callable[[Results], None] = lambda results: None,
+) -> Results:
+    """Run every controller on every day, seed and fleet. One that raises is listed as failed.
+
+    Args:
+        study: What to run.
+        jobs: Worker processes, at most one for each core; 0 for all cores.
+        ray: The address of a Ray cluster to run on instead.
+        store: Where finished runs are kept and found again; by default in the cache folder.
+        fresh: Run everything, whatever is stored.
+        legs: A folder for each run's rides and drives, as Parquet.
+        progress: Show progress bars on standard error.
+        on_update: Called with the results so far whenever they grow.
+    """
+    workers = min(whole_number("jobs", jobs) or core_count(), core_count())
+    if ray is not None:
+        cluster.check_installed()
+    folder = cache_folder() / "runs" if store is None else Path(store)
+    with progress_bars(shown=progress) as bars:
+        preparing = bars.add_task("Preparing", total=None)
+        plan = _Plan(study, bars, preparing, keeps_legs=legs is not None)
+        legs_folder = LegsFolder(Path(legs or ""), plan.keys, study.inputs())
+        done: dict[Job, Outcome] = {}
+        if not fresh:
+            found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
+            done = {job: run for job, run in found.items() if run and legs_folder.holds(job, run)}
+        missing = [job for job in plan.keys if job not in done]
+        reused = sum(job.entrant != BOUND_FINDER for job in done)
+        plan.try_building(missing)
+        bars.remove_task(preparing)
+        on_update(plan.results(done, reused))
+
+        counter = _Counter(bars, missing, plan.periods)
+        outcomes: Iterator[tuple[Job, Outcome]]
+        if ray is not None and missing:
+            outcomes = cluster.on_cluster(plan.scenario, missing, plan.files, ray)
+        elif workers > 1 and len(missing) > 1:
+            outcomes = in_processes(plan.scenario, missing, counter.step, workers)
+        else:
+            outcomes = serially(plan.scenario, missing, counter.step)
+        with closing(cast(Generator[tuple[Job, Outcome]], outcomes)) as finishing:
+            for job, outcome in finishing:
+                if not isinstance(outcome, str):
+                    legs_folder.write(job, outcome)
+                    stored.save(folder, plan.keys[job], outcome)
+                done[job] = outcome
+                counter.finish(job)
+                on_update(plan.results(done, reused))
+    return plan.results(done, reused)
+
+
+class _Plan:
+    """A study's jobs. Whatever can be refused is refused here, before any long work."""
+
+    def __init__(self, study: Study, bars: Progress, bar: TaskID, *, keeps_legs: bool) -> None:
+        self._study = study
+        if study.forecaster is not None:
+            find_forecaster(study.forecaster)
+        with files_opened() as imported:
+            entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
+            with_dispatcher(study.env_options)
+        self.scenario: Scenario = study.open(
+            lambda share: bars.update(bar, total=1, completed=share)
+        )
+        # Whatever is left open is settled once, so that all days are run alike.
+        first = {"day": next(iter(study.days), None), "fleet_size": next(iter(study.fleets), None)}
+        shared, notes = completed(self.scenario, study.env_options | first)
+        for note in notes if not bars.disable else ():
+            bars.console.print(note, markup=False, highlight=False, soft_wrap=True)
+        cases = [
+            shared | {"day": day, "fleet_size": fleet, "electric": electric, "charging": rule}
+            for day, fleet, electric, rule in itertools.product(
+                study.days or [shared["day"]],
+                study.fleets or [shared["fleet_size"]],
+                study.electric_fleets(),
+                study.charging or [shared["charging"]],
+            )
+        ]
+        self._fleets: dict[int, Fleet] = {}
+        # Last to first, so that the first day's training data is the one left in memory.
+        for case in reversed(cases):
+            env = AMoDEnv(self.scenario, **with_dispatcher(case))
+            case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
+            # With its tables read, so that their content decides a resume and workers need no file.
+            case["electric"], case["charging"] = env.settings.electric, env.settings.charging
+            self._fleets[id(case)] = Fleet.of(environment_settings(env))
+        _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
+        shared_files = users_files(imported) if is_reference(shared["dispatcher"]) else []
+        self.files: dict[str, list[Path]] = {}
+        for entrant in entrants:
+            self.files[entrant.label] = shared_files
+            if not entrant.is_built_in:
+                with files_opened() as read:
+                    try_building(entrant, env)
+                self.files[entrant.label] = users_files(imported | read)
+        # No rule acts for these, so they run once.
+        self._charging_itself = {
+            entrant.label
+            for entrant in (entrants if len(study.charging) > 1 else ())
+            if getattr(try_building(entrant, env), "charges", False) is True
+        }
+        common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
+        own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
+        self.keys = {
+            Job(entrant, seed, case, keeps_legs): fingerprint.digest_of(
+                common, entrant, own[entrant.label], seed, case
+            )
+            for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
+            if entrant.label not in self._charging_itself or case["charging"] == study.charging[0]
+        }
+        self._bound_of: dict[Job, Job] = {}
+        if study.bound:
+            # A tariff measures each ride between corners, which the seed may draw.
+            draws_fares = env.settings.fares is not None and self.scenario.streets is not None
+            self._add_bounds(common, by_seed=draws_fares)
+
+    def _add_bounds(self, common: str, *, by_seed: bool) -> None:
+        """One job for each episode. All seeds of a played-back day share theirs."""
+        self.files[BOUND_FINDER.label] = []
+        bounds: dict[tuple[int, int], Job] = {}
+        for job in list(self.keys):
+            case = job.env_options
+            same_demand = case["day"] is not None and case.get("demand") is None
+            seed = 0 if same_demand and not by_seed else job.seed
+            if (episode := (id(case), seed)) not in bounds:
+                bounds[episode] = Job(BOUND_FINDER, seed, case)
+                self.keys[bounds[episode]] = fingerprint.digest_of(common, BOUND_FINDER, seed, case)
+            self._bound_of[job] = bounds[episode]
+
+    def try_building(self, jobs: list[Job]) -> None:
+        """This also fits the first day's forecasters once, rather than in every worker."""
+        for job in {job.entrant.label: job for job in reversed(jobs)}.values():
+            if job.entrant.is_built_in:
+                env = AMoDEnv(self.scenario, **with_dispatcher(job.env_options))
+                try_building(job.entrant, env)
+
+    def results(self, done: dict[Job, Outcome], reused: int) -> Results:
+        runs: list[Run] = []
+        failures: list[dict[str, Any]] = []
+        replayed, source = set(), self._study.source_settings()
+        for job in (job for job in self.keys if job in done):
+            outcome, case = done[job], job.env_options
+            name, fleet = self._entry(job.entrant.label, case["charging"]), self._fleets[id(case)]
+            if isinstance(outcome, str):
+                where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
+                where |= fleet._asdict() if fleet.plugs else {}
+                failures.append({"controller": name, **where, "error": outcome})
+                continue
+            if job.entrant == BOUND_FINDER:
+                continue
+            if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
+                outcome = outcome | bound[BOUNDS]
+            run: Run = outcome | {"controller": name, "settings": source | outcome["settings"]}
+            note_opened(map(Path, run.pop(FILES)))
+            run.pop(LEGS, None)
+            # Maps are bulky: a study keeps its streets once, and each row the frames of one run.
+            dropped = ["street_map"] if runs else []
+            if (row := (name, fleet)) in replayed:
+                dropped += ["replay", "street_replay"]
+            run["trace"] = {k: v for k, v in run["trace"].items() if k not in dropped}
+            replayed.add(row)
+            runs.append(run)
+        baseline = self._study.compared_with
+        if baseline in self._study.controllers and self._study.charging:
+            baseline = self._entry(str(baseline), self._study.charging[0])
+        return Results(runs, failures, baseline, reused)
+
+    def _entry(self, label: str, rule: str) -> str:
+        return label if label in self._charging_itself else self._study.entry(label, rule)
+
+
+def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
+    if bound and env.world.streets is not None:
+        raise InputError(
+            "The bound is proven for the region simulator, and does not hold where vehicles "
+            "drive to their customers. Leave out --bound, or give --simulator regions."
+        )
+    if keeps_legs and env.world.streets is None:
+        raise InputError(
+            "The region simulator only counts vehicles, so it has no legs. Leave out --legs, or "
+            "give --simulator vehicles."
+        )
+
+
+def try_building(entrant: Entrant, env: AMoDEnv) -> object:
+    """Bad options stop the study at once. A controller's own bug fails only its runs."""
+    try:
+        with seeded_globals(0):
+            return entrant.build(env)
+    except InputError:
+        raise
+    except (Exception, SystemExit):
+        return None
+
+
+class _Counter:
+    """A progress bar for each controller."""
+
+    def __init__(self, bars: Progress, jobs: list[Job], periods: int) -> None:
+        self._bars, self._left = bars, dict.fromkeys(jobs, periods)
+        labels = [job.entrant.label for job in jobs]
+        self._tasks = {
+            label: bars.add_task(label, total=labels.count(label) * periods, start=False)
+            for label in dict.fromkeys(labels)
+        }
+
+    def step(self, job: Job, periods: int = 1) -> None:
+        self._left[job] -= periods
+        self._bars.start_task(self._tasks[job.entrant.label])
+        self._bars.advance(self._tasks[job.entrant.label], periods)
+
+    def finish(self, job: Job) -> None:
+        self.step(job, self._left[job])

@@ -1,0 +1,123 @@
+"""What SCENARIO stands for on the command line."""
+
+import glob
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from amod_gym import InputError, Scenario
+from amod_gym.scenario.built_in import BUILT_IN_CITIES
+from amod_gym.scenario.scenario import check_rules
+from amod_gym.scenario.storage import is_scenario_file
+from amod_gym.simulator.settings import setting
+
+# ruff: noqa: RUF009
+
+# Commands and studies take a city's latest version.
+_LATEST = {"nyc": "nyc-v1"}
+_NETWORK_TABLES = ("nodes.*", "edges.*", "base/nodes.*", "base/edges.*")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A built-in city, a saved scenario, or trip files with the options that read them.
+
+    The options are those of ``Scenario.from_trips``, with each ``column`` as ``field=name``.
+    """
+
+    scenario: str
+    travel_times: Path | None = setting(
+        None, "A table of origin, destination, seconds and perhaps hour; or a matrix.", Path
+    )
+    regions: int | str | Path | None = setting(
+        None, "How many regions coordinates make, or a file of the regions. [default: 50]", str
+    )
+    more_files: Sequence[str] = setting((), "Further trip files.")
+    column: Sequence[str] = setting(
+        (), "A column that is not recognised, as origin=PU_zone.", list[str]
+    )
+    durations: Path | None = setting(
+        None, "A sample of trips, for the durations of a table of counts.", Path
+    )
+    date_order: str | None = setting(None, "dmy, mdy or ymd, for dates such as 01/02/24.", str)
+    time_zone: str | None = setting(None, "The city's time zone, as America/New_York.", str)
+    decimal: str | None = setting(None, "point or comma, for numbers such as 1,234.", str)
+    encoding: str | None = setting(None, "The files' code page, as gbk or cp1251.", str)
+    speed_kmh: float | None = setting(
+        None, "Km/h in a straight line, for trips with no duration. [default: 20]", float, "--speed"
+    )
+    streets: Path | None = setting(
+        None, "A street network: OpenStreetMap, GraphML, or a folder of nodes and edges.", Path
+    )
+    rules: str | None = setting(
+        None, "rl4amod plays one of RL4AMOD's JSON files as its own benchmark does.", str
+    )
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scenario", _LATEST.get(self.scenario, self.scenario))
+        if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
+            object.__setattr__(self, "regions", int(self.regions))
+
+    def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
+        """``progress`` is told the share of the trip files read."""
+        if not self._is_table():
+            scenario = Scenario.load(self.scenario)
+            if self.more_files:
+                raise InputError(
+                    f"{self.scenario} is a whole scenario. Give it with no other file."
+                )
+            flags = {field.name: field.metadata.get("flag") for field in fields(self)}
+            if self.rules is not None:
+                check_rules(self.rules, scenario)
+            names = [name for name in self._options() if name != "rules"]
+            if given := [flags[name] or f"--{name.replace('_', '-')}" for name in names]:
+                raise InputError(
+                    f"{self.scenario} has its own regions and travel times. Leave out "
+                    f"{' and '.join(given)}, or give a trip file."
+                )
+            return scenario
+        options = {k: v for k, v in self._options().items() if k not in ("more_files", "column")}
+        files = [self.scenario, *self.more_files]
+        return Scenario.from_trips(files, columns=self._columns(), progress=progress, **options)
+
+    def inputs(self) -> list[str | Path | None]:
+        """The files that a command must not write over."""
+        trips: list[Path] = []
+        if self._is_table():
+            from amod_gym.io.tables.files import expand
+
+            trips = expand([self.scenario, *self.more_files])
+        regions = None if isinstance(self.regions, int) else self.regions
+        return [self.scenario, *trips, self.travel_times, regions, self.durations, *self._maps()]
+
+    def settings(self) -> dict[str, Any]:
+        given = {k: str(v) if isinstance(v, Path) else v for k, v in self._options().items()}
+        return {"scenario": self.scenario, "travel_times": None, "regions": None} | given
+
+    def _maps(self) -> list[Path]:
+        """Other files of the network are noticed when they are opened."""
+        if self.streets is None:
+            return []
+        path = Path(self.streets).expanduser()
+        return [path, *(found for name in _NETWORK_TABLES for found in path.glob(name))]
+
+    def _is_table(self) -> bool:
+        path = Path(self.scenario)
+        if self.scenario in BUILT_IN_CITIES:
+            return False
+        return not is_scenario_file(path) if path.exists() else glob.has_magic(self.scenario)
+
+    def _options(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {name: value for name, value in values.items() if value not in (None, (), [])}
+
+    def _columns(self) -> dict[str, str]:
+        columns: dict[str, str] = {}
+        for choice in self.column:
+            field, _, name = (part.strip() for part in choice.partition("="))
+            if not name or columns.setdefault(field, name) != name:
+                raise InputError(
+                    f"Cannot use --column {choice}. Name each field once, as origin=PU_zone."
+                )
+        return columns

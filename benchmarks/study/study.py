@@ -1,0 +1,181 @@
+"""What a study runs."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from amod_gym import Electric, InputError, Scenario, clock
+from amod_gym.checks import MAX_FLEET, number, whole_number
+from amod_gym.simulator.settings import Settings
+from benchmarks.study.controller_spec import split_labels
+from benchmarks.study.dispatcher import is_reference
+from benchmarks.study.electric import electric_files
+from benchmarks.study.source import Source
+
+PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
+MAX_RUNS = 100_000
+
+
+_SWEPT = ("day", "fleet_size", "charging")
+_SHARED = [setting for setting in fields(Settings) if setting.name not in _SWEPT]
+# Arguments of ``Electric`` that have a field of their own.
+_OWN = ("stations", "tariff", "grid_limit_kw")
+_OWN_SWEPT = {"plugs": "plugs", "battery_kwh": "batteries"}
+Class = TypeVar("Class", bound=type)
+
+
+def _with_settings(cls: Class) -> Class:
+    """Append the environment's settings to the fields."""
+    for setting in _SHARED:
+        cls.__annotations__[setting.name] = setting.type
+        setattr(cls, setting.name, setting.default)
+    return cls
+
+
+@dataclass(frozen=True)
+@_with_settings
+class Study:
+    """Every controller on every combination of day, seed and fleet. Equal entries count once.
+
+    Attributes:
+        scenario: A ``Scenario``, a built-in city, a saved scenario or a trip file.
+        controllers: Names with any options, such as ``"mpc-saa:samples=10"``.
+        seeds: They seed the controllers, and the demand unless a day is played back.
+        days: Recorded days to play back; none for generated days.
+        fleets: Numbers of vehicles; none for the scenario's own.
+        baseline: Differences are taken from it. With several days or seeds, by default the first.
+        forecaster: For the controllers that take one and name none.
+        bound: Give each run a proven bound: under its cost per request, or over its profit.
+        stations, tariff, grid_limit_kw: As for ``Electric``. They override those in ``electric``.
+        plugs, batteries: Totals of plugs, and capacities in kWh. They are crossed with the fleets.
+        charging: Built-in rules. With several, each controller is entered once under each.
+
+    The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
+    """
+
+    scenario: Scenario | Source | str | os.PathLike[str] = "hangzhou"
+    controllers: Sequence[str] = PAPER_CONTROLLERS
+    seeds: Sequence[int] = (0,)
+    days: Sequence[str | date] = ()
+    fleets: Sequence[int] = ()
+    baseline: str | None = None
+    forecaster: str | None = None
+    bound: bool = field(default=False, kw_only=True)
+    stations: str | os.PathLike[str] | Mapping[str, Any] | None = field(default=None, kw_only=True)
+    tariff: str | os.PathLike[str] | float | Sequence[float] | None = field(
+        default=None, kw_only=True
+    )
+    grid_limit_kw: float | Sequence[float] | None = field(default=None, kw_only=True)
+    plugs: Sequence[int] = field(default=(), kw_only=True)
+    batteries: Sequence[float] = field(default=(), kw_only=True)
+    charging: Sequence[str] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        def settle(name: str, values: Iterable[Any]) -> None:
+            object.__setattr__(self, name, tuple(dict.fromkeys(values)))
+
+        given = [
+            _listed(values) for values in (self.controllers, self.seeds, self.days, self.fleets)
+        ]
+        given += [
+            () if values is None else _listed(values)
+            for values in (self.plugs, self.batteries, self.charging)
+        ]
+        count = 1
+        for values in given:
+            count *= max(len(values), 1)
+        if count > MAX_RUNS:
+            raise InputError(f"The study has {count:,} runs; the limit is {MAX_RUNS:,}. Split it.")
+        settle("controllers", (label for text in given[0] for label in split_labels(str(text))))
+        settle("seeds", (whole_number("A seed", seed, 0, 2**32 - 1) for seed in given[1]))
+        settle("days", (clock.parse_day(day).isoformat() for day in given[2]))
+        settle("fleets", (whole_number("fleet_size", size, 0, MAX_FLEET) for size in given[3]))
+        settle("plugs", (whole_number("plugs", total, 1, MAX_FLEET) for total in given[4]))
+        settle("batteries", (k if k == math.inf else number("battery_kwh", k) for k in given[5]))
+        settle("charging", (Settings(charging=rule).charging for rule in given[6]))
+        if not self.controllers or not self.seeds:
+            raise InputError("Name at least one controller, such as reactive, and one seed.")
+        entries = itertools.starmap(self.entry, itertools.product(self.controllers, self.charging))
+        if self.baseline not in (None, *self.controllers, *entries):
+            raise InputError(
+                f"The baseline {self.baseline!r} is not among the controllers. Choose from "
+                f"{', '.join(self.controllers)}."
+            )
+        # A user's dispatcher is loaded with the controllers, when the study runs.
+        options = self.env_options
+        if is_reference(options["dispatcher"]):
+            del options["dispatcher"]
+        Settings(**options)
+        if not isinstance(self.bound, bool):
+            raise InputError(f"bound must be true or false, not {self.bound!r}.")
+        if not isinstance(self.forecaster, str | None):
+            raise InputError(f"forecaster must be one name, not {self.forecaster!r}.")
+
+    @property
+    def compared_with(self) -> str | None:
+        repeated = len(self.seeds) > 1 or len(self.days) > 1
+        return self.baseline or (self.controllers[0] if repeated else None)
+
+    def entry(self, controller: str, rule: str) -> str:
+        """The name under which a controller's runs with this charging rule are compared."""
+        return f"{controller} ({rule})" if len(self.charging) > 1 else controller
+
+    @property
+    def env_options(self) -> dict[str, Any]:
+        """The settings of the first plugs, battery and rule."""
+        shared = {setting.name: getattr(self, setting.name) for setting in _SHARED}
+        rule = next(iter(self.charging), None)
+        return shared | {"electric": self.electric_fleets()[0], "charging": rule}
+
+    def electric_fleets(self) -> list[Any]:
+        """The setting ``electric``, for each combination of plugs and battery."""
+        own = {name: getattr(self, name) for name in _OWN}
+        found = []
+        for plugs, kwh in itertools.product([*self.plugs] or (None,), [*self.batteries] or (None,)):
+            changes = own | {"plugs": plugs, "battery_kwh": kwh}
+            changes = {name: value for name, value in changes.items() if value is not None}
+            found.append(_changed(vars(self)["electric"], changes))
+        return found
+
+    def with_electric(self, arguments: Mapping[str, Any] | None) -> "Study":
+        """With these arguments of ``Electric`` in place of the study's own."""
+        names = {name: name for name in _OWN} | _OWN_SWEPT
+        changes: dict[str, Any] = {names[name]: None for name in arguments or () if name in names}
+        changes["electric"] = _changed(vars(self)["electric"], arguments or {})
+        return replace(self, **changes)
+
+    def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
+        source = self._source()
+        return source if isinstance(source, Scenario) else source.open(progress)
+
+    def inputs(self) -> list[str | Path | None]:
+        source = self._source()
+        tables = electric_files(self.electric_fleets()[0])
+        return [*([] if isinstance(source, Scenario) else source.inputs()), *tables]
+
+    def source_settings(self) -> dict[str, Any]:
+        source = self._source()
+        return {"scenario": source.name} if isinstance(source, Scenario) else source.settings()
+
+    def _source(self) -> Scenario | Source:
+        given = self.scenario
+        return given if isinstance(given, Scenario | Source) else Source(os.fspath(given))
+
+
+def _changed(electric: Any, changes: Mapping[str, Any]) -> Any:
+    """What is no electric fleet is left for ``Settings`` to refuse."""
+    if not changes or not isinstance(electric, Electric | Mapping | None):
+        return electric
+    return {**(vars(electric) if isinstance(electric, Electric) else electric or {}), **changes}
+
+
+def _listed(values: Any) -> Sequence[Any]:
+    """A single value stands for a list of one."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    return values if isinstance(values, Sequence) else list(values)

@@ -1,0 +1,146 @@
+"""The three questions of ``amod fleet-size``, answered as plain data."""
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rich.progress import Progress
+
+from amod_gym import AMoDEnv, InputError, clock
+from amod_gym.checks import whole_number
+from benchmarks.study.episode import run_episode
+from benchmarks.tools.fleet_size.chains import smallest_fleet
+from benchmarks.tools.fleet_size.stepped import SteppedDay
+from benchmarks.tools.fleet_size.timetable import Timetable
+from controllers.forecast.outlook import build_forecaster
+from controllers.loading import registry
+from controllers.loading.global_seeds import seeded_globals
+
+Answer = dict[str, Any]
+
+_MAX_ARCS = 8_000_000
+_GROWTH = 1.25
+_SHARES_BELOW = (0.0025, 0.005, 0.01, 0.02)
+
+
+def checked_step_s(env: AMoDEnv, step_s: int | None) -> int:
+    """By default one period, or as many as keep the flow within memory."""
+    tick_s, period_s = env.settings.tick_s, env.settings.period_s
+    finest_s = env.window.duration_s * env.region_count**2 / _MAX_ARCS
+    if step_s is None:
+        return math.ceil(finest_s / period_s) * period_s
+    if whole_number("--step", step_s, tick_s, max(clock.DAY_S, env.window.duration_s)) % tick_s:
+        raise InputError(f"--step must be a multiple of the {tick_s} s tick, not {step_s}.")
+    if step_s < finest_s:
+        raise InputError(
+            f"A step of {step_s} s makes more than {_MAX_ARCS:,} arcs. Give --step "
+            f"{math.ceil(finest_s / tick_s) * tick_s} or more, or fewer --hours."
+        )
+    return step_s
+
+
+def no_wait_fleet(env: AMoDEnv, rides: Timetable, step_s: int) -> Answer:
+    stepped = SteppedDay(rides, step_s // env.settings.tick_s, cautious=True)
+    return {
+        "requests": len(rides),
+        "peak_rides": rides.peak_rides(),
+        "fleet_size": smallest_fleet(rides),
+        "step_s": step_s,
+        "stepped_fleet_size": stepped.smallest_fleet(),
+    }
+
+
+def least_driving(env: AMoDEnv, rides: Timetable, no_wait: Answer, fleet_size: int) -> Answer:
+    """Bounds from both sides. One is None if the fleet is too small for it."""
+    settings = env.settings
+    answer: Answer = {"fleet_size": fleet_size, "at_least": None, "at_most": None}
+    for side, needed in (("at_least", "fleet_size"), ("at_most", "stepped_fleet_size")):
+        if fleet_size >= no_wait[needed]:
+            day = SteppedDay(
+                rides, no_wait["step_s"] // settings.tick_s, cautious=side == "at_most"
+            )
+            empty_s = day.least_driving(fleet_size).empty_ticks * settings.tick_s
+            answer[side] = {
+                "empty_hours": empty_s / clock.HOUR_S,
+                "cost_per_request_s": settings.cost_s(0, empty_s) / max(len(rides), 1),
+            }
+            if settings.objective == "profit":
+                answer[side]["driving_cost"] = settings.money_prices.empty * empty_s / clock.HOUR_S
+    return answer
+
+
+def controller_fleet(
+    make_env: Callable[..., AMoDEnv],
+    name: str,
+    options: dict[str, Any],
+    wait_target_s: float,
+    guess: int,
+    most: int,
+    seed: int,
+    progress: Progress,
+) -> Answer:
+    """Every trial has the same seed, so the same customers."""
+    trials: list[Answer] = []
+    fitted = dict(options)
+    parameter = inspect.signature(registry.find(name)).parameters.get("forecaster")
+    if parameter is not None and name in registry.names():
+        # Fitting can take longer than an episode, and does not depend on the fleet.
+        options = {"forecaster": parameter.default} | options
+        history = make_env(fleet_size=0).history()
+        fitted["forecaster"] = build_forecaster(options["forecaster"], history)
+
+    def meets(fleet_size: int) -> bool:
+        env, label = make_env(fleet_size=fleet_size), f"{name}, {fleet_size:,} vehicles"
+        bar = progress.add_task(label, total=env.episode_periods)
+        with seeded_globals(seed):
+            controller = registry.make(name, env, **fitted)
+        metrics = run_episode(env, controller, seed, partial(progress.advance, bar))
+        progress.update(bar, description=f"{label}: {metrics['mean_wait_s']:.2f} s")
+        trials.append({"fleet_size": fleet_size, **metrics})
+        return bool(metrics["mean_wait_s"] <= wait_target_s)
+
+    found = search_fleet(meets, guess, most)
+    missed = [trial["fleet_size"] for trial in trials if trial["mean_wait_s"] > wait_target_s]
+    return {
+        "controller": name,
+        "options": options,
+        "causal": getattr(registry.find(name), "causal", True),
+        "wait_target_s": wait_target_s,
+        "max_fleet": most,
+        "fleet_size": found,
+        "larger_fleets_that_missed": sorted(size for size in missed if found and size > found),
+        "trials": trials,
+    }
+
+
+def search_fleet(meets: Callable[[int], bool], guess: int, most: int) -> int | None:
+    """The smallest fleet tried that ``meets`` the target; None if none did, up to ``most``.
+
+    Bisection finds a fleet that passes where one vehicle fewer fails. Noise can make such a
+    crossing early, so a few smaller fleets are tried too, and any that passes resumes the search.
+    """
+    passed: dict[int, bool] = {}
+
+    def passes(fleet: int) -> bool:
+        if fleet not in passed:
+            passed[fleet] = meets(fleet)
+        return passed[fleet]
+
+    best = max(1, min(guess, most))
+    while not passes(best):
+        if best == most:
+            return None
+        best = min(math.ceil(best * _GROWTH), most)
+    while True:
+        failing = max((fleet for fleet in passed if fleet < best), default=0)
+        if best - failing > 1:
+            trials = [(best + failing) // 2 if failing else int(best / _GROWTH)]
+        else:
+            trials = [best - 1 - math.ceil(best * share) for share in _SHARES_BELOW]
+        smaller = next((fleet for fleet in trials if fleet > 0 and passes(fleet)), None)
+        if smaller is not None:
+            best = smaller
+        elif best - failing == 1:
+            return best

@@ -1,0 +1,131 @@
+"""The small network that every region of the regional view applies to its own features.
+
+It needs only NumPy. ``shared_module.py`` is the same network in PyTorch.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from amod_gym.arrays import Floats
+from amod_gym.errors import InputError
+from amod_gym.extensions.electric.view import ELECTRIC_FEATURES
+from amod_gym.views.base import View
+from amod_gym.views.regional.features import FEATURE_COUNT
+from amod_gym.views.regional.moves import ACTIONS
+
+HIDDEN = 16
+TRAINED = ("first", "bias", "last")
+# Directions in which features vary less than this are not scaled up any further.
+_LEAST_VARIANCE = 0.05
+
+Weights = dict[str, Floats]
+
+
+def shapes(
+    features: int = FEATURE_COUNT, actions: int = len(ACTIONS)
+) -> dict[str, tuple[int, int]]:
+    """The first columns of ``first`` and ``bias`` go to the action, and the others to ``last``."""
+    return {
+        "mean": (1, features),
+        "whitening": (features, features),
+        "first": (features, actions + HIDDEN),
+        "bias": (1, actions + HIDDEN),
+        "last": (HIDDEN, actions),
+    }
+
+
+def sizes_of(weights: Weights) -> tuple[int, int]:
+    """How many features the rule reads, and how many actions it gives."""
+    return len(weights["first"]), weights["last"].shape[-1]
+
+
+def untrained(features: Floats, rng: np.random.Generator, actions: int = len(ACTIONS)) -> Weights:
+    """Weights that act as the zero action does, and whiten features like these (..., features)."""
+    samples = features.reshape(-1, count := features.shape[-1]).astype(float)
+    mean = samples.mean(axis=0, keepdims=True)
+    variances, axes = np.linalg.eigh((samples - mean).T @ (samples - mean) / len(samples))
+    weights = {name: np.zeros(shape) for name, shape in shapes(count, actions).items()}
+    weights |= {"mean": mean, "whitening": axes / np.sqrt(variances + _LEAST_VARIANCE) @ axes.T / 2}
+    weights["first"][:, actions:] = rng.normal(0, 0.35, (count, HIDDEN))
+    # Nobody sends, but all would receive. Were both off, no small change to either would matter.
+    weights["bias"][0, :2] = -0.2, 0.15
+    return {name: array.astype(np.float32) for name, array in weights.items()}
+
+
+def checked(weights: Weights) -> Weights:
+    """Raises ValueError unless they are this network's."""
+    found = {name: array.shape for name, array in weights.items()}
+    is_like = found.keys() == shapes().keys() and all(len(shape) == 2 for shape in found.values())
+    if not is_like or found != shapes(
+        *np.maximum(sizes_of(weights), (FEATURE_COUNT, len(ACTIONS)))
+    ):
+        raise ValueError("they have other names or shapes than the shared rule's")
+    return weights
+
+
+def fitted_to(
+    view: View[Any], weights: Weights, names: object = None, actions: int | None = None
+) -> Weights:
+    """The same rule for a view that appends features, which it ignores, or actions, left at 0.
+
+    ``names`` are the features that it learnt from, if its file lists them. Without batteries, those
+    of an electric fleet are held at their means. The result has the view's actions, or so many.
+    """
+    features, given = sizes_of(weights)
+    own = list(view.feature_names[:features]) if names is None else names
+    known = {*view.feature_names, *ELECTRIC_FEATURES}
+    if not isinstance(own, list) or len(own) != features or not known.issuperset(map(str, own)):
+        raise InputError(
+            f"The agent needs {features} features and {given} actions for each region, and this "
+            f"environment's {view.feature_count} and {view.action_count} do not include them. Give "
+            "the settings that it was trained with, such as --objective profit."
+        )
+    read = [at for at, name in enumerate(own) if name in view.feature_names]
+    rows = np.array([view.feature_names.index(own[at]) for at in read], int)
+    whitening, first = weights["whitening"], weights["first"]
+    if len(read) < features:
+        whitening, first = np.eye(len(read)), (whitening @ first)[read]
+    actions = actions or view.action_count
+    kept = min(given, actions)
+    old, new = (np.r_[:kept, count : count + HIDDEN] for count in (given, actions))
+    wide = {
+        k: np.zeros(shape, weights[k].dtype)
+        for k, shape in shapes(view.feature_count, actions).items()
+    }
+    wide["mean"][:, rows], wide["last"][:, :kept] = (
+        weights["mean"][:, read],
+        weights["last"][:, :kept],
+    )
+    wide["whitening"][np.ix_(rows, rows)] = whitening
+    wide["first"][np.ix_(rows, new)], wide["bias"][:, new] = first[:, old], weights["bias"][:, old]
+    return wide
+
+
+def rewhitened(weights: Weights, like: Weights) -> Weights:
+    """The same rule, with the mean and whitening of ``like``."""
+    first = weights["whitening"].astype(float) @ weights["first"]
+    changed = {
+        "first": np.linalg.solve(like["whitening"].astype(float), first),
+        "bias": weights["bias"] + (like["mean"] - weights["mean"]) @ first,
+        "last": weights["last"],
+    }
+    return like | {name: array.astype(np.float32) for name, array in changed.items()}
+
+
+class SharedRule:
+    """A linear rule plus one hidden layer. Trained arrays may have a first axis, one rule a row."""
+
+    def __init__(self, weights: Mapping[str, Floats]) -> None:
+        self._first = (weights["whitening"] @ weights["first"]).astype(np.float32)
+        self._bias = (weights["bias"] - weights["mean"] @ self._first).astype(np.float32)
+        self._last = weights["last"].astype(np.float32)
+
+    def act(self, features: Floats) -> Floats:
+        """(..., n, actions) from (..., n, features)."""
+        sums = features @ self._first
+        sums += self._bias
+        outputs = self._last.shape[-1]
+        action: Floats = sums[..., :outputs] + np.maximum(sums[..., outputs:], 0) @ self._last
+        return action

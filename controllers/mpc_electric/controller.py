@@ -1,0 +1,75 @@
+"""The planner for electric fleets: when to charge for the fleet, and where for its vehicles."""
+
+from typing import Any
+
+import numpy as np
+
+from amod_gym import InputError, Observation
+from controllers.base import Controller, Env, city_of
+from controllers.forecast.outlook import ForecasterChoice
+from controllers.mpc_electric.charging_orders import Follower, Orders
+from controllers.mpc_electric.fleet_energy import FleetEnergy
+from controllers.mpc_electric.power_plan import plan_power_kw
+from controllers.mpc_streets.controller import StreetsController
+from controllers.solvers.flow import SolverError
+
+
+class ElectricController(Controller):
+    """Plans the fleet's power to the day's end, and rebalances around the vehicles that charge.
+
+    Its action is a dict of ``tasks``, ``charge`` and ``release``. Without batteries it is
+    ``StreetsController``, and its action that one's.
+
+    Args:
+        env: The environment to control.
+        forecaster: A name, ``my_module:MyForecaster``, or a forecaster, for the rebalancing.
+        horizon: The number of periods of rebalancing that are planned.
+    """
+
+    def __init__(
+        self, env: Env, *, forecaster: ForecasterChoice = "calibrated", horizon: int = 24
+    ) -> None:
+        super().__init__(env)
+        city = city_of(env)
+        self._streets = StreetsController(env, forecaster=forecaster, horizon=horizon)
+        self._supply, self._fallbacks = city.world.supply, 0
+        self.charges = self._supply is not None
+        if self._supply is not None:
+            self._energy = FleetEnergy(city, self._supply)
+            self._follower = Follower(city, self._supply, self._energy)
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._streets.reset(seed)
+        self._fallbacks = 0
+
+    def act(self, obs: Observation) -> Any:
+        self._check_observation(obs)
+        if self._supply is None:
+            return self._streets.act(obs)
+        if "fleet_charge" not in obs:
+            raise InputError("The observation has no batteries. Build the controller on its env.")
+        problem = self._energy.problem(obs)
+        try:
+            orders = self._follower.orders(obs, plan_power_kw(problem), problem.hours)
+        except SolverError:
+            # A plain action leaves charging to the built-in rule.
+            self._fallbacks += 1
+            return self._streets.act(obs)
+        tasks = self._streets.act(self._after(obs, orders))
+        return {"tasks": tasks, "charge": orders.charge, "release": orders.release}
+
+    def _after(self, obs: Observation, orders: Orders) -> Observation:
+        """The fleet once these orders have been followed."""
+        assert self._supply is not None
+        region, n = self._supply.region, self.region_count
+        idle = obs["idle"] + np.bincount(region, orders.release, n).astype(np.int64) - orders.charge
+        arriving = obs["arriving"].astype(np.int64)
+        arriving[0] += np.minimum(idle, 0)
+        return obs | {"idle": np.maximum(idle, 0), "arriving": np.maximum(arriving, 0)}
+
+    def settings(self) -> dict[str, Any]:
+        return {key: self._streets.settings()[key] for key in ("forecaster", "horizon")}
+
+    def diagnostics(self) -> dict[str, float]:
+        return {"fallbacks": self._fallbacks + self._streets.diagnostics()["fallbacks"]}

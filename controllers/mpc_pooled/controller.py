@@ -1,0 +1,121 @@
+"""The pooled controller: spare vehicles are held by region, for whoever comes next."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from amod_gym import Observation
+from amod_gym.arrays import Floats, Ints
+from amod_gym.checks import number, whole_number
+from controllers.base import Controller, Env, city_of
+from controllers.forecast.outlook import ForecasterChoice, Outlook
+from controllers.mpc.time_expanded import MAX_SAMPLES, checked_horizon, free_vehicles
+from controllers.mpc_pooled.lost_sales import plan_drives
+from controllers.mpc_pooled.network import PooledCity
+from controllers.mpc_pooled.shortage_costs import Objective, Stakes
+from controllers.mpc_pooled.stocks import StockModel
+from controllers.reactive import ReactiveController
+from controllers.solvers.choice import DEFAULT_SOLVER, find_solver
+from controllers.solvers.flow import Network, SolverError
+
+# The periods whose traffic sets how long rides are taken to last.
+_NEAR_PERIODS = 6
+
+
+class PooledController(Controller):
+    """Plans for the environment's own objective: queues, empty driving, lost customers and fares.
+
+    Args:
+        env: The environment to control.
+        risk: From 0 to 0.99. Plans each stock for the worst ``1 - risk`` of the rate samples.
+        samples: How many of the forecaster's rate samples measure its uncertainty.
+        forecaster: A name, ``my_module:MyForecaster``, or a forecaster.
+        horizon: The number of periods planned.
+        solver: ``"primal-dual"`` or ``"ortools"``.
+    """
+
+    _city_type: type[PooledCity] = PooledCity
+
+    def __init__(
+        self,
+        env: Env,
+        *,
+        risk: float = 0.0,
+        samples: int = 64,
+        forecaster: ForecasterChoice = "calibrated",
+        horizon: int = 24,
+        solver: str = DEFAULT_SOLVER,
+    ) -> None:
+        super().__init__(env)
+        risk, horizon = number("risk", risk, 0, 0.99), checked_horizon(horizon, self.region_count)
+        self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
+        self._solver = find_solver(solver)
+        self._outlook = Outlook(env, forecaster, horizon)
+        self._options = {"risk": risk, "horizon": horizon, "solver": solver}
+        self._objective = Objective(city_of(env), horizon)
+        self._horizon = horizon
+        self._city_with = partial(
+            self._city_type,
+            period_s=self.period_s,
+            horizon=horizon,
+            empty_weight=self._objective.empty_weight,
+        )
+        self._city = self._city_with(self.travel_time_s)
+        profile = self._outlook.history.profile
+        self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon, risk)
+        self._fallback = ReactiveController(env)
+        self._guess: Ints | None = None
+        self._fallbacks = 0
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._guess = None
+        self._fallbacks = 0
+
+    def act(self, obs: Observation) -> Ints:
+        self._check_observation(obs)
+        if len(self._by_hour_s) > 1:
+            self._city = self._city_with(self.travel_times_ahead_s(obs, self._horizon))
+        mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
+        periods = self._objective.periods_that_count(obs, self._horizon)
+        try:
+            if self._objective.is_stepped:
+                return self._in_steps(obs, mean[:periods], share[:periods])
+            if periods < self._horizon:
+                counts = np.arange(self._horizon)[:, None] < periods
+                mean, rates = mean * counts, rates * counts
+            solution = self._solver(self._flow_problem(obs, mean, rates, share), self._guess)
+        except SolverError:
+            self._fallbacks += 1
+            self._guess = None
+            return self._fallback.act(obs)
+        self._guess = self._city.one_period_on(solution.potential)
+        return self._city.first_tasks(solution.flow)
+
+    def settings(self) -> dict[str, Any]:
+        return self._options | {"samples": self._samples, "forecaster": self._outlook.name}
+
+    def diagnostics(self) -> dict[str, float]:
+        return {"fallbacks": self._fallbacks}
+
+    def _in_steps(self, obs: Observation, mean: Floats, share: Floats) -> Ints:
+        drive_s = self.travel_times_ahead_s(obs, len(mean))
+        arriving = free_vehicles(obs, len(mean))
+        arriving[0] -= obs["idle"]
+        return plan_drives(obs["idle"], arriving, self._objective.steps(obs, mean, share, drive_s))
+
+    def _flow_problem(
+        self, obs: Observation, mean: Floats, rates: Floats, share: Floats
+    ) -> Network:
+        soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
+        factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
+        stakes = None
+        if not self._objective.counts_only_waits:
+            stakes = self._objective.stakes(obs, mean, share, factor)
+        return self._network(*self._stocks.stocks(obs, mean, rates, share, factor), stakes, mean)
+
+    def _network(
+        self, stock: Floats, deviation: Floats, stakes: Stakes | None, departures: Floats
+    ) -> Network:
+        return self._city.network(stock, deviation, stakes)

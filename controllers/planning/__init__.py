@@ -1,1 +1,0 @@
-"""The time-expanded network and its solvers."""

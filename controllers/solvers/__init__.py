@@ -1,0 +1,1 @@
+"""Min-cost flows, transport problems and linear programs, whatever they model."""
