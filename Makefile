@@ -3,10 +3,10 @@ VENV ?= .venv
 SITE ?= site
 BIN := $(VENV)/bin
 DEMO_HOURS ?= 6
-# The dependencies for reading spreadsheets, streets, drawing and training, none of which the demo does.
-NOT_IN_DEMO := fastexcel matplotlib osmium pettingzoo plotly pymetis stable-baselines3 tensorboard
+# Each worker takes a run of neighbouring tests, so the two seldom compile the same loop at once.
+WORKERS ?= 2
 QUICK_TESTS := tests/test_imports.py tests/amod_gym/test_env.py tests/amod_gym/simulator \
-	tests/amod_gym/demand tests/controllers/planning tests/controllers/test_mpc.py \
+	tests/amod_gym/demand tests/controllers/solvers tests/controllers/mpc tests/controllers/test_mpc.py \
 	tests/controllers/test_reactive.py tests/controllers/test_registry.py
 
 .PHONY: demo quick test lint docs install
@@ -19,7 +19,7 @@ quick: install
 	$(BIN)/python -m pytest $(QUICK_TESTS)
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
@@ -39,9 +39,8 @@ $(VENV)/created:
 	touch $@
 
 $(VENV)/demo-installed: pyproject.toml | $(VENV)/created
-	$(BIN)/python -c 'import re, sys, tomllib; needs = tomllib.load(sys.stdin.buffer)["project"]["dependencies"]; print(*(n for n in needs if re.match(r"[\w-]+", n)[0] not in sys.argv), sep="\n")' \
-		$(NOT_IN_DEMO) <pyproject.toml >$(VENV)/demo-requirements.txt
-	$(BIN)/python -m pip install --quiet --requirement $(VENV)/demo-requirements.txt
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	$(BIN)/python -m pip install --quiet --group demo
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 

@@ -3,6 +3,8 @@
 Importing the package registers the environment ids.
 """
 
+from typing import TYPE_CHECKING
+
 import gymnasium
 from gymnasium.envs.registration import WrapperSpec
 
@@ -14,14 +16,18 @@ from amod_gym.demand.process import DemandProcess, Window
 from amod_gym.demand.profile import DailyProfile
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.extensions.electric.settings import Electric
+from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.registry import Ids, manifests
 from amod_gym.observation import Observation
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatch.protocol import Dispatcher, Offer
-from amod_gym.simulator.objective import FareTariff
 from amod_gym.vector.makers import parallel_env, sb3_vec_env
+
+if TYPE_CHECKING:
+    from amod_gym.extensions.electric.settings import Electric as Electric
+    from amod_gym.extensions.profit.tariff import FareTariff as FareTariff
 
 __version__ = "0.1.0"
 
@@ -33,8 +39,7 @@ __all__ = [
     "Dispatcher",
     "Drift",
     "DriftingDemand",
-    "Electric",
-    "FareTariff",
+    "Extension",
     "History",
     "InputError",
     "LevelShift",
@@ -50,51 +55,34 @@ __all__ = [
     "sb3_vec_env",
 ]
 
-_LEARNING_VIEW = tuple(
+_EXPORTED = {one.__name__: one for manifest in manifests().values() for one in manifest.public}
+globals().update(_EXPORTED)
+__all__.extend(_EXPORTED)
+
+_COMPACT_VIEW = tuple(
     WrapperSpec(name, f"amod_gym.wrappers:{name}", {})
     for name in ("WantedStock", "RegionFeatures", "RewardPerRequest")
 )
-for _prefix, _version, _options in (
-    ("AMoD", 0, {}),
-    ("AMoD-Hangzhou", 0, {"scenario": "hangzhou"}),
-    ("AMoD-NYC", 0, {"scenario": "nyc"}),
-    ("AMoD-NYC", 1, {"scenario": "nyc-v1"}),
-    ("AMoD-Manhattan", 0, {"scenario": "manhattan"}),
-    ("AMoD-Manhattan-Electric", 0, {"scenario": "manhattan-electric"}),
-):
-    gymnasium.register(f"{_prefix}-v{_version}", "amod_gym.env:AMoDEnv", kwargs=_options)
+
+
+def _register(ids: Ids, version: int = 0, *, regional: bool = True) -> None:
+    """The regional view came later than some versions, and counts its own."""
+    (full, view, vector), city = ids.entry_points, {"scenario": ids.city}
+    gymnasium.register(f"{ids.prefix}-v{version}", full, kwargs=city)
     gymnasium.register(
-        f"{_prefix}-Compact-v{_version}",
-        "amod_gym.env:AMoDEnv",
-        additional_wrappers=_LEARNING_VIEW,
-        kwargs=_options,
+        f"{ids.prefix}-Compact-v{version}", full, additional_wrappers=_COMPACT_VIEW, kwargs=city
     )
-for _prefix, _options in (
-    ("AMoD", {}),
-    ("AMoD-Hangzhou", {"scenario": "hangzhou"}),
-    ("AMoD-NYC", {"scenario": "nyc-v1"}),
-    ("AMoD-Manhattan", {"scenario": "manhattan"}),
-    ("AMoD-Manhattan-Electric", {"scenario": "manhattan-electric"}),
-):
-    gymnasium.register(
-        f"{_prefix}-Regional-v0",
-        "amod_gym.wrappers.regional:make_regional",
-        vector_entry_point="amod_gym.vector.env:RegionalVectorEnv",
-        kwargs=_options,
-    )
-_options = {"scenario": "rl4amod-brooklyn"}
-gymnasium.register(
-    "AMoD-RL4AMOD-v0", "amod_gym.extensions.rl4amod.entry_points:make_env", kwargs=_options
-)
-gymnasium.register(
-    "AMoD-RL4AMOD-Compact-v0",
-    "amod_gym.extensions.rl4amod.entry_points:make_env",
-    additional_wrappers=_LEARNING_VIEW,
-    kwargs=_options,
-)
-gymnasium.register(
-    "AMoD-RL4AMOD-Regional-v0",
-    "amod_gym.extensions.rl4amod.entry_points:make_regional",
-    vector_entry_point="amod_gym.extensions.rl4amod.entry_points:make_vector",
-    kwargs=_options,
-)
+    if regional:
+        gymnasium.register(
+            f"{ids.prefix}-Regional-v0", view, vector_entry_point=vector, kwargs=city
+        )
+
+
+_register(Ids("AMoD", "hangzhou"))
+_register(Ids("AMoD-Hangzhou", "hangzhou"))
+_register(Ids("AMoD-NYC", "nyc-v0"), regional=False)
+_register(Ids("AMoD-NYC", "nyc-v1"), 1)
+_register(Ids("AMoD-Manhattan", "manhattan"))
+for _manifest in manifests().values():
+    for _ids in _manifest.ids:
+        _register(_ids)

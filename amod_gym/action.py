@@ -1,43 +1,52 @@
-"""Turning an action into tasks, and into orders for charging."""
+"""Checking an action, and rounding its tasks."""
 
 from collections.abc import Mapping
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.compiling import compiled
 from amod_gym.errors import InputError
-from amod_gym.observation import Action
+from amod_gym.observation import Action, Observation
 
-# Far beyond any fleet, and small enough that no sum of tasks overflows.
-_MOST_TASKS = 2**30
+
+def checked_action(action: Action, region_count: int, offered: Mapping[str, Box]) -> Observation:
+    """Fresh arrays: the ``tasks``, and those of the ``offered`` fields that the action has."""
+    fields: Observation = {"tasks": to_tasks(action, region_count)}
+    for name, given in action.items() if isinstance(action, Mapping) else ():
+        if name in offered:
+            fields[name] = _numbers(f"action's {name}", given, offered[name].shape)
+            if not np.isfinite(fields[name]).all():
+                raise InputError(f"The action's {name} holds NaN or infinity. Give finite numbers.")
+        elif name != "tasks":
+            raise InputError(
+                f"The action has {name!r:.40}, but with these settings it takes only the keys "
+                f"{', '.join(['tasks', *offered])}."
+            )
+    return fields
 
 
 def to_tasks(action: Action, region_count: int) -> Ints:
     """A fresh int64 array of the action's rounded tasks, with negative ones as 0."""
-    meaning = "entry (i, j) is the number of vehicles to send from region i to region j"
-    shape = (region_count, region_count)
+    meaning = ": entry (i, j) is the number of vehicles to send from region i to region j"
+    name, shape = "action", (region_count, region_count)
     if isinstance(action, Mapping):
-        return _counts("action's tasks", action.get("tasks", np.zeros(shape)), shape, meaning)
-    return _counts("action", action, shape, meaning)
+        name, action = "action's tasks", action["tasks"] if "tasks" in action else np.zeros(shape)
+    return to_counts(_numbers(name, action, shape, meaning), name)
 
 
-def to_orders(action: Mapping[str, ArrayLike], region_count: int, stations: int) -> list[Ints]:
-    """What an action says of charging: vehicles to send by region, and to release by station."""
-    if not stations or not set(action) <= {"tasks", "charge", "release"}:
-        raise InputError(
-            "An action may be a dict only for an electric fleet, and with the keys tasks, charge "
-            f"and release. This one has {', '.join(map(str, action)):.60}."
-        )
-    parts = (("charge", region_count, "region"), ("release", stations, "station"))
-    return [
-        _counts(f"action's {key}", action.get(key, np.zeros(n)), (n,), f"one number for each {of}")
-        for key, n, of in parts
-    ]
+def to_counts(values: Floats, name: str = "action") -> Ints:
+    """Whole numbers of vehicles."""
+    from amod_gym.simulator.counts import round_counts
+
+    counts = np.empty(values.shape, np.int64)
+    if not round_counts(values.ravel(), counts.ravel()):
+        raise InputError(f"The {name} holds NaN or infinity. Give finite numbers of vehicles.")
+    return counts
 
 
-def _counts(name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str) -> Ints:
+def _numbers(name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str = "") -> Floats:
     try:
         values = np.asarray(given)
     except ValueError:
@@ -48,19 +57,6 @@ def _counts(name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str) -
         )
     if values.shape != shape:
         raise InputError(
-            f"The {name} has shape {values.shape}, but must have shape {shape}: {meaning}."
+            f"The {name} has shape {values.shape}, but must have shape {shape}{meaning}."
         )
-    counts = np.empty(shape, np.int64)
-    if not _round(values.astype(np.float64, order="C").ravel(), counts.ravel()):
-        raise InputError(f"The {name} holds NaN or infinity. Give finite numbers of vehicles.")
-    return counts
-
-
-@compiled()
-def _round(values: Floats, tasks: Ints) -> bool:
-    """Fill ``tasks`` in one pass. Returns whether every value is finite."""
-    finite = True
-    for index in range(len(values)):
-        finite &= abs(values[index]) < np.inf
-        tasks[index] = np.rint(min(max(values[index], 0.0), _MOST_TASKS))
-    return finite
+    return values.astype(np.float64, order="C")

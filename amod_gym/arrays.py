@@ -1,4 +1,4 @@
-"""Array types, and the sharing of arrays that never change."""
+"""Array types, records whose fields compiled loops read by name, and sharing in copies."""
 
 from typing import Any, Self
 

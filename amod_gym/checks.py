@@ -57,3 +57,15 @@ def amounts(name: str, values: ArrayLike, *shape: int | None, high: float = math
     if high < math.inf and array.size and array.max() > high:
         raise InputError(f"{name} must be at most {high:,}, not {array.max():,}. Check its unit.")
     return array
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
+    return value
+
+
+def switch(name: str, value: object) -> bool:
+    if isinstance(value, str):
+        raise InputError(f"{name} must be true or false, without quotes.")
+    return bool(value)

@@ -1,32 +1,38 @@
 """The Gymnasium environment."""
 
+import copy
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import fields, replace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
 
 from amod_gym import clock
+from amod_gym.action import checked_action
 from amod_gym.arrays import Floats, Ints
+from amod_gym.episode import Episode
 from amod_gym.errors import InputError
-from amod_gym.observation import Action, Observation, clock_reading, observation_space
+from amod_gym.extensions.protocol import BuiltInExtension
+from amod_gym.observation import Action, Observation, observation_space
 from amod_gym.rendering import Snapshot, positions, window
 from amod_gym.rendering.snapshot import describe
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
+from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.protocol import Simulator
-from amod_gym.simulator.settings import Settings, takes_settings
+from amod_gym.simulator.settings import FIELDS, merged, takes_settings
 from amod_gym.world import World
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from amod_gym.extensions.electric.extension import ElectricSimulator
+NOT_BEGUN = "No episode has begun. Call reset() first."
+FAILED = "An error has ended the episode. Call reset() first."
 
 
 class AMoDEnv(gymnasium.Env[Observation, Any]):
@@ -54,20 +60,17 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
             )
         self.render_mode = render_mode
         self.scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-        self._usual_world = World(self.scenario, Settings(**settings))
-        self._enter(self._usual_world)
-        self.region_count = n = len(self.scenario.regions)
-        self.fleet_size = int(self.placement.sum())
-        lookahead, stations = self.settings.lookahead, self.world.station_count
-        self.observation_space = observation_space(n, self.fleet_size, lookahead, stations)
-        shapes = {"tasks": (n, n), "charge": (n,), "release": (stations,)}
-        boxes: dict[str, gymnasium.Space[Any]] = {
-            name: gymnasium.spaces.Box(0, max(self.fleet_size, 1), shape, np.float32)
-            for name, shape in shapes.items()
-        }
-        is_dict = self.settings.charging == "action"
-        self.action_space = gymnasium.spaces.Dict(boxes) if is_dict else boxes["tasks"]
-        self._simulator: Simulator | None = None
+        self._usual_world = world = World(self.scenario, settings)
+        self._enter(world)
+        self.region_count, self.fleet_size = n, fleet = world.region_count, world.fleet_size
+        lookahead = self.settings.lookahead
+        self.observation_space = observation_space(n, fleet, lookahead, world.observation_spaces)
+        self.action_space = gymnasium.spaces.Box(0, max(fleet, 1), (n, n), np.float32)
+        if world.has_dict_action:
+            added = copy.deepcopy(world.action_spaces)
+            self.action_space = gymnasium.spaces.Dict({"tasks": self.action_space, **added})
+        self._episode: Episode | None = None
+        self._lease, self._why_no_episode = Lease(), NOT_BEGUN
 
     def _enter(self, world: World) -> None:
         self.world, self.settings, self.day = world, world.settings, world.day
@@ -77,30 +80,23 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         self.travel_time_by_hour_s = world.travel_time_by_hour_s
 
     def _world_with(self, options: dict[str, Any]) -> World:
-        usual, known = self._usual_world, [field.name for field in fields(Settings)]
-        if wrong := [str(name) for name in options if name not in known]:
+        if wrong := [str(name) for name in options if name not in FIELDS]:
             raise InputError(
-                f"reset has no option {', '.join(wrong)}. Choose from {', '.join(known)}."
+                f"reset has no option {', '.join(wrong)}. Choose from {', '.join(FIELDS)}."
             )
-        # Either of these two replaces the other.
-        if {"day", "day_type"} & set(options):
-            options = {"day": None, "day_type": None} | options
-        if isinstance(options.get("electric"), Mapping) and usual.supply is not None:
-            options = options | {
-                "electric": vars(usual.supply.electric) | dict(options["electric"])
-            }
-        world = World(self.scenario, replace(usual.given, **options))
-        is_dict = [one.settings.charging == "action" for one in (usual, world)]
-        if world.station_count != usual.station_count or is_dict[0] != is_dict[1]:
-            raise InputError(
-                "Another number of stations, or charging by action, would change the spaces, "
-                "which reset cannot do. Pass it to gymnasium.make."
-            )
+        usual = self._usual_world
+        world = World(self.scenario, merged(vars(usual.given), options))
         for name in ("fleet_size", "lookahead"):
             if getattr(world.settings, name) != getattr(usual.settings, name):
                 raise InputError(
                     f"Another {name} than {getattr(usual.settings, name):,} would change the "
                     "spaces, which reset cannot do. Pass it to gymnasium.make."
+                )
+        for name in ("action_spaces", "observation_spaces", "has_dict_action"):
+            if getattr(world, name) != getattr(usual, name):
+                raise InputError(
+                    f"This {' and '.join(options)} would change the spaces, which reset cannot "
+                    "do. Pass it to gymnasium.make."
                 )
         return world
 
@@ -115,79 +111,67 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         """``options`` are settings for this episode alone: any that leave the spaces unchanged."""
         self.take_options(options)
-        super().reset(seed=seed)
-        self._simulator = None
-        begun = self.world.begin(self.demand, self.placement, self.np_random)
-        self._requests, self._recent, self._simulator = begun
-        self._tasks_left: Ints = np.zeros((self.region_count, self.region_count), np.int64)
-        self._tasks_asked: Ints = self._tasks_left
-        self._period = 0
-        if self.render_mode == "human":
-            self.render()
-        return self.observation(), {}
+        with all_or_nothing(self):
+            super().reset(seed=seed)
+            self._episode = None
+            self._episode = Episode(self.world, self.demand, self.placement, self.np_random)
+            self._episode.take_dispatcher(self._lease)
+            if self.render_mode == "human":
+                self.render()
+            return self._episode.observation(), {}
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        from amod_gym.action import to_orders, to_tasks
-
-        simulator = self.running()
-        if self._period == self.episode_periods:
+        episode = episode_of(self)
+        if episode.has_ended:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
-        tasks = to_tasks(action, self.region_count)
-        if isinstance(action, Mapping):
-            orders = to_orders(action, self.region_count, self.world.station_count)
-            cast("ElectricSimulator", simulator).order(*orders)
-        self._tasks_left = tasks
-        if self.render_mode is not None:
-            self._tasks_asked = self._tasks_left.copy()
-        cost_s = simulator.step(self._tasks_left)
-        self._period += 1
-        if self.render_mode == "human":
-            self.render()
-        ended = self._period == self.episode_periods
-        of_customers_s, of_drives_s = simulator.region_costs_s()
-        info: dict[str, Any] = {"region_rewards": (of_customers_s + of_drives_s) / -clock.HOUR_S}
-        if ended:
-            info["metrics"] = simulator.metrics()
-        return self.observation(), -cost_s / clock.HOUR_S, False, ended, info
+        fields = checked_action(action, self.region_count, self.world.action_spaces)
+        with all_or_nothing(self):
+            episode.step(fields, isinstance(action, Mapping))
+            if self.render_mode == "human":
+                self.render()
+            costs_s = episode.costs_s.sum(axis=0)
+            info: dict[str, Any] = {"region_rewards": costs_s / -clock.HOUR_S}
+            if ended := episode.has_ended:
+                info["metrics"] = episode.metrics()
+                self._lease.release()
+            return episode.observation(), -float(costs_s.sum()) / clock.HOUR_S, False, ended, info
 
     def render(self) -> Any:
         """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
         if self.render_mode is None:
             return None
-        simulator = self.running()
-        now = self.window.start + timedelta(seconds=simulator.tick * self.settings.tick_s)
-        drives = np.maximum(self._tasks_asked - self._tasks_left, 0)
-        np.fill_diagonal(drives, 0)
-        seen = simulator.observe()
-        snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), drives)
-        if self.world.supply is not None:
-            snapshot = snapshot.with_stations(self.world.supply, seen)
+        episode = episode_of(self)
+        now, seen = self.window.start + timedelta(seconds=episode.time_s), self.running().observe()
+        snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), episode.drives())
+        for one in episode.extensions.values():
+            if isinstance(one, BuiltInExtension):
+                snapshot = one.draw(episode, snapshot)
         if self.render_mode == "ansi":
             return describe(snapshot, self.scenario.region_names or self.scenario.regions)
         if self.world.streets is not None and self.world.streets.network.km is not None:
             from amod_gym.rendering import street_picture
             from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
-            assert isinstance(simulator, VehicleSimulator)
-            time_s = simulator.tick * self.settings.tick_s
-            picture = street_picture.frame(simulator, time_s, snapshot.time, snapshot.energy())
+            assert isinstance(episode.simulator, VehicleSimulator)
+            picture = street_picture.frame(episode.simulator, episode.time_s, snapshot)
         else:
             from amod_gym.rendering.picture import frame
 
-            places = positions(self.scenario.positions, self.travel_time_s)
-            picture = frame(places, snapshot, self.fleet_size)
+            layout = positions(self.scenario.positions, self.travel_time_s)
+            picture = frame(layout, snapshot, self.fleet_size)
         if self.render_mode == "rgb_array":
             return picture
         window.show(picture, self.metadata["render_fps"])
         return None
 
     def close(self) -> None:
+        self._lease.release()
         if self.render_mode == "human":
             window.close()
 
     def history(self) -> History:
         """The training days: all that a causal controller may be fitted on."""
-        return self.world.training.history(self.settings.period_s)
+        return self.world.history()
 
     def waits_s(self) -> Ints:
         """The wait of each request made so far, in order of request."""
@@ -195,16 +179,19 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
 
     def region_costs_s(self) -> Floats:
         """(2, n) the last step's cost: of customers by origin, and of drives by destination."""
-        return self.running().region_costs_s()
+        return episode_of(self).costs_s.copy()
 
     def tasks_left(self) -> Ints:
         """(n, n) tasks of the last step for which no vehicle was found."""
-        self.running()
-        return self._tasks_left.copy()
+        return episode_of(self).tasks_left.copy()
 
     def driving_empty(self) -> int:
         """The number of vehicles on an empty drive now."""
         return self.running().driving_empty()
+
+    def requests(self) -> "pl.DataFrame":
+        """One row for each request so far, with its times and outcome. See docs/environment.md."""
+        return episode_of(self).requests()
 
     def legs(self) -> "pl.DataFrame":
         """Each ride and empty drive so far, where vehicles are followed. See docs/streets.md."""
@@ -220,21 +207,32 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
 
     def future_requests(self) -> Requests:
         """The rest of the episode's requests, timed from now. For non-causal controllers only."""
-        now_s = self.running().tick * self.settings.tick_s
-        return self._requests.between(now_s, math.inf, zero_s=now_s)
+        now_s = episode_of(self).time_s
+        return episode_of(self).all_requests.between(now_s, math.inf, zero_s=now_s)
 
     def running(self) -> Simulator:
         """The episode's simulator. It knows the future, and is no part of the public interface."""
-        if self._simulator is None:
-            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
-        return self._simulator
+        return episode_of(self).simulator
 
     def observation(self) -> Observation:
         """A fresh copy of the latest observation."""
-        simulator = self.running()
-        departures, destinations = self._recent.before(self._period)
-        return simulator.observe() | {
-            "recent_departures": departures,
-            "recent_destinations": destinations,
-            "clock": clock_reading(self.window.start, simulator.tick * self.settings.tick_s),
-        }
+        return episode_of(self).observation()
+
+
+def episode_of(env: AMoDEnv) -> Episode:
+    """The one under way. It knows the future."""
+    if env._episode is None:
+        raise gymnasium.error.ResetNeeded(env._why_no_episode)
+    return env._episode
+
+
+@contextmanager
+def all_or_nothing(env: AMoDEnv) -> Iterator[None]:
+    """After an error in the block, the usual settings hold, and a reset is demanded."""
+    try:
+        yield
+    except BaseException:
+        env._episode, env._why_no_episode = None, FAILED
+        env._lease.release()
+        env.take_options(None)
+        raise

@@ -1,5 +1,6 @@
 """What a controller sees."""
 
+import copy
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from typing import Any
@@ -10,49 +11,33 @@ from numpy.typing import ArrayLike, NDArray
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_EPISODE_HOURS, MAX_FARE, MAX_FLEET
-from amod_gym.extensions.electric.infrastructure import LEVELS
+from amod_gym.checks import MAX_EPISODE_HOURS
 from amod_gym.requests import Requests
 
 Observation = dict[str, NDArray[Any]]
 Action = ArrayLike | Mapping[str, ArrayLike]
 
 RECENT_PERIODS = 48
+CORE_FIELDS = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations", "clock")
+
+
+def count_space(*shape: int, high: int = 2**30) -> spaces.Box:
+    return spaces.Box(0, max(high, 1), shape, np.int32)
 
 
 def observation_space(
-    region_count: int, fleet_size: int, lookahead: int, station_count: int = 0
+    region_count: int, fleet_size: int, lookahead: int, added: Mapping[str, spaces.Box]
 ) -> spaces.Space[Any]:
-    def counts(*shape: int, high: int = 2**30) -> spaces.Box:
-        return spaces.Box(0, max(high, 1), shape, np.int32)
-
-    def amounts(size: int, low: float = 0, high: float = 10**15) -> spaces.Box:
-        return spaces.Box(low, high, (size,), np.float64)
-
-    electric: dict[str, spaces.Space[Any]] = {}
-    if station_count:
-        electric = {
-            "charge": counts(LEVELS, region_count, high=fleet_size),
-            "free_charge": counts(LEVELS, region_count, high=fleet_size),
-            "station_charge": counts(LEVELS, station_count, high=fleet_size),
-            "free_plugs": counts(station_count, high=MAX_FLEET),
-            "station_queue": counts(station_count, high=fleet_size),
-            "station_inbound": counts(station_count, high=fleet_size),
-            "fleet_charge": amounts(1, high=1),
-            "power_kw": amounts(2),
-            "prices": amounts(24, -MAX_FARE, MAX_FARE),
-            "grid_limit_kw": amounts(24),
-        }
     latest = np.array([24, 6, MAX_EPISODE_HOURS // 24 + 1], dtype=float)
     return spaces.Dict(
         {
-            "idle": counts(region_count, high=fleet_size),
-            "arriving": counts(lookahead, region_count, high=fleet_size),
-            "waiting": counts(region_count, region_count),
-            "recent_departures": counts(RECENT_PERIODS, region_count),
-            "recent_destinations": counts(RECENT_PERIODS, region_count),
+            "idle": count_space(region_count, high=fleet_size),
+            "arriving": count_space(lookahead, region_count, high=fleet_size),
+            "waiting": count_space(region_count, region_count),
+            "recent_departures": count_space(RECENT_PERIODS, region_count),
+            "recent_destinations": count_space(RECENT_PERIODS, region_count),
             "clock": spaces.Box(np.zeros(3), latest, dtype=np.float64),
-            **electric,
+            **copy.deepcopy(dict(added)),
         }
     )
 

@@ -15,10 +15,10 @@ __all__ = ["Results", "Study", "SuiteResults", "read_study", "run_study", "run_s
 
 _MODULES = {
     "Results": "results.results",
-    "Study": "plan.study",
+    "Study": "study.study",
     "SuiteResults": "suite.results",
-    "read_study": "plan.parsing",
-    "run_study": "running.runner",
+    "read_study": "study.parsing",
+    "run_study": "study.running.runner",
     "run_suite": "suite.running",
 }
 

@@ -20,7 +20,7 @@ class AgentController(Controller):
 
     def __init__(self, env: Env, *, path: str | os.PathLike[str] | None = None) -> None:
         super().__init__(env)
-        folder = agent_file.PACKAGED if path is None else Path(path)
+        folder = agent_file.PACKAGED["agent"] if path is None else Path(path)
         self._description, weights = agent_file.read(folder)
         city, view = city_of(env), self._description.get("view", "compact")
         try:
@@ -61,11 +61,11 @@ def _regional(
     city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
 ) -> tuple[View[Any], Any]:
     from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.mlp import SharedRule, checked, fitted_to, sizes_of
+    from controllers.learning.mlp import RegionMLP, checked, fitted_to, sizes_of
 
     view = RegionalView(city)
     actions = min(sizes_of(checked(weights))[1], view.action_count)
-    return view, SharedRule(fitted_to(view, weights, description.get("features"), actions))
+    return view, RegionMLP(fitted_to(view, weights, description.get("features"), actions))
 
 
 def _compact(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from amod_gym import AMoDEnv, InputError, Observation
 from amod_gym.arrays import Floats
 from amod_gym.clock import HOUR_S
-from controllers.loading.row_copies import copy_for_row
+from amod_gym.copying import own_copy
 
 Env = gymnasium.Env[Any, Any]
 
@@ -103,7 +103,7 @@ class Controller(ABC):
         others, self._other_rows = self._other_rows, ()
         try:
             while len(others) < batch - 1:
-                others = (*others, copy_for_row(self))
+                others = (*others, own_copy(self))
             actions = []
             for row, controller in enumerate((self, *others)[:batch]):
                 if starts[row]:

@@ -35,15 +35,15 @@ class ConstantController(Controller):
         release: float | None = None,
     ) -> None:
         super().__init__(env)
+        self._view = RegionalView(city_of(env))
         given = {"send": send, "receive": receive, "safety_stock": safety_stock}
         self.charges = charge is not None or release is not None
         if self.charges:
-            if city_of(env).world.supply is None:
+            if "charge" not in self._view.action_names:
                 raise InputError("charge and release need batteries. Give electric (--stations).")
             given |= {"charge": charge or 0, "release": release or 0}
         self._values = {name: number(name, value, -1, 1) for name, value in given.items()}
         self._action = np.tile(list(self._values.values()), (self.region_count, 1))
-        self._view = RegionalView(city_of(env))
 
     def act(self, obs: Observation) -> Any:
         self._check_observation(obs)

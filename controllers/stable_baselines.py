@@ -52,7 +52,7 @@ class SB3Controller(Controller):
             )
         self._statistics = _statistics(self._model, vec_normalize, fitting[0].feature_names)
         self._view = fitting[0]
-        self.charges = self._view is regional and city_of(env).world.supply is not None
+        self.charges = self._view is regional and "charge" in regional.action_names
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:
@@ -79,8 +79,8 @@ def _load(path: Path) -> Any:
             keys = set(json.loads(archive.read("data")))
     except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a Stable-Baselines3 model ({error}).") from None
-    marks: dict[str, Any] = {"clip_range": PPO, "target_entropy": SAC, "policy_delay": TD3}
-    algorithm = next((marks[key] for key in marks if key in keys), A2C)
+    by_key: dict[str, Any] = {"clip_range": PPO, "target_entropy": SAC, "policy_delay": TD3}
+    algorithm = next((by_key[key] for key in by_key if key in keys), A2C)
     _warn_of_unpickling(path, stacklevel=4)
     return algorithm.load(path, device="cpu")
 

@@ -10,43 +10,53 @@ ROOT = Path(__file__).parents[1]
 # A module belongs to its longest prefix here, and imports only from its own line and those above.
 LAYERS = [
     "amod_gym.errors amod_gym.arrays amod_gym.checks amod_gym.clock amod_gym.atomic "
-    "amod_gym.compiling amod_gym.bits amod_gym.requests amod_gym.geography",
+    "amod_gym.compiling amod_gym.bits amod_gym.requests amod_gym.geography amod_gym.copying "
+    "amod_gym.setting",
+    "amod_gym.objective amod_gym.extensions.protocol amod_gym.extensions.registry",
     "amod_gym.io.tables",
     "amod_gym.demand",
     "amod_gym.routing",
-    "amod_gym.extensions.electric",
     "amod_gym.fitting",
-    "amod_gym.io.trips",
+    "amod_gym.io",
     "amod_gym.scenario",
     "amod_gym.simulator",
     "amod_gym.rendering",
-    "amod_gym.observation amod_gym.action amod_gym.extensions.profit.fares amod_gym.world amod_gym.env",
+    "amod_gym.observation amod_gym.action amod_gym.world amod_gym.episode amod_gym.env",
     "amod_gym.views",
     "amod_gym.wrappers",
     "amod_gym.vector",
-    "amod_gym.extensions.rl4amod.entry_points",
+    "amod_gym.extensions",
     "amod_gym",
     "controllers.loading",
     "controllers.base",
-    "controllers.planning",
+    "controllers.solvers",
     "controllers.forecast",
+    "controllers.mpc controllers.hindsight",
     "controllers.learning.compact.network controllers.learning.mlp",
-    "controllers controllers.loading.registry",
+    "controllers controllers.loading.registry controllers.mpc_milp controllers.mpc_pooled "
+    "controllers.mpc_streets controllers.mpc_electric controllers.oracle",
     "controllers.learning",
-    "benchmarks.records",
-    "benchmarks.tools.fleet_size",
+    "benchmarks.results",
+    "benchmarks.tools.fleet_size benchmarks.study.episode",
     "benchmarks.study",
     "benchmarks.report",
-    "benchmarks.results",
+    "benchmarks.results.results benchmarks.results.reading benchmarks.results.terminal "
+    "benchmarks.results.delivery",
     "benchmarks.study.running",
     "benchmarks.suite",
-    "benchmarks.tools.forecasting benchmarks.offline benchmarks.tools.inspection",
+    "benchmarks.tools",
     "benchmarks.speed",
     "benchmarks.reproduce",
     "benchmarks.commands",
     "benchmarks",
     "tests",
 ]
+# These declare what the core calls, so their annotations name the types of their callers.
+PROTOCOLS = (
+    "amod_gym.extensions.protocol",
+    "amod_gym.objective",
+    "amod_gym.extensions.profit.objective",
+)
 RANK = {prefix: rank for rank, line in enumerate(LAYERS) for prefix in line.split()}
 MODULES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
@@ -55,10 +65,12 @@ MODULES = {
 }
 
 
-def imports(code):
+def imports(code, *, for_types=True):
     """The project's modules that code imports, lazily or for types alone too."""
-    found = set()
-    for node in ast.walk(ast.parse(code)):
+    found, tree = set(), ast.parse(code)
+    if not for_types:
+        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
@@ -72,7 +84,10 @@ def rank(module):
     return RANK[module] if module in RANK else rank(module.rpartition(".")[0])
 
 
-GRAPH = {name: imports(file.read_text(encoding="utf-8")) for name, file in MODULES.items()}
+GRAPH = {
+    name: imports(file.read_text(encoding="utf-8"), for_types=name not in PROTOCOLS)
+    for name, file in MODULES.items()
+}
 
 
 def test_imports_run_one_way():

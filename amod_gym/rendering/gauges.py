@@ -6,6 +6,8 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS
 
 _WIDTH, _LEAST_HEIGHT, _OUTLINE, _LEAST_BAR = 0.42, 0.55, 0.06, 0.1
+# Vehicles with these activities are shown by their station's gauge.
+GAUGED = ("queuing", "charging")
 Box = tuple[float, float, float, float]
 
 

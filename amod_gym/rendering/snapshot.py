@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from amod_gym.arrays import Ints
-from amod_gym.extensions.electric.infrastructure import Supply
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,7 @@ class Snapshot:
         stations: Of an electric fleet: (3, n) plugs, vehicles that charge, and those that queue.
         charge: Its mean, as a fraction.
         power_kw: What it draws.
+        stations_by_corner: The corners with stations, and the same three counts for each.
     """
 
     time: str
@@ -31,9 +31,10 @@ class Snapshot:
     stations: Ints | None = None
     charge: float = 0.0
     power_kw: float = 0.0
+    stations_by_corner: tuple[Ints, Ints] | None = None
 
-    def with_stations(self, supply: Supply, seen: Mapping[str, Any]) -> Self:
-        """From an electric fleet's observation."""
+    def with_stations(self, supply: Any, seen: Mapping[str, Any]) -> Self:
+        """From an electric fleet's stations, with ``plugs`` and ``region``, and its observation."""
         use = (supply.plugs, supply.plugs - seen["free_plugs"], seen["station_queue"])
         stations = np.array([np.bincount(supply.region, row, len(self.idle)) for row in use], int)
         charge, power_kw = float(seen["fleet_charge"][0]), float(seen["power_kw"][0])

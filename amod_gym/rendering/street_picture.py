@@ -11,12 +11,13 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, COLOUR_SCALE, WAITING_COLOUR
-from amod_gym.rendering.gauges import gauges
+from amod_gym.rendering.gauges import GAUGED, gauges
+from amod_gym.rendering.snapshot import Snapshot
 from amod_gym.rendering.street_map import StreetMap
 from amod_gym.routing.network import Network
-from amod_gym.simulator.vehicles.legs import origin_corners, station_use, waiting_at, whereabouts
+from amod_gym.simulator.vehicles.legs import origin_corners, positions_at, waiting_at
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES, QUEUING
+from amod_gym.simulator.vehicles.state import ACTIVITIES
 
 Pixels = NDArray[np.uint8]
 
@@ -55,14 +56,17 @@ class Canvas:
         self._draw_scale(ImageDraw.Draw(background))
         self._background = np.asarray(background)
 
-    def fleet(self, simulator: VehicleSimulator, time_s: float) -> tuple[Pixels, list[int]]:
+    def fleet(
+        self, simulator: VehicleSimulator, time_s: float, stations: tuple[Ints, Ints] | None = None
+    ) -> tuple[Pixels, list[int]]:
         """The picture, and the counts in the key's order: by activity, then waiting customers."""
-        found, picture = whereabouts(simulator, time_s), self._background.copy()
+        found, picture = positions_at(simulator, time_s), self._background.copy()
         places_px = found.at(self.corners_px)
         room_px = math.sqrt(np.count_nonzero(self._owner >= 0) / max(len(places_px), 1))
         radius_px = float(np.clip(room_px / 3, 0.7, 3))
         # Rides are the most, and say the least, so the others lie on top.
-        for name in sorted(simulator.activities[:QUEUING], key=lambda name: name != "ride"):
+        dotted = [name for name in simulator.activities if name not in GAUGED]
+        for name in sorted(dotted, key=lambda name: name != "ride"):
             chosen = found.activity == simulator.activities.index(name)
             _dots(picture, places_px[chosen], radius_px, ACTIVITY_COLOURS[name])
         waiting = origin_corners(simulator)[waiting_at(simulator, time_s)]
@@ -71,11 +75,11 @@ class Canvas:
         for size in np.unique(sizes):
             chosen_px = self.corners_px[corners[sizes == size]]
             _dots(picture, chosen_px, radius_px + size, WAITING_COLOUR)
-        if simulator.episode.supply is not None:
-            sites, use = station_use(simulator, np.array([time_s]))
+        if stations is not None:
+            sites, use = stations
             # One at the map's edge moves in, to leave room for its queue.
             sites_px = np.clip(self.corners_px[sites], (0, 1.6 * _GAUGE_PX), self.size_px - 11)
-            for box, colour in gauges(sites_px * (1, -1), use[..., 0], _GAUGE_PX):
+            for box, colour in gauges(sites_px * (1, -1), use, _GAUGE_PX):
                 left, bottom, right, top = np.maximum(np.rint(box) * (1, -1, 1, -1), 0).astype(int)
                 picture[top:bottom, left:right] = ImageColor.getrgb(colour)
         counts = np.bincount(found.activity, minlength=len(simulator.activities))
@@ -108,22 +112,22 @@ class Canvas:
         pen.text((right, bottom - 6), "N", GREY, font(11), "rm")
 
 
-def frame(simulator: VehicleSimulator, time_s: float, time: str, energy: str = "") -> Pixels:
+def frame(simulator: VehicleSimulator, time_s: float, snapshot: Snapshot) -> Pixels:
     """A (640, 960, 3) RGB picture: the fleet, and beside or below it the waits so far."""
     canvas = _canvas_of(simulator.streets.network)
-    fleet, counts = canvas.fleet(simulator, time_s)
+    fleet, counts = canvas.fleet(simulator, time_s, snapshot.stations_by_corner)
     image = Image.new("RGB", (WIDTH_PX, HEIGHT_PX), "white")
     width, height = canvas.size_px.tolist()
     left, top = WIDTH_PX - width, HEIGHT_PX - _BAR_PX - height
     image.paste(Image.fromarray(fleet), (0, _BAR_PX))
     image.paste(Image.fromarray(canvas.waits(simulator)), (left, top))
     pen = ImageDraw.Draw(image)
-    pen.text((12, 20), time, "black", font(18, bold=True), "lm")
-    if energy:
+    pen.text((12, 20), snapshot.time, "black", font(18, bold=True), "lm")
+    if energy := snapshot.energy():
         *usual, waiting = counts
         draw_key(pen, 100, 11, [*usual[: len(ACTIVITIES)], waiting])
         added = slice(len(ACTIVITIES), None)
-        draw_key(pen, 100, 30, usual[added], ELECTRIC_ACTIVITIES[added])
+        draw_key(pen, 100, 30, usual[added], simulator.activities[added])
         pen.text((12, HEIGHT_PX - _BAR_PX // 2 - 6), energy, "black", font(13), "lm")
     else:
         draw_key(pen, 100, 20, counts)
@@ -147,7 +151,7 @@ def draw_key(
 ) -> None:
     """Each colour has a fixed place, so that a video's key stands still."""
     for name, count in zip(names, counts, strict=True):
-        mark = pen.rectangle if name in ELECTRIC_ACTIVITIES[QUEUING:] else pen.ellipse
+        mark = pen.rectangle if name in GAUGED else pen.ellipse
         mark((left, y - 5, left + 10, y + 5), ACTIVITY_COLOURS.get(name, WAITING_COLOUR))
         pen.text((left + 15, y), f"{name.replace('_', ' ')} {count:,}", "black", font(13), "lm")
         left += round(font(13).getlength(f"{name} 00,000")) + 28

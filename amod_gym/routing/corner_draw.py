@@ -1,13 +1,11 @@
 """Corners for requests that name only regions."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import slot_of_day
 from amod_gym.requests import Requests, unchecked_requests
-from amod_gym.routing.streets import SLOTS, Streets
+from amod_gym.routing.streets import SLOTS, Streets, kept_with_streets
 
 _GUIDES_A_REGION = 512
 
@@ -31,7 +29,7 @@ def with_corners(requests: Requests, streets: Streets, start_s: float, seed: int
     return unchecked_requests(**requests.columns() | drawn)
 
 
-@lru_cache(maxsize=8)
+@kept_with_streets
 def _cumulative_shares(streets: Streets) -> tuple[Ints, Floats, Ints]:
     """Corners by region, and two sums along them that rise by 1 for each slot and region.
 

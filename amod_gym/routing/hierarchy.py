@@ -10,22 +10,23 @@ import numpy as np
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled
+from amod_gym.routing.dissection import dissection_ranks
 from amod_gym.routing.network import Network
 
 
 class Hierarchy(NamedTuple):
-    """A *place* is a corner's position in a walk of the tree, which lists ancestors first.
+    """A *vertex* is a corner, numbered by its position in a preorder walk of the tree.
 
-    Near places are mostly near on the map.
+    Near vertices are mostly near on the map.
 
     Attributes:
-        place: (corners,) of each corner.
-        corner: (corners,) at each place.
-        depth: (corners,) the number of ancestors of each place.
-        first_up, up: The ancestors that each place has a link or shortcut with, deepest first.
+        vertex: (corners,) of each corner.
+        corner: (corners,) at each vertex.
+        depth: (corners,) the number of ancestors of each vertex.
+        first_up, up: The ancestors that each vertex has a link or shortcut with, deepest first.
     """
 
-    place: Ints
+    vertex: Ints
     corner: Ints
     depth: Ints
     first_up: Ints
@@ -35,19 +36,15 @@ class Hierarchy(NamedTuple):
 def hierarchy_of(network: Network) -> Hierarchy:
     corners = len(network.ids)
     if network.direct or corners == 1:
-        places, none = np.arange(corners, dtype=np.int32), np.zeros(corners + 1, np.int64)
-        return Hierarchy(places, places, 0 * places, none, places[:0])
-    import pymetis
-
-    first, others = _neighbours(corners, network.source, network.target)
-    graph = pymetis.CSRAdjacency(first, others)
-    rank = np.asarray(pymetis.nested_dissection(graph)[1], np.int32)
+        vertices, none = np.arange(corners, dtype=np.int32), np.zeros(corners + 1, np.int64)
+        return Hierarchy(vertices, vertices, 0 * vertices, none, vertices[:0])
+    rank = dissection_ranks(*_neighbours(corners, network.source, network.target), network.km)
     first, others = _neighbours(corners, rank[network.source], rank[network.target])
-    place_of_rank, parent, depth = _walk(_parents(first, others))
-    place = place_of_rank[rank]
-    first, others = _neighbours(corners, place[network.source], place[network.target])
-    corner = np.argsort(place).astype(np.int32)
-    return Hierarchy(place, corner, depth, *_shortcuts(first, others, parent))
+    vertex_of_rank, parent, depth = _walk(_parents(first, others))
+    vertex = vertex_of_rank[rank]
+    first, others = _neighbours(corners, vertex[network.source], vertex[network.target])
+    corner = np.argsort(vertex).astype(np.int32)
+    return Hierarchy(vertex, corner, depth, *_shortcuts(first, others, parent))
 
 
 def _neighbours(corners: int, source: Ints, target: Ints) -> tuple[Ints, Ints]:
@@ -75,23 +72,23 @@ def _parents(first: Ints, others: Ints) -> Ints:
 
 @compiled()
 def _walk(parent: Ints) -> tuple[Ints, Ints, Ints]:
-    """The place of each rank; and the parent and depth of each place."""
+    """The vertex of each rank; and the parent and depth of each vertex."""
     count = len(parent)
     size, taken = np.ones(count, np.int32), np.ones(count, np.int32)
     for node in range(count - 1):
         size[parent[node]] += size[node]
-    place, above, depth = np.zeros((3, count), np.int32)
+    vertex, above, depth = np.zeros((3, count), np.int32)
     for node in range(count - 2, -1, -1):
-        place[node] = place[parent[node]] + taken[parent[node]]
+        vertex[node] = vertex[parent[node]] + taken[parent[node]]
         taken[parent[node]] += size[node]
-        above[place[node]] = place[parent[node]]
-        depth[place[node]] = depth[above[place[node]]] + 1
-    return place, above, depth
+        above[vertex[node]] = vertex[parent[node]]
+        depth[vertex[node]] = depth[above[vertex[node]]] + 1
+    return vertex, above, depth
 
 
 @compiled()
 def _shortcuts(first: Ints, others: Ints, parent: Ints) -> tuple[Ints, Ints]:
-    """An ancestor is joined to every place on the way up to it from its lower neighbours."""
+    """An ancestor is joined to every vertex on the way up to it from its lower neighbours."""
     count = len(parent)
     end, up = np.zeros(count + 1, np.int64), np.zeros(0, np.int32)
     for fills in (False, True):

@@ -1,4 +1,4 @@
-"""Hub labels: each place's measure to and from all its ancestors. Two labels give a route."""
+"""Hub labels: each vertex's measure to and from all its ancestors. Two labels give a route."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ HUBS_A_RUN = 64
 
 
 class Links(NamedTuple):
-    """Grouped by the place that they leave, in the network's order. Each has a measure."""
+    """Grouped by the vertex that they leave, in the network's order. Each has a measure."""
 
     first: Ints
     target: Ints
@@ -22,13 +22,13 @@ class Links(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """One hour's routes between places.
+    """One hour's routes between vertices.
 
     Attributes:
-        first: Where each place's label begins. Entry d is for its ancestor of depth d.
+        first: Where each vertex's label begins. Entry d is for its ancestor of depth d.
             Entry -1 - r is the least in its r-th run of hubs, so that a route can skip far ones.
         outward, inward: The labels. With no ``least_depth``, ``outward`` is a table of all pairs.
-        least_depth: Row k has the least depth among the 2**k places from each on.
+        least_depth: Row k has the least depth among the 2**k vertices from each on.
     """
 
     first: Ints
@@ -39,13 +39,13 @@ class Labels(NamedTuple):
 
 
 @inner
-def route(labels: Labels, start: int, end: int) -> int:
+def shortest_route(labels: Labels, start: int, end: int) -> int:
     """The measure of the shortest path."""
     return _least(labels, start, end, NEVER)
 
 
 @inner
-def route_within(labels: Labels, start: int, end: int, units: int) -> int:
+def shortest_route_within(labels: Labels, start: int, end: int, units: int) -> int:
     """As ``route``, but quicker: a longer drive gets some measure whose time is over ``units``."""
     return _least(labels, start, end, (units + 1) << LENGTH_BITS)
 
@@ -77,7 +77,7 @@ def next_link(labels: Labels, start: int, end: int, measure: int) -> int:
     if len(labels.least_depth) == 0:
         return wide(first[start] + end - (end > start))
     for link in range(first[start], first[start + 1] - 1):
-        if of_link[link] + route(labels, target[link], end) == measure:
+        if of_link[link] + shortest_route(labels, target[link], end) == measure:
             return link
     return wide(first[start + 1] - 1)
 
@@ -86,7 +86,7 @@ def next_link(labels: Labels, start: int, end: int, measure: int) -> int:
 def routes(labels: Labels, starts: Ints, ends: Ints) -> Ints:
     found = np.empty(len(starts), np.int64)
     for index in range(len(starts)):
-        found[index] = route(labels, starts[index], ends[index])
+        found[index] = shortest_route(labels, starts[index], ends[index])
     return found
 
 
@@ -96,7 +96,7 @@ def paths(labels: Labels, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     first, found = np.zeros(len(starts) + 1, np.int64), np.empty(64, np.int32)
     for index in range(len(starts)):
         here, end, count = starts[index], ends[index], first[index]
-        left = route(labels, here, end)
+        left = shortest_route(labels, here, end)
         while here != end:
             if count == len(found):
                 found = np.concatenate((found, found))
@@ -116,19 +116,19 @@ def least_depths(depth: Ints) -> Ints:
 
 @compiled(nogil=True)
 def shortcut_measures(tree: Hierarchy, links: Links) -> Ints:
-    """(shortcuts, 2) up and down: of the link, or of the best way through lower places."""
+    """(shortcuts, 2) up and down: of the link, or of the best path through lower vertices."""
     first_up, up, depth = tree.first_up, tree.up, tree.depth
     measure = np.full((len(up), 2), NEVER)
-    for place in range(len(depth)):
-        for link in range(links.first[place], links.first[place + 1]):
+    for vertex in range(len(depth)):
+        for link in range(links.first[vertex], links.first[vertex + 1]):
             other = links.target[link]
-            lower, way = max(place, other), 1 if other > place else 0
+            lower, direction = max(vertex, other), 1 if other > vertex else 0
             for own in range(first_up[lower], first_up[lower + 1]):
-                if up[own] == min(place, other):
-                    measure[own, way] = min(measure[own, way], links.measure[link])
-    for place in range(len(depth) - 1, 0, -1):
-        end = np.uint64(first_up[place + 1])
-        for low in range(np.uint64(first_up[place]), end):
+                if up[own] == min(vertex, other):
+                    measure[own, direction] = min(measure[own, direction], links.measure[link])
+    for vertex in range(len(depth) - 1, 0, -1):
+        end = np.uint64(first_up[vertex + 1])
+        for low in range(np.uint64(first_up[vertex]), end):
             arc, rise, fall = np.uint64(first_up[up[low]]), measure[low, 0], measure[low, 1]
             for high in range(low + np.uint64(1), end):
                 while up[arc] != up[high]:
@@ -141,22 +141,22 @@ def shortcut_measures(tree: Hierarchy, links: Links) -> Ints:
 @compiled(nogil=True, _nrt=False)
 def fill_labels(tree: Hierarchy, first: Ints, measure: Ints, labels: Ints) -> None:
     """Write one direction's ``labels``, given that direction's measure of each shortcut."""
-    for place in range(len(tree.depth)):
-        own = labels[first[place] : first[place] + tree.depth[place] + 1]
-        own[-1], to_parent = 0, tree.first_up[place]
-        if tree.depth[place]:
+    for vertex in range(len(tree.depth)):
+        own = labels[first[vertex] : first[vertex] + tree.depth[vertex] + 1]
+        own[-1], to_parent = 0, tree.first_up[vertex]
+        if tree.depth[vertex]:
             step, theirs = measure[to_parent], labels[first[tree.up[to_parent]] :]
-            for hub in range(np.uint64(tree.depth[place])):
+            for hub in range(np.uint64(tree.depth[vertex])):
                 own[hub] = min(NEVER, step + theirs[hub])
-        for arc in range(to_parent + 1, tree.first_up[place + 1]):
+        for arc in range(to_parent + 1, tree.first_up[vertex + 1]):
             above, step = tree.up[arc], measure[arc]
-            # Otherwise a deeper ancestor has given a way that is as good, and all that follows it.
+            # Otherwise a deeper ancestor has given a path that is as good, and all that follows it.
             if step < own[tree.depth[above]]:
                 theirs = labels[first[above] : first[above] + tree.depth[above] + 1]
                 for hub in range(np.uint64(len(theirs))):
                     own[hub] = min(own[hub], step + theirs[hub])
-        for run in range(tree.depth[place] // HUBS_A_RUN + 1):
+        for run in range(tree.depth[vertex] // HUBS_A_RUN + 1):
             hubs, least = own[run * HUBS_A_RUN : (run + 1) * HUBS_A_RUN], NEVER
             for hub in range(np.uint64(len(hubs))):
                 least = min(least, hubs[hub])
-            labels[first[place] - 1 - run] = least
+            labels[first[vertex] - 1 - run] = least

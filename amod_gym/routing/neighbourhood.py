@@ -1,7 +1,7 @@
-"""Which places are within reach of each other, in tables that spare most routes.
+"""Which vertices are within reach of each other, in tables that spare most routes.
 
-Where all hours fit in memory, each place lists those near it. A larger network has lower bounds
-from landmarks instead. Both only rule places out, so they give the same results.
+Where all hours fit in memory, each vertex lists those near it. A larger network has lower bounds
+from landmarks instead. Both only rule vertices out, so they give the same results.
 """
 
 import heapq
@@ -17,23 +17,23 @@ from amod_gym.routing.measure import LENGTH_BITS, NEVER
 from amod_gym.routing.router import Router
 
 _BANDS, _BAND_BITS = 64, 20
-_LANDMARKS, _MARK_BITS = 8, 10
-_SAMPLED_PLACES = 32
+_LANDMARKS, _COARSE_BITS = 8, 10
+_SAMPLED_VERTICES = 32
 # Lists count any longer drive as this long, so that two add up in 32 bits.
 _FAR = 2**30 - 1
 END = -1
 _MOST_LISTED = np.iinfo(np.uint16).max
 
 
-class Vicinity(NamedTuple):
-    """Either the lists or the marks are empty. A *block* is 64 places, as one word of bits.
+class Neighbourhood(NamedTuple):
+    """Either the lists or the landmark times are empty. A *block* is 64 vertices.
 
     Attributes:
-        first, nearby: For each place, those from which it is within reach, in bands of time.
-        band_end: (places, bands) how many of them are nearer than each band's end.
-        reaches: (places, blocks) the places that each one reaches.
-        marks: (places, marks) coarse times from each landmark, and minus those to each.
-        lowest, highest: (blocks, marks) the range of the marks in each block.
+        first, nearby: For each vertex, those from which it is within reach, in bands of time.
+        band_end: (vertices, bands) how many of them are nearer than each band's end.
+        reaches: (vertices, blocks) the vertices that each one reaches.
+        landmark_times: (vertices, 2 * landmarks) coarse: from each, and minus those to each.
+        lowest, highest: (blocks, 2 * landmarks) the range of those in each block.
         sources, targets: (blocks, room, 2) the blocks from which each may be within reach, and
             those that it may reach. Each has its bound, the least first. ``END`` ends a row.
     """
@@ -42,7 +42,7 @@ class Vicinity(NamedTuple):
     nearby: Ints
     band_end: Ints
     reaches: Ints
-    marks: Ints
+    landmark_times: Ints
     lowest: Ints
     highest: Ints
     sources: Ints
@@ -50,61 +50,61 @@ class Vicinity(NamedTuple):
 
 
 @inner
-def listed_within(vicinity: Vicinity, place: int, units: int) -> int:
-    """How much of a place's list can be as near as this."""
-    return wide(vicinity.band_end[place, min(units >> _BAND_BITS, _BANDS - 1)])
+def listed_within(neighbourhood: Neighbourhood, vertex: int, units: int) -> int:
+    """How much of a vertex's list can be as near as this."""
+    return wide(neighbourhood.band_end[vertex, min(units >> _BAND_BITS, _BANDS - 1)])
 
 
 @inner
 def at_least(starts: Ints, start: int, ends: Ints, end: int) -> int:
-    """A lower bound on a drive's time, from two rows of marks and the triangle inequality."""
+    """A lower bound on a drive's time, from landmark times and the triangle inequality."""
     most = np.int32(1)
-    for mark in range(2 * _LANDMARKS):
-        most = max(most, np.int32(ends[np.uint64(end), mark] - starts[np.uint64(start), mark]))
-    return (wide(most) - 1) << _MARK_BITS
+    for column in range(2 * _LANDMARKS):
+        most = max(most, np.int32(ends[np.uint64(end), column] - starts[np.uint64(start), column]))
+    return (wide(most) - 1) << _COARSE_BITS
 
 
 def lists_fit(router: Router, reach_units: int) -> bool:
     return router.direct or router.fits(_list_bytes(router, reach_units))
 
 
-def vicinity_of(router: Router, hour: int, reach_units: int) -> Vicinity:
-    hour, places = hour % router.hours, len(router.tree.place)
+def neighbourhood_of(router: Router, hour: int, reach_units: int) -> Neighbourhood:
+    hour, vertices = hour % router.hours, len(router.tree.vertex)
     if lists_fit(router, reach_units):
         size_bytes = _list_bytes(router, reach_units)
         key = ("lists", hour, reach_units)
         return router.kept(key, size_bytes, lambda: _with_lists(router, hour, reach_units))
-    key, size_bytes = ("marks", hour, reach_units), 70 * places + 16 * (places // 64) ** 2
-    return router.kept(key, size_bytes, lambda: _with_marks(router.links(hour), reach_units))
+    key, size_bytes = ("landmarks", hour, reach_units), 70 * vertices + 16 * (vertices // 64) ** 2
+    return router.kept(key, size_bytes, lambda: _with_landmarks(router.links(hour), reach_units))
 
 
 def _list_bytes(router: Router, reach_units: int) -> int:
     """An estimate for the mean hour."""
-    places = len(router.tree.place)
+    vertices = len(router.tree.vertex)
 
     def estimate() -> int:
-        sample, listed = np.linspace(0, places - 1, _SAMPLED_PLACES).astype(np.int64), 0
+        sample, listed = np.linspace(0, vertices - 1, _SAMPLED_VERTICES).astype(np.int64), 0
         for hour in range(router.hours):
             links = _reversed(router.links(hour))
             listed += sum(_search(links, end, reach_units)[1] for end in sample)
-        return places * (2 * listed // len(sample) // router.hours + 2 * _BANDS + places // 8)
+        return vertices * (2 * listed // len(sample) // router.hours + 2 * _BANDS + vertices // 8)
 
-    return NEVER if places > _MOST_LISTED else router.kept(("size", reach_units), 0, estimate)
+    return NEVER if vertices > _MOST_LISTED else router.kept(("size", reach_units), 0, estimate)
 
 
-def _with_lists(router: Router, hour: int, reach_units: int) -> Vicinity:
+def _with_lists(router: Router, hour: int, reach_units: int) -> Neighbourhood:
     tree, labels, limit = router.tree, router.labels(hour), min(reach_units, _FAR)
-    places, parts, blocks = len(tree.place), [], range(0, len(tree.place), 64)
+    vertices, parts, blocks = len(tree.vertex), [], range(0, len(tree.vertex), 64)
     lower = np.repeat(labels.first[:-1], np.diff(tree.first_up))
     rise = _narrow(labels.outward[lower + tree.depth[tree.up]])
-    reaches, room = np.zeros((len(blocks), places), np.int64), np.empty(64 * places, np.uint16)
-    band_end = np.zeros((places, _BANDS), np.int32)
+    reaches, room = np.zeros((len(blocks), vertices), np.int64), np.empty(64 * vertices, np.uint16)
+    band_end = np.zeros((vertices, _BANDS), np.int32)
     for block, low in enumerate(blocks):
         if router.direct:
-            units = _narrow(labels.outward.reshape(places, places)[:, low : low + 64])
-            rows = np.arange(places)
+            units = _narrow(labels.outward.reshape(vertices, vertices)[:, low : low + 64])
+            rows = np.arange(vertices)
         else:
-            units = np.empty((places, min(64, places - low)), np.int32)
+            units = np.empty((vertices, min(64, vertices - low)), np.int32)
             rows = np.flatnonzero(_sweep(tree, labels, rise, low, limit, units))
         ends = band_end[low : low + 64]
         parts.append(room[: _list(units, rows, limit, ends, reaches[block], room)].copy())
@@ -112,7 +112,7 @@ def _with_lists(router: Router, hour: int, reach_units: int) -> Vicinity:
     first, none = np.append(0, np.cumsum(band_end[:, -1])), np.zeros((0, 0), np.int32)
     lists = first, np.concatenate(parts), band_end.astype(np.uint16), reaches.T.copy()
     no_blocks = np.zeros((0, 0, 2), np.int32)
-    return Vicinity(*lists, none, none, none, no_blocks, no_blocks)
+    return Neighbourhood(*lists, none, none, none, no_blocks, no_blocks)
 
 
 def _narrow(measure: Ints) -> Ints:
@@ -120,22 +120,25 @@ def _narrow(measure: Ints) -> Ints:
     return units
 
 
-def _with_marks(links: Links, reach_units: int) -> Vicinity:
-    """Each landmark is the place farthest from those before it."""
-    places, back = len(links.first) - 1, _reversed(links)
-    marks = np.empty((places, 2 * _LANDMARKS), np.int32)
+def _with_landmarks(links: Links, reach_units: int) -> Neighbourhood:
+    """Each landmark is the vertex farthest from those before it."""
+    vertices, back = len(links.first) - 1, _reversed(links)
+    times = np.empty((vertices, 2 * _LANDMARKS), np.int32)
     nearest = _times_from(links, 0)
-    for mark in range(_LANDMARKS):
+    for column in range(_LANDMARKS):
         landmark = int(nearest.argmax())
         outward, inward = _times_from(links, landmark), _times_from(back, landmark)
-        marks[:, mark], marks[:, _LANDMARKS + mark] = outward >> _MARK_BITS, -inward >> _MARK_BITS
-        nearest = np.minimum(nearest, outward) if mark else outward
-    blocks = np.arange(0, places, 64)
+        times[:, column], times[:, _LANDMARKS + column] = (
+            outward >> _COARSE_BITS,
+            -inward >> _COARSE_BITS,
+        )
+        nearest = np.minimum(nearest, outward) if column else outward
+    blocks = np.arange(0, vertices, 64)
     none = (np.zeros(0, np.int64), np.zeros(0, np.uint16), np.zeros((0, 0), np.uint16))
-    ranges = np.minimum.reduceat(marks, blocks), np.maximum.reduceat(marks, blocks)
+    ranges = np.minimum.reduceat(times, blocks), np.maximum.reduceat(times, blocks)
     bounds = _block_bounds(*ranges)
     near = _near_blocks(bounds.T, reach_units), _near_blocks(bounds, reach_units)
-    return Vicinity(*none, np.zeros((0, 0), np.int64), marks, *ranges, *near)
+    return Neighbourhood(*none, np.zeros((0, 0), np.int64), times, *ranges, *near)
 
 
 @compiled(nogil=True)
@@ -158,9 +161,9 @@ def _near_blocks(bounds: Ints, reach_units: int) -> Ints:
 
 
 def _reversed(links: Links) -> Links:
-    order, places = np.argsort(links.target, kind="stable"), len(links.first) - 1
-    source = np.repeat(np.arange(places, dtype=np.int32), np.diff(links.first))
-    first = np.searchsorted(links.target[order], np.arange(places + 1))
+    order, vertices = np.argsort(links.target, kind="stable"), len(links.first) - 1
+    source = np.repeat(np.arange(vertices, dtype=np.int32), np.diff(links.first))
+    first = np.searchsorted(links.target[order], np.arange(vertices + 1))
     return Links(first, source[order], links.measure[order])
 
 
@@ -170,18 +173,18 @@ def _times_from(links: Links, start: int) -> Ints:
 
 @compiled(nogil=True)
 def _search(links: Links, start: int, limit: int) -> tuple[Ints, int]:
-    """Dijkstra's algorithm: the time to each place up to ``limit``, and how many those are."""
+    """Dijkstra's algorithm: the time to each vertex up to ``limit``, and how many those are."""
     first, target, measure = links
     units = np.full(len(first) - 1, NEVER)
-    # A place shares its entry with its time.
+    # A vertex shares its entry with its time.
     heap, count, units[start] = [np.int64(start)], 0, 0
     while heap:
         entry = heapq.heappop(heap)
-        place, so_far = entry & 0xFFFFF, entry >> 20
-        if so_far > units[place]:
+        vertex, so_far = entry & 0xFFFFF, entry >> 20
+        if so_far > units[vertex]:
             continue
         count += 1
-        for link in range(first[place], first[place + 1]):
+        for link in range(first[vertex], first[vertex + 1]):
             then = so_far + (measure[link] >> LENGTH_BITS)
             if then < units[target[link]] and then <= limit:
                 units[target[link]] = then
@@ -191,7 +194,7 @@ def _search(links: Links, start: int, limit: int) -> tuple[Ints, int]:
 
 @compiled(nogil=True)
 def _sweep(tree: Hierarchy, labels: Labels, rise: Ints, low: int, limit: int, units: Ints) -> Bools:
-    """Fill the drives to a block's places at once, and tell the rows with any within ``limit``.
+    """Fill the drives to a block's vertices at once, and tell the rows with any within ``limit``.
 
     As in PHAST (Delling et al., 2011): a path climbs by a shortcut, or descends as a label tells.
     """
@@ -203,20 +206,20 @@ def _sweep(tree: Hierarchy, labels: Labels, rise: Ints, low: int, limit: int, un
                 near[above], units[above] = True, _FAR
             units[above, lane] = min(labels.inward[labels.first[end] + depth] >> LENGTH_BITS, _FAR)
             above = tree.up[tree.first_up[above]] if depth else 0
-    for place in range(len(units)):
-        own = units[place]
-        for arc in range(tree.first_up[place], tree.first_up[place + 1]):
+    for vertex in range(len(units)):
+        own = units[vertex]
+        for arc in range(tree.first_up[vertex], tree.first_up[vertex + 1]):
             if near[tree.up[arc]] and rise[arc] <= limit:
-                if not near[place]:
-                    near[place], own[:] = True, _FAR
+                if not near[vertex]:
+                    near[vertex], own[:] = True, _FAR
                 theirs, step = units[tree.up[arc]], rise[arc]
                 for lane in range(np.uint64(len(own))):
                     own[lane] = min(own[lane], np.int32(step + theirs[lane]))
-        if near[place]:
+        if near[vertex]:
             least = own[0]
             for lane in range(np.uint64(len(own))):
                 least = min(least, own[lane])
-            near[place] = least <= limit
+            near[vertex] = least <= limit
     return near
 
 

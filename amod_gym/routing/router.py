@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.clock import HOUR_S
 from amod_gym.errors import InputError
 from amod_gym.routing import labels as hub
 from amod_gym.routing.hierarchy import hierarchy_of
 from amod_gym.routing.labels import Labels, Links
 from amod_gym.routing.measure import LENGTH_MASK, UNITS_PER_KM, km_of, measure_of, seconds_of
-from amod_gym.routing.network import Network
+from amod_gym.routing.network import ASSUMED_SPEED_KMH, Network
+from amod_gym.routing.streets import Streets
 
 Table = TypeVar("Table")
 
@@ -35,8 +37,16 @@ def router_of(network: Network) -> "Router":
         return _ROUTERS[network]
 
 
+def usual_ride_km(duration_s: Floats, streets: Streets | None, hour: int) -> Floats:
+    """(n, n) between regions' busiest corners at this hour, or else at the assumed speed."""
+    if streets is None:
+        return duration_s * (ASSUMED_SPEED_KMH / HOUR_S)
+    starts, ends = streets.busiest_corners()
+    return router_of(streets.network).routes(starts[:, None], ends, hour)[1]
+
+
 class Router:
-    """Arguments are corners, but the tables for compiled loops hold the hierarchy's places.
+    """Arguments are corners, but the tables for compiled loops hold the hierarchy's vertices.
 
     Attributes:
         hours: 1 or 24. Any other hour is taken modulo this.
@@ -44,10 +54,10 @@ class Router:
 
     def __init__(self, network: Network) -> None:
         self.tree = tree = hierarchy_of(network)
-        self.hours, corners = len(network.seconds), len(tree.place)
-        self._order = np.argsort(tree.place[network.source], kind="stable")
-        self._first = np.searchsorted(tree.place[network.source][self._order], range(corners + 1))
-        self._target = tree.place[network.target][self._order]
+        self.hours, corners = len(network.seconds), len(tree.vertex)
+        self._order = np.argsort(tree.vertex[network.source], kind="stable")
+        self._first = np.searchsorted(tree.vertex[network.source][self._order], range(corners + 1))
+        self._target = tree.vertex[network.target][self._order]
         self._seconds, self._length_m = network.seconds, network.length_m
         self.direct = network.direct
         sizes = np.full(corners, corners) if network.direct else tree.depth + 1
@@ -67,15 +77,17 @@ class Router:
     def routes(self, starts: ArrayLike, ends: ArrayLike, hour: ArrayLike) -> tuple[Floats, Floats]:
         """Seconds and kilometres. The arguments are broadcast."""
         starts, ends, hours = np.broadcast_arrays(starts, ends, np.asarray(hour) % self.hours)
-        measure, place = np.empty(starts.shape, np.int64), self.tree.place
+        measure, vertex = np.empty(starts.shape, np.int64), self.tree.vertex
         for one in np.unique(hours).tolist():
             now = hours == one
-            measure[now] = hub.routes(self.labels(one), place[starts[now]], place[ends[now]])
+            measure[now] = hub.routes(self.labels(one), vertex[starts[now]], vertex[ends[now]])
         return seconds_of(measure), km_of(measure)
 
     def paths(self, starts: Ints, ends: Ints, hour: int) -> tuple[Ints, Ints]:
         """``first, links``: path k is the network's links ``links[first[k]:first[k + 1]]``."""
-        first, links = hub.paths(self.labels(hour), self.tree.place[starts], self.tree.place[ends])
+        first, links = hub.paths(
+            self.labels(hour), self.tree.vertex[starts], self.tree.vertex[ends]
+        )
         return first, self._order[links]
 
     def links(self, hour: int) -> Links:
@@ -118,8 +130,8 @@ class Router:
             outward[np.repeat(first[:-1], np.diff(self._first)) + self._target] = links.measure
             return Labels(first, outward, inward, self._least_depth, links)
         shortcuts = hub.shortcut_measures(self.tree, links)
-        for way, labels in enumerate((outward, inward)):
-            hub.fill_labels(self.tree, first, shortcuts[:, way].copy(), labels)
+        for direction, labels in enumerate((outward, inward)):
+            hub.fill_labels(self.tree, first, shortcuts[:, direction].copy(), labels)
         # Any route is at most a drive to the root and one from it.
         with_root = np.r_[outward[first[:-1]], inward[first[:-1]]]
         most_km = LENGTH_MASK // UNITS_PER_KM // 4

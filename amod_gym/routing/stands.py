@@ -1,13 +1,12 @@
 """Stands: small groups of corners within a region, over which idle vehicles are spread."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.routing.router import router_of
-from amod_gym.routing.streets import Streets
+from amod_gym.routing.streets import Streets, kept_with_streets
 
 _CORNERS_A_STAND = 3
 _MOST_A_REGION = 64
@@ -19,10 +18,10 @@ class Stands(NamedTuple):
     """Stands are numbered region by region.
 
     Attributes:
-        region, stand: (places,) of each place.
+        region, stand: (vertices,) of each vertex.
         first_stand: (n + 1,) of each region.
-        first_member, members: The places of each stand.
-        share: (slots, places) of its region's pickups on the training days.
+        first_member, members: The vertices of each stand.
+        share: (slots, vertices) of its region's pickups on the training days.
         need: (slots, stands) the same, raised where drop-offs are fewer and lowered where more.
     """
 
@@ -34,7 +33,7 @@ class Stands(NamedTuple):
     share: Floats
     need: Floats
 
-    def starting_places(self, placement: Ints, slot: int) -> Ints:
+    def starting_vertices(self, placement: Ints, slot: int) -> Ints:
         """Region by region, at evenly spaced quantiles of its pickups."""
         region = np.repeat(np.arange(len(placement)), placement)
         rank = np.arange(len(region)) - (np.cumsum(placement) - placement)[region]
@@ -42,7 +41,7 @@ class Stands(NamedTuple):
         return self.members[np.searchsorted(cumulative, region + (rank + 0.5) / placement[region])]
 
 
-@lru_cache(maxsize=8)
+@kept_with_streets
 def stands_of(streets: Streets) -> Stands:
     tree, km = router_of(streets.network).tree, streets.network.km
     km = np.arange(len(streets.region))[:, None] * 1.0 if km is None else km
@@ -52,7 +51,7 @@ def stands_of(streets: Streets) -> Stands:
         count = min(max(round(len(corners) / _CORNERS_A_STAND), 2), _MOST_A_REGION, len(corners))
         groups.append(_split(corners, count, km))
     sizes = [len(stand) for group in groups for stand in group]
-    members = tree.place[np.concatenate([stand for group in groups for stand in group])]
+    members = tree.vertex[np.concatenate([stand for group in groups for stand in group])]
     stand, first_member = np.empty(len(members), np.int32), np.append(0, np.cumsum(sizes))
     stand[members] = np.repeat(np.arange(len(sizes)), sizes)
     shares = streets.shares()[..., tree.corner]

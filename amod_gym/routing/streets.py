@@ -1,6 +1,9 @@
 """A city's network, with the region of each corner and how often customers use it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,6 +13,8 @@ from amod_gym.checks import MAX_REGIONS, amounts
 from amod_gym.errors import InputError
 from amod_gym.requests import Requests
 from amod_gym.routing.network import Network
+
+Table = TypeVar("Table")
 
 # Of three hours each.
 SLOTS = 8
@@ -88,3 +93,15 @@ class Streets(Immutable):
         totals = np.array([np.bincount(self.region, row) for row in rows])
         shares: Floats = weights / totals[:, self.region].reshape(weights.shape)
         return shares
+
+
+def kept_with_streets(make: Callable[[Streets], Table]) -> Callable[[Streets], Table]:
+    """A cache whose tables are freed with their streets."""
+    tables: WeakKeyDictionary[Streets, Table] = WeakKeyDictionary()
+
+    def table_of(streets: Streets) -> Table:
+        if streets not in tables:
+            tables[streets] = make(streets)
+        return tables[streets]
+
+    return table_of

@@ -28,13 +28,14 @@ from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.errors import DataWarning, InputError
+from amod_gym.extensions.registry import Variant, manifests
 from amod_gym.fitting import calibration
 from amod_gym.fitting.drift import fit_drift
 from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.fitting.travel_times import mean_trip_times_s
 from amod_gym.routing.streets import Streets
 from amod_gym.scenario import storage
-from amod_gym.scenario.built_in import BUILT_IN_CITIES, BUILT_IN_FOLDER, RL4AMOD_CITIES, VARIANTS
+from amod_gym.scenario.built_in import BUILT_IN_CITIES, LATEST
 from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
 
@@ -165,7 +166,7 @@ class Scenario(Immutable):
         streets: str | os.PathLike[str] | None = None,
         rules: str | None = None,
     ) -> "Scenario":
-        """Read tables of trips or of counts, or an RL4AMOD scenario. See docs/files.md.
+        """Read tables of trips or of counts, or a file that an extension knows. See docs/files.md.
 
         Args:
             trips: A file, folder or glob, or several.
@@ -185,10 +186,10 @@ class Scenario(Immutable):
                 there are no ``travel_times``. It is 20 by default.
             streets: An OpenStreetMap or GraphML file, or a folder with ``nodes`` and ``edges``.
                 The trips then need coordinates, or the network's node ids.
-            rules: ``"rl4amod"`` reads one of RL4AMOD's scenarios as its own benchmark plays it.
+            rules: Read another benchmark's scenario as that one plays it. See docs/rl4amod.md.
         """
         from amod_gym.io.tables import Notation
-        from amod_gym.io.trips.city import read_city
+        from amod_gym.io.trips.city import read_city, trip_files
 
         fleet: dict[str, Any] = {}
         if fleet_size is not None:
@@ -196,11 +197,17 @@ class Scenario(Immutable):
         notation = Notation(date_order, decimal, time_zone, encoding)
         report = progress or (lambda _: None)
         if rules is not None:
-            from amod_gym.extensions.rl4amod.rules import read_task
-
             check_rules(rules)
-            others = (travel_times, regions, durations, speed_kmh, streets, columns or None)
-            return cls(**read_task(trips, alone=all(o is None for o in others)) | fleet)
+        options: dict[str, Any] = {
+            "travel_times": travel_times,
+            "regions": regions,
+            "durations": durations,
+        }
+        options |= {"speed_kmh": speed_kmh, "streets": streets, "columns": columns or None}
+        given, paths = [k for k, value in options.items() if value is not None], trip_files(trips)
+        for manifest in manifests().values():
+            if manifest.read and (city := manifest.read(paths, rules, given)) is not None:
+                return cls(**city | fleet)
         if streets is not None:
             from amod_gym.io.trips.street_city import read_street_city
 
@@ -214,18 +221,18 @@ class Scenario(Immutable):
                         f"On streets, routes give the times. Leave out {name}, or streets "
                         "(--streets)."
                     )
-            city = read_street_city(trips, streets, regions, columns or {}, notation, report)
+            city = read_street_city(paths, streets, regions, columns or {}, notation, report)
             return cls(**city | fleet)
         city = read_city(
-            trips, travel_times, regions, durations, columns or {}, notation, report, speed_kmh
+            paths, travel_times, regions, durations, columns or {}, notation, report, speed_kmh
         )
         return cls(**city | fleet)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
-        """Open a built-in city (``"hangzhou"``, ``"nyc-v1"``, ``"manhattan"``) or a saved file."""
+        """Open a built-in city (``"hangzhou"``, ``"nyc"``, ``"manhattan"``) or a saved file."""
         if isinstance(source, str) and source in BUILT_IN_CITIES:
-            return _built_in(BUILT_IN_CITIES[source])
+            return _built_in(LATEST.get(source, source))
         path = Path(source)
         if not path.is_file():
             raise InputError(
@@ -346,22 +353,20 @@ class Scenario(Immutable):
 
 def check_rules(rules: object, scenario: Scenario | None = None) -> None:
     """Refuse unknown rules, and a scenario that was not read by them."""
-    if rules != "rl4amod":
-        raise InputError(f"rules (--rules) must be 'rl4amod' or left out, not {rules!r}.")
-    if scenario is not None and not isinstance(scenario.model, SteppedDemand):
-        raise InputError(
-            f"The scenario {scenario.name!r} was not read by RL4AMOD's rules. Give one of its "
-            f"JSON files, or one of {', '.join(RL4AMOD_CITIES)}."
-        )
+    known = {name: check for one in manifests().values() for name, check in one.rules.items()}
+    if not isinstance(rules, str) or rules not in known:
+        choices = "".join(f"{name!r} or " for name in known)
+        raise InputError(f"rules (--rules) must be {choices}left out, not {rules!r}.")
+    if scenario is not None:
+        known[rules](scenario)
 
 
 @cache
 def _built_in(name: str) -> Scenario:
     """Shared by all environments of a process, so that its history is generated once."""
-    if name in VARIANTS:
-        base, changes = VARIANTS[name]
-        return replace(_built_in(base), name=name, **changes)
-    return Scenario.load(BUILT_IN_FOLDER / f"{name}.amod")
+    if isinstance(city := BUILT_IN_CITIES[name], Variant):
+        return replace(_built_in(city.base), name=name, **city.changes)
+    return Scenario.load(city)
 
 
 def _warn_seen(day: date, what: str, fix: str) -> None:

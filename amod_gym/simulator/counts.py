@@ -1,9 +1,12 @@
-"""Compiled counts that observations and metrics need at every step or reset."""
+"""Compiled counts that actions, observations and metrics need at every step or reset."""
 
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
+
+# Far beyond any fleet, and small enough that no sum of tasks overflows.
+_MOST_TASKS = 2**30
 
 
 @compiled(nogil=True)
@@ -62,3 +65,13 @@ def _at_ranks(values: Ints, ranks: Floats) -> Floats:
         high = np.searchsorted(up_to, np.ceil(rank), side="right")
         found[index] = low + (high - low) * (rank % 1)
     return found
+
+
+@compiled()
+def round_counts(values: Floats, tasks: Ints) -> bool:
+    """Fill ``tasks`` in one pass. Returns whether every value is finite."""
+    finite = True
+    for index in range(len(values)):
+        finite &= abs(values[index]) < np.inf
+        tasks[index] = np.rint(min(max(values[index], 0.0), _MOST_TASKS))
+    return finite

@@ -1,55 +1,62 @@
-"""An episode's totals and its metrics, which mean the same in every simulator."""
+"""An episode's metrics and its table of requests, which mean the same in every simulator."""
 
-from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from amod_gym.arrays import Ints
+import numpy as np
+
 from amod_gym.clock import HOUR_S
+from amod_gym.objective import Objective
+from amod_gym.requests import Requests
 from amod_gym.simulator.counts import percentiles
+from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.settings import Settings
 
+if TYPE_CHECKING:
+    import polars as pl
 
-@dataclass(frozen=True)
-class Totals:
-    """``revenue`` is None if requests have no fares."""
 
-    waited_s: int
-    empty_s: int
-    tasks_issued: int
-    tasks_executed: int
-    lost: int
-    revenue: float | None = None
-    ride_s: float = 0
-    energy_cost: float | None = None
+def metrics_of(simulator: Simulator, settings: Settings, charged_s: float) -> dict[str, float]:
+    """``charged_s`` is the extensions' part of the cost. With no request, means are 0."""
+    totals, waits_s, prices = simulator.totals(), simulator.waits_s(), Objective(settings).prices
+    requests = len(waits_s)
+    median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
+    cost_s = totals.waited_s + prices.empty * totals.empty_s + prices.lost * totals.lost
+    return {
+        "requests": requests,
+        "served": requests - totals.unserved - totals.lost,
+        "unserved": totals.unserved,
+        **({} if settings.patience_s is None else {"lost": totals.lost}),
+        "mean_wait_s": int(waits_s.sum()) / requests if requests else 0.0,
+        "median_wait_s": float(median_s),
+        "p99_wait_s": float(p99_s),
+        "tasks_issued": totals.tasks_issued,
+        "tasks_executed": totals.tasks_executed,
+        "empty_hours": totals.empty_s / HOUR_S,
+        Objective.metric: (cost_s + charged_s) / requests if requests else 0.0,
+        **simulator.metrics(),
+    }
 
-    def with_energy(self, to_stations_s: int, cost: float) -> "Totals":
-        return replace(self, empty_s=self.empty_s + to_stations_s, energy_cost=cost)
 
-    def metrics(self, waits_s: Ints, unserved: int, settings: Settings) -> dict[str, float]:
-        """With no request, the figures per request are 0."""
-        requests = len(waits_s)
-        median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
-        cost_s = settings.cost_s(self.waited_s, self.empty_s, self.lost)
-        cost_s += (self.energy_cost or 0) * settings.seconds_a_unit_of_money
-        return {
-            "requests": requests,
-            "served": requests - unserved - self.lost,
-            "unserved": unserved,
-            **({} if settings.patience_s is None else {"lost": self.lost}),
-            "mean_wait_s": int(waits_s.sum()) / requests if requests else 0.0,
-            "median_wait_s": float(median_s),
-            "p99_wait_s": float(p99_s),
-            "tasks_issued": self.tasks_issued,
-            "tasks_executed": self.tasks_executed,
-            "empty_hours": self.empty_s / HOUR_S,
-            "cost_per_request_s": cost_s / requests if requests else 0.0,
-            **({} if self.revenue is None else self._money(self.revenue, settings)),
-        }
+def requests_table(simulator: Simulator, requests: Requests, tick_s: int) -> "pl.DataFrame":
+    """As in an observation, the tick that starts now has not happened yet."""
+    import polars as pl
 
-    def _money(self, revenue: float, settings: Settings) -> dict[str, float]:
-        prices = settings.money_prices
-        costs = {"driving_cost": prices.empty * (self.empty_s + self.ride_s) / HOUR_S}
-        if prices.wait:
-            costs["waiting_cost"] = prices.wait * self.waited_s / HOUR_S
-        if self.energy_cost is not None:
-            costs["energy_cost"] = self.energy_cost
-        return {"revenue": revenue, **costs, "profit": revenue - sum(costs.values())}
+    rides, now_s = simulator.rides(), simulator.tick * tick_s
+    made = int(np.searchsorted(rides.request_tick, simulator.tick))
+    columns = {"origin": requests.origin, "destination": requests.destination} | rides._asdict()
+    table = pl.DataFrame({name: column[:made].astype(np.int64) for name, column in columns.items()})
+    is_lost = pl.col("is_lost") > 0
+    is_served = (pl.col("leave_tick") >= 0) & ~is_lost
+    pickup_s, direct_s = pl.col("leave_tick") * tick_s, pl.col("ride_ticks") * tick_s
+    outcome = pl.when(is_served).then(pl.lit("served")).when(is_lost).then(pl.lit("lost"))
+    return table.select(
+        pl.int_range(pl.len(), dtype=pl.Int64).alias("request"),
+        "origin",
+        "destination",
+        request_s=pl.col("request_tick") * tick_s,
+        pickup_s=pl.when(is_served).then(pickup_s),
+        dropoff_s=pl.when(is_served & (pickup_s + direct_s < now_s)).then(pickup_s + direct_s),
+        direct_s=direct_s,
+        vehicle=pl.when(pl.col("vehicle") >= 0).then("vehicle"),
+        outcome=outcome.otherwise(pl.lit("waiting")),
+    )

@@ -1,17 +1,17 @@
-"""What the environment needs of a simulator, and what it gives one."""
+"""What an episode needs of a simulator, and what it gives one."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from amod_gym.arrays import Floats, Ints
-from amod_gym.extensions.electric.infrastructure import Supply
+from amod_gym.arrays import Bools, Floats, Ints
+from amod_gym.objective import Prices
 from amod_gym.requests import Requests
 from amod_gym.routing.streets import Streets
 from amod_gym.simulator.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Episode:
+class Inputs:
     """All that a simulator starts from.
 
     Attributes:
@@ -20,9 +20,8 @@ class Episode:
         start_s: Seconds after midnight at the start.
         ticks: The episode's length.
         placement: (n,) idle vehicles at the start.
+        prices: The objective's.
         streets: For the simulator that follows vehicles. The requests then name corners.
-        supply: For an electric fleet.
-        energy_prices: Its prices by hour, from the midnight before the start to a day past the end.
     """
 
     requests: Requests
@@ -31,9 +30,38 @@ class Episode:
     ticks: int
     placement: Ints
     settings: Settings
+    prices: Prices
     streets: Streets | None = None
-    supply: Supply | None = None
-    energy_prices: Floats | None = None
+
+
+class Totals(NamedTuple):
+    """Of the episode so far. ``ride_s`` and ``fares`` are counted only if requests have fares."""
+
+    waited_s: int
+    empty_s: int
+    ride_s: int
+    fares: float
+    tasks_issued: int
+    tasks_executed: int
+    unserved: int
+    lost: int
+
+
+class Rides(NamedTuple):
+    """Columns by request, for the whole episode.
+
+    Attributes:
+        leave_tick: When the customer was picked up or left; -1 until then.
+        is_lost: Whether they left.
+        ride_ticks: The ride's length; until it begins, as far as that is known.
+        vehicle: The one that was sent; -1 for none, or where vehicles are only counted.
+    """
+
+    request_tick: Ints
+    leave_tick: Ints
+    is_lost: Bools
+    ride_ticks: Ints
+    vehicle: Ints
 
 
 class Simulator(Protocol):
@@ -43,14 +71,11 @@ class Simulator(Protocol):
     def tick(self) -> int:
         """The number of ticks that have passed."""
 
-    def step(self, tasks: Ints) -> float:
-        """Run one period, and return its cost, at the objective's ``Prices``.
+    def step(self, tasks: Ints) -> Floats:
+        """Run one period. Returns (2, n) costs: of customers by origin, of drives by destination.
 
         ``tasks`` is (n, n) int64, and is left holding those for which no vehicle was found.
         """
-
-    def region_costs_s(self) -> Floats:
-        """(2, n) the last period's cost: of customers by origin, and of drives by destination."""
 
     def observe(self) -> dict[str, Ints]:
         """Fresh arrays of the observation's ``idle``, ``arriving`` and ``waiting``."""
@@ -61,5 +86,9 @@ class Simulator(Protocol):
     def waits_s(self) -> Ints:
         """The wait of every request made so far; for those in a queue, the wait until now."""
 
+    def rides(self) -> Rides: ...
+
+    def totals(self) -> Totals: ...
+
     def metrics(self) -> dict[str, float]:
-        """The episode's figures so far."""
+        """Those that only this simulator has."""

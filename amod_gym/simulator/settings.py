@@ -6,37 +6,37 @@ commands' flags all come from these fields.
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
 from datetime import date, time
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym import clock
-from amod_gym.arrays import Floats, Immutable, Ints
+from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import (
     MAX_DRIVE_S,
     MAX_EPISODE_HOURS,
-    MAX_FARE,
     MAX_FLEET,
     number,
+    one_of,
+    switch,
     whole_number,
 )
 from amod_gym.demand.process import DemandProcess, checked_process
 from amod_gym.errors import InputError
-from amod_gym.extensions.electric.settings import CHARGING, Electric, electric_of
+from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.registry import manifests, objectives
+from amod_gym.objective import Objective
+from amod_gym.setting import WITHOUT_WHOLE_STEPS, append_fields, setting, within
 from amod_gym.simulator.dispatch.protocol import Dispatcher, checked_dispatcher
-from amod_gym.simulator.objective import (
-    DRIVING_COST_PER_HOUR,
-    OBJECTIVES,
-    FareTariff,
-    Prices,
-    checked_tariff,
-)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 
 # ruff: noqa: RUF009
 
@@ -48,105 +48,151 @@ SIMULATORS = ("regions", "vehicles")
 VEHICLE_DEFAULTS: dict[str, Any] = {"dispatcher": "nearest", "reach_s": 600.0, "divert": True}
 
 
-def setting(default: Any, text: str, kind: type | None = None, flag: str | None = None) -> Any:
-    """A field that ``text`` explains. With ``kind``, commands take it as a value of that type."""
-    return field(default=default, metadata={"help": text, "kind": kind, "flag": flag})
+def _with_extensions(cls: Class) -> Class:
+    for manifest in manifests().values():
+        if manifest.settings is not None:
+            append_fields(cls, list(fields(manifest.settings)), kw_only=True)
+    return cls
+
+
+def _patience_s(name: str, value: object) -> float | None:
+    return None if value == math.inf else number(name, value, 0, clock.DAY_S)
+
+
+def _reach_s(name: str, value: object) -> float:
+    return float(MAX_DRIVE_S if value == math.inf else min(number(name, value), MAX_DRIVE_S))
+
+
+def _extensions(name: str, value: object) -> tuple[Extension, ...] | None:
+    listed = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(one, Extension) for one in listed):
+        raise InputError(
+            f"{name} must be a list of instances of amod_gym.Extension, not {value!r:.60}."
+        )
+    return listed or None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Settings(Immutable):
-    """None leaves a choice to the scenario. Add fields at the end: studies take them in order."""
+@_with_extensions
+class Settings:
+    """The core's, and then those of each built-in extension."""
 
-    start: str | time | None = setting(None, "The time of day to start at, as 18:00.", str)
-    hours: float | None = setting(None, "The length of the episode.", float)
-    empty_weight: float = setting(0.05, "A second driven empty, in seconds waited.", float)
-    hourly_travel_times: bool = setting(False, "Let empty drives vary by hour.", bool)
+    start: str | time | None = setting(
+        None,
+        "The time of day to start at, as 18:00.",
+        str,
+        check=lambda _, start: clock.parse_time_of_day(start),
+    )
+    hours: float | None = setting(
+        None, "The length of the episode.", float, check=within(number, 0, MAX_EPISODE_HOURS)
+    )
+    empty_weight: float = setting(
+        0.05,
+        "A second driven empty, in seconds waited.",
+        float,
+        check=within(number, 0, _MAX_EMPTY_WEIGHT),
+    )
+    hourly_travel_times: bool = setting(False, "Let empty drives vary by hour.", bool, check=switch)
     patience_s: float | None = setting(
-        None, "Customers leave after waiting this many seconds.", float, "--patience"
+        None,
+        "Customers leave after waiting this many seconds; inf for never.",
+        float,
+        "--patience",
+        check=_patience_s,
     )
     lost_cost_s: float | None = setting(
-        None, "Seconds charged for each who leaves, on top of their wait.", float, "--lost-cost"
+        None,
+        "Seconds charged for each who leaves, on top of their wait.",
+        float,
+        "--lost-cost",
+        check=within(number, 0, _MAX_LOST_COST_S),
+        needs="patience_s",
     )
     day: str | date | None = setting(
-        None, "Play back this recorded day, as 2016-01-21, not a generated one.", str
+        None,
+        "Play back this recorded day, as 2016-01-21, not a generated one.",
+        str,
+        check=lambda _, day: clock.parse_day(day),
     )
     day_type: str | None = setting(None, "weekday or weekend, for generated days.", str)
-    fleet_size: int | None = setting(None, "The number of vehicles.", int, "--fleet")
+    fleet_size: int | None = setting(
+        None, "The number of vehicles.", int, "--fleet", check=within(whole_number, 0, MAX_FLEET)
+    )
     placement: ArrayLike | None = setting(None, "(n,) vehicles in each region at the start.")
-    demand: DemandProcess | None = setting(None, "Draws the episodes, unseen by forecasters.")
-    tick_s: int = setting(6, "The simulator's time step in seconds.", int, "--tick")
-    period_s: int = setting(300, "Seconds between decisions.", int, "--period")
-    lookahead: int = setting(48, "Periods in the observation's arriving.", int)
+    demand: DemandProcess | None = setting(
+        None,
+        "Draws the episodes, unseen by forecasters.",
+        check=lambda _, demand: checked_process(demand),
+    )
+    tick_s: int = setting(
+        6,
+        "The simulator's time step in seconds.",
+        int,
+        "--tick",
+        check=within(whole_number, 1, clock.DAY_S),
+    )
+    period_s: int = setting(
+        300,
+        "Seconds between decisions.",
+        int,
+        "--period",
+        check=within(whole_number, 1, clock.DAY_S),
+    )
+    lookahead: int = setting(
+        48, "Periods in the observation's arriving.", int, check=within(whole_number, 2, 1_000)
+    )
     simulator: str | None = setting(
-        None, "regions or vehicles. [default: vehicles if the city has streets]", str
+        None,
+        "regions or vehicles. [default: vehicles if the city has streets]",
+        str,
+        check=lambda name, value: one_of(name, value, SIMULATORS),
     )
     dispatcher: str | Dispatcher | None = setting(
-        None, "With vehicles: nearest, batch or my_module:MyDispatcher. [default: nearest]", str
+        None,
+        "With vehicles: nearest, batch or my_module:MyDispatcher. [default: nearest]",
+        str,
+        check=lambda _, dispatcher: checked_dispatcher(dispatcher),
     )
     reach_s: float | None = setting(
-        None, "With vehicles: the longest drive to a customer. [default: 600]", float, "--reach"
+        None,
+        "With vehicles: the longest drive to a customer. [default: 600]",
+        float,
+        "--reach",
+        check=_reach_s,
     )
     divert: bool | None = setting(
-        None, "With vehicles: let a rebalancing one take a customer.", bool, "--divert/--no-divert"
+        None, "With vehicles: let a rebalancing one take a customer.", bool, check=switch
     )
-    objective: str | None = setting(None, "cost or profit. [default: cost]", str)
-    fares: FareTariff | None = setting(
-        None, "A tariff of base, minute and km, as 2.5,0.5,1.5, in place of the trips' fares.", str
-    )
-    driving_cost_per_hour: float | None = setting(
+    objective: str | None = setting(
         None,
-        "With fares: of an hour's driving, full or empty. [default: 18]",
-        float,
-        "--driving-cost",
-    )
-    wait_cost_per_hour: float | None = setting(
-        None, "With fares: of an hour that a customer waits. [default: 0]", float, "--wait-cost"
+        f"{' or '.join(objectives())}. [default: cost]",
+        str,
+        check=lambda name, value: one_of(name, value, tuple(objectives())),
+        usual=Objective.name,
     )
     tasks_first: bool | None = setting(
-        None, "On regions: idle vehicles take tasks before a period's customers, or never."
+        None,
+        "On regions: idle vehicles take tasks before a period's customers, or never.",
+        bool,
+        check=switch,
     )
     turnaround_s: float | None = setting(
-        None, "On regions: seconds for which a vehicle stands after each ride."
+        None,
+        "On regions: seconds for which a vehicle stands after each ride.",
+        float,
+        "--turnaround",
+        check=within(number, 0, clock.DAY_S),
     )
-    electric: Electric | Mapping[str, Any] | None = setting(
-        None, "Batteries, stations and prices: an Electric, or some of its arguments."
-    )
-    charging: str | None = setting(
-        None, "An electric fleet's rule: threshold or off-peak. [default: threshold]", str
+    extensions: Sequence[Extension] | None = setting(
+        None,
+        "An extension of your own, as my_module:MyExtension. Repeatable.",
+        list[str],
+        "--extension",
+        check=_extensions,
     )
 
     def __post_init__(self) -> None:
-        def settle(name: str, check: Callable[..., Any], *limits: float) -> None:
-            value = getattr(self, name)
-            if value is not None or getattr(Settings, name) is not None:
-                object.__setattr__(self, name, check(name, value, *limits))
-
-        settle("tick_s", whole_number, 1, clock.DAY_S)
-        settle("period_s", whole_number, 1, clock.DAY_S)
-        settle("lookahead", whole_number, 2, 1_000)
-        settle("fleet_size", whole_number, 0, MAX_FLEET)
-        settle("hours", number, 0, MAX_EPISODE_HOURS)
-        settle("empty_weight", number, 0, _MAX_EMPTY_WEIGHT)
-        settle("patience_s", number, 0, clock.DAY_S)
-        settle("lost_cost_s", number, 0, _MAX_LOST_COST_S)
-        settle("day", lambda _, day: clock.parse_day(day))
-        settle("start", lambda _, start: clock.parse_time_of_day(start))
-        settle("demand", lambda _, demand: checked_process(demand))
-        settle("hourly_travel_times", switch)
-        settle("simulator", lambda name, value: one_of(name, value, SIMULATORS))
-        settle("dispatcher", lambda _, dispatcher: checked_dispatcher(dispatcher))
-        settle("reach_s", lambda name, s: number(name, MAX_DRIVE_S if s == math.inf else s))
-        settle("reach_s", lambda _, reach_s: float(min(reach_s, MAX_DRIVE_S)))
-        settle("divert", switch)
-        settle("objective", lambda name, value: one_of(name, value, OBJECTIVES))
-        settle("fares", lambda _, fares: checked_tariff(fares))
-        settle("driving_cost_per_hour", number, 0, MAX_FARE)
-        settle("wait_cost_per_hour", number, 0, MAX_FARE)
-        settle("tasks_first", switch)
-        settle("turnaround_s", number, 0, clock.DAY_S)
-        settle("charging", lambda name, value: one_of(name, value, CHARGING))
-        if not isinstance(self.electric, Electric | Mapping | None):
-            raise InputError(f"electric must be an amod_gym.Electric, not {self.electric!r:.60}.")
+        vars(self).update(checked(vars(self)))
         if self.patience_s is None and self.lost_cost_s is not None:
             raise InputError("lost_cost_s has no effect unless customers leave. Give patience_s.")
         if self.day is not None and self.day_type is not None:
@@ -170,60 +216,17 @@ class Settings(Immutable):
         return math.ceil((self.turnaround_s or 0) / self.tick_s)
 
     @property
-    def money_prices(self) -> Prices:
-        """Those of the profit, whatever the objective."""
-        driving = self.driving_cost_per_hour
-        driving = DRIVING_COST_PER_HOUR if driving is None else driving
-        unit = float(clock.HOUR_S)
-        return Prices(self.wait_cost_per_hour or 0.0, driving, 0.0, driving, unit, unit)
-
-    @property
-    def seconds_a_unit_of_money(self) -> float:
-        """What an energy bill counts for in the cost."""
-        if not isinstance(self.electric, Electric):
-            return 0.0
-        return clock.HOUR_S / self.electric.value_of_time_per_hour
-
-    @property
-    def prices(self) -> Prices:
-        """Those of the objective."""
-        if self.objective == "profit":
-            return self.money_prices
-        lost_s = float(self.lost_cost_s or 0)
-        return Prices(1.0, self.empty_weight, lost_s, money=self.seconds_a_unit_of_money)
-
-    def over(self, usual: Mapping[str, Any]) -> "Settings":
-        """With a scenario's ``usual`` settings in place of those left at their default."""
-        if unknown := set(usual) - {field.name for field in fields(self)}:
-            raise InputError(
-                f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym."
-            )
-        left = {k: v for k, v in usual.items() if getattr(self, k) == getattr(Settings, k)}
-        if isinstance(self.electric, Mapping) and isinstance(usual.get("electric"), Mapping):
-            left["electric"] = {**usual["electric"], **self.electric}
-        return replace(self, **left) if left else self
-
-    def with_electric(self) -> "Settings":
-        """Settle an electric fleet's settings. It needs the simulator that follows vehicles."""
-        if self.electric is None and self.charging is not None:
-            raise InputError(
-                "charging has no effect without batteries. Give electric (--stations)."
-            )
-        if self.electric is None:
-            return self
-        if self.simulator == "regions":
-            raise InputError("The region simulator has no batteries. Give simulator='vehicles'.")
-        electric, charging = electric_of(self.electric), self.charging or CHARGING[0]
-        return replace(self, electric=electric, charging=charging, simulator="vehicles")
+    def in_whole_steps(self) -> bool:
+        return bool(self.tasks_first or self.turnaround_s)
 
     def with_simulator(self, has_streets: bool) -> "Settings":
         """Settle the vehicles' settings. Choosing regions outright overrides them."""
         given = {k: v for k in VEHICLE_DEFAULTS if (v := getattr(self, k)) is not None}
         if self.simulator == "vehicles" or (self.simulator is None and has_streets):
-            if self.tasks_first or self.turnaround_s:
+            if self.in_whole_steps:
                 raise InputError(
-                    "tasks_first and turnaround_s, which RL4AMOD's rules use, belong to the region "
-                    "simulator. Give simulator='regions'."
+                    "tasks_first and turnaround_s belong to the region simulator. Give "
+                    f"simulator='regions', or {WITHOUT_WHOLE_STEPS}."
                 )
             return replace(self, simulator="vehicles", **VEHICLE_DEFAULTS | given)
         if given and self.simulator is None:
@@ -255,9 +258,6 @@ class Settings(Immutable):
             )
         return self
 
-    def cost_s(self, waited_s: float, empty_s: float, lost: int = 0) -> float:
-        return waited_s + self.empty_weight * empty_s + (self.lost_cost_s or 0) * lost
-
     def described(self) -> dict[str, Any]:
         """As plain data. An object is named by its class."""
 
@@ -266,11 +266,79 @@ class Settings(Immutable):
                 return value.isoformat()
             if isinstance(value, str | int | float | None):
                 return value
-            if isinstance(value, Electric):
+            if hasattr(value, "described"):
                 return value.described()
+            if isinstance(value, tuple) and isinstance(value[0], Extension):
+                return [type(one).__name__ for one in value]
             return np.asarray(value).tolist() if np.ndim(value) else type(value).__name__
 
         return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+
+
+FIELDS = {field.name: field for field in fields(Settings)}
+COMPOUND = {name: parts for name, field in FIELDS.items() if (parts := field.metadata["parts"])}
+
+
+def checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each setting on its own, whatever the others are."""
+    found = dict(values)
+    for name, value in values.items():
+        check, default = FIELDS[name].metadata["check"], FIELDS[name].default
+        if check is not None and value is not default:
+            found[name] = check(name, value)
+    return found
+
+
+def merged(under: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Whatever is ``given`` wins over a city's or an environment's settings, a default too.
+
+    A dict for a compound setting changes only the arguments that it has.
+    """
+    if unknown := set(under) - set(FIELDS):
+        raise InputError(
+            f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym."
+        )
+    if unknown := set(given) - set(FIELDS):
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    given = checked(given)
+    turned_off = {name for name, value in given.items() if value is None}
+    # Either of these two replaces the other.
+    replaced = {"day", "day_type"} if {"day", "day_type"} & set(given) else set()
+    found = {
+        name: value
+        for name, value in under.items()
+        if name not in replaced and FIELDS[name].metadata["needs"] not in turned_off
+    }
+    for name, value in given.items():
+        old = vars(found[name]) if is_dataclass(found.get(name)) else found.get(name)
+        is_partial = isinstance(value, Mapping) and isinstance(old, Mapping)
+        found[name] = {**old, **value} if is_partial else value  # type: ignore[dict-item]
+    return found
+
+
+def left_open(name: str) -> Any:
+    """What a setting of None stands for, where that does not depend on the city."""
+    return FIELDS[name].metadata["usual"] if name in FIELDS else None
+
+
+def files_named(settings: Mapping[str, Any]) -> list[Path]:
+    """Those that compound settings read, which no output may replace."""
+    values = (
+        settings[name].get(argument)
+        for name, parts in COMPOUND.items()
+        if isinstance(settings.get(name), Mapping)
+        for argument, part in parts.items()
+        if part.is_file
+    )
+    return [Path(value).expanduser() for value in values if isinstance(value, str | os.PathLike)]
+
+
+def resolved(settings: Settings) -> Settings:
+    """With what each built-in extension fills in."""
+    for manifest in manifests().values():
+        if changes := manifest.resolve(settings):
+            settings = replace(settings, **changes)
+    return settings
 
 
 def takes_settings(function: Function) -> Function:
@@ -280,15 +348,3 @@ def takes_settings(function: Function) -> Function:
     shown = [*own, *inspect.signature(Settings).parameters.values()]
     function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
     return function
-
-
-def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
-    return value
-
-
-def switch(name: str, value: object) -> bool:
-    if isinstance(value, str):
-        raise InputError(f"{name} must be true or false, without quotes.")
-    return bool(value)

@@ -6,14 +6,12 @@ import numpy as np
 from numba.typed import List
 
 from amod_gym.arrays import Floats, Ints
-from amod_gym.compiling import compiled
-from amod_gym.extensions.profit.features import observe_profit
-from amod_gym.extensions.profit.view import Market
+from amod_gym.compiling import compiled, hook
 from amod_gym.simulator.counts import with_remainder
 from amod_gym.simulator.regions.state import Customers, Rules, State
 from amod_gym.simulator.regions.ticks import run_period
 from amod_gym.views.regional.credit import shaped_costs_s
-from amod_gym.views.regional.features import Expected, Stocks, observe
+from amod_gym.views.regional.features import FEATURE_COUNT, Expected, Stocks, observe
 from amod_gym.views.regional.moves import fill_tasks
 
 _COUNTS_PER_LINE = 16
@@ -34,14 +32,31 @@ class Batch(NamedTuple):
     """Arrays whose first axis is the row.
 
     Attributes:
-        stocks: (rows, 5, n) the fields of each row's ``Stocks``.
+        stocks: Each field is (rows, n).
         features: (rows, n, features).
-        costs_s: (rows, 2, n) the last step's cost by region, plain and shaped.
+        costs_s, shaped_costs_s: (rows, n) the last step's.
     """
 
-    stocks: Floats
+    stocks: Stocks
     features: Floats
     costs_s: Floats
+    shaped_costs_s: Floats
+
+
+@hook
+def add_features(
+    states: tuple[Any, ...],
+    first: int,
+    expected: Expected,
+    idle: Ints,
+    arriving: Ints,
+    waiting: Ints,
+    recent_departures: Ints,
+    stocks: Stocks,
+    features: Floats,
+) -> int:
+    """As ``ViewExtension.fill``, from the column ``first`` on. The result is the next column."""
+    return first
 
 
 @compiled()
@@ -83,7 +98,7 @@ def advance(
     actions: Floats,
     travel_time_s: Floats,
     expected: Expected,
-    market: Market | None,
+    extensions: tuple[Any, ...],
     period: int,
     windows: tuple[int, int],
 ) -> int:
@@ -96,22 +111,28 @@ def advance(
     tasks, read = np.empty((n, n), np.int64), 0
     for index in range(first, end):
         rules, customers, state, departures, destinations = rows[index]
-        held = batch.stocks[index]
-        stocks = Stocks(held[0], held[1], held[2], held[3], held[4])
+        held = batch.stocks
+        stocks = Stocks(
+            held.free[index],
+            held.soon[index],
+            held.spare[index],
+            held.unit[index],
+            held.most[index],
+        )
         if period:
             fill_tasks(stocks, actions[index], travel_time_s, tasks)
             tick = (period - 1) * rules.ticks_per_period
             read += _warm(state, tick, _RIDE_PERIODS * rules.ticks_per_period)
-            run_period(rules, customers, state, tasks, tick)
-            batch.costs_s[index, 0] = state.costs_s[0] + state.costs_s[1]
-            batch.costs_s[index, 1] = shaped_costs_s(
+            run_period(rules, customers, state, tasks)
+            batch.costs_s[index] = state.costs_s[0] + state.costs_s[1]
+            batch.shaped_costs_s[index] = shaped_costs_s(
                 state.costs_s, state.idle, expected.nearness[1], expected.most_rent_s
             )
         arriving = with_remainder(state.due_by_period[period : period + lookahead], state.inbound)
         left, bound = departures[period : period + recent], destinations[period : period + recent]
         idle, waiting, features = state.idle, state.waiting, batch.features[index]
         observe(expected, idle, arriving, waiting, left, bound, stocks, features)
-        # Numba compiles this branch only where the argument is given.
-        if market is not None:
-            observe_profit(expected, market, idle, arriving, waiting, left, stocks, features)
+        add_features(
+            extensions, FEATURE_COUNT, expected, idle, arriving, waiting, left, stocks, features
+        )
     return read

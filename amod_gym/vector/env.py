@@ -1,12 +1,12 @@
 """Gymnasium's vector environment for the regional view."""
 
-import copy
 import os
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import gymnasium
 import numpy as np
@@ -15,21 +15,22 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from amod_gym import clock
+from amod_gym.action import checked_action
 from amod_gym.arrays import Bools, Floats
-from amod_gym.checks import whole_number
+from amod_gym.checks import switch, whole_number
 from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand, ShortLeadIn
 from amod_gym.demand.stepped import SteppedDemand
-from amod_gym.env import AMoDEnv
+from amod_gym.env import FAILED, NOT_BEGUN, AMoDEnv, all_or_nothing
+from amod_gym.episode import Episode
 from amod_gym.errors import InputError
-from amod_gym.observation import RECENT_PERIODS, RecentDemand, clock_reading
+from amod_gym.observation import RECENT_PERIODS, clock_reading
 from amod_gym.scenario.scenario import Scenario
-from amod_gym.simulator.protocol import Simulator
+from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.regions.simulator import RegionSimulator
-from amod_gym.simulator.settings import switch
-from amod_gym.vector.any_rows import advance_row
 from amod_gym.vector.compiled import Batch, Row, advance, new_rows, put
+from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Stocks
 from amod_gym.views.regional.view import Reading, checked_actions
 from amod_gym.views.usual_day import PAST_PERIODS
@@ -40,11 +41,6 @@ Result = TypeVar("Result")
 Info = dict[str, Any]
 
 MAX_ROWS = 65_536
-
-
-class _Episode(NamedTuple):
-    recent: RecentDemand
-    simulator: Simulator
 
 
 class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
@@ -90,14 +86,15 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._rngs: list[np.random.Generator] = []
-        self._episodes: list[_Episode] = []
+        self._episodes: list[Episode] = []
+        self._leases = [Lease() for _ in range(self.num_envs)]
+        self._why_no_episode = NOT_BEGUN
         self._rows: Any = None
         self._readings: dict[int, Reading] = {}
         self._period = 0
         self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
-        self._stocks = np.zeros(
-            (self.num_envs, len(Stocks._fields), self.city.region_count), np.float32
-        )
+        shape = (self.num_envs, self.city.region_count)
+        self._stocks = Stocks._make(np.zeros(shape, np.float32) for _ in Stocks._fields)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_rows": None}
@@ -112,12 +109,22 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
                 "The compiled vector environment resets all rows together. Give "
                 "vectorization_mode='sync' for reset_mask."
             )
+        seeds = self._seeds(seed)
         city.take_options(options)
-        # If a draw fails, the old episodes must not go on under the new settings.
-        old, self._episodes, self._rows = list(self._episodes), [], None
-        self._readings = {}
-        self.region_view.follow(city)
-        self._seed(seed)
+        with self._all_or_nothing():
+            self.region_view.follow(city)
+            self._begin(seeds)
+            return self._advance(np.zeros((0, 0, 0), np.float32))[0], {}
+
+    def _begin(self, seeds: list[int | None]) -> None:
+        city, old = self.city, self._episodes
+        self._episodes, self._rows, self._readings = [], None, {}
+        self._rngs = [
+            self._rngs[row] if one is None and self._rngs else np_random(one)[0]
+            for row, one in enumerate(seeds)
+        ]
+        for rng in self._rngs[1:] if self._same_day else ():
+            rng.bit_generator.state = self._rngs[0].bit_generator.state
         groups: dict[str, list[int]] = {}
         for row, rng in enumerate(self._rngs):
             groups.setdefault(repr(rng.bit_generator.state), []).append(row)
@@ -129,41 +136,58 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         if type(demand) is PoissonDemand or type(demand) is DriftingDemand:
             demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
 
-        def begin(rows: list[int]) -> _Episode:
+        def begin(rows: list[int]) -> Episode:
             # Freed a row at a time, memory is used again. All at once, it goes back to the system.
             del old[-1:]
-            return _Episode(*city.world.begin(demand, city.placement, self._rngs[rows[0]])[1:])
+            return Episode(city.world, demand, city.placement, self._rngs[rows[0]])
 
-        episodes: dict[int, _Episode] = {}
+        episodes: dict[int, Episode] = {}
         for (first, *others), begun in zip(
             groups.values(), list(spread(begin, groups.values())), strict=True
         ):
             episodes[first] = begun
             for row in others:
-                episodes[row] = begun._replace(simulator=copy.deepcopy(begun.simulator))
+                episodes[row] = begun.twin()
                 self._rngs[row].bit_generator.state = self._rngs[first].bit_generator.state
         self._episodes, self._period = [episodes[row] for row in range(self.num_envs)], 0
-        return self._advance(np.zeros((0, 0, 0), np.float32))[0], {}
+        for episode, lease in zip(self._episodes, self._leases, strict=True):
+            episode.take_dispatcher(lease)
 
     def step(self, actions: Floats) -> tuple[Floats, Floats, Bools, Bools, Info]:
         if not self._episodes:
-            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
+            raise gymnasium.error.ResetNeeded(self._why_no_episode)
         city, count = self.city, self.num_envs
         if self._period == city.episode_periods:
             return self.reset()[0], np.zeros(count), *np.zeros((2, count), bool), {}  # type: ignore[return-value]
         actions = checked_actions(
             actions, (count,), city.region_count, self.region_view.action_count
         )
-        self._period += 1
-        features, costs_s = self._advance(actions)
-        rewards = -costs_s / clock.HOUR_S * self.region_view.reward_scale
-        info: Info = {"region_rewards": rewards[:, 0], "shaped_region_rewards": rewards[:, 1]}
-        if ended := self._period == city.episode_periods:
-            info["metrics"] = self._metrics()
-        total = rewards[:, 0].sum(axis=1)
+        with self._all_or_nothing():
+            self._period += 1
+            features, *costs_s = self._advance(actions)
+            plain, shaped = (-one / clock.HOUR_S * self.region_view.reward_scale for one in costs_s)
+            info: Info = {"region_rewards": plain, "shaped_region_rewards": shaped}
+            if ended := self._period == city.episode_periods:
+                info["metrics"] = self._metrics()
+                self.close_extras()
+        total = plain.sum(axis=1)
         return features, total, np.zeros(count, bool), np.full(count, ended), self._masked(info)
 
-    def _seed(self, seed: int | Sequence[int | None] | None) -> None:
+    def close_extras(self, **options: Any) -> None:
+        for lease in self._leases:
+            lease.release()
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        with all_or_nothing(self.city):
+            try:
+                yield
+            except BaseException:
+                self._episodes, self._rows, self._why_no_episode = [], None, FAILED
+                self.close_extras()
+                raise
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         seeds: list[int | None]
         if isinstance(seed, Iterable) and np.ndim(np.array(seed, object)):
             seeds = [None if one is None else whole_number("Each seed", one) for one in seed]
@@ -173,51 +197,59 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             seeds = [whole_number("seed", seed) + row for row in range(self.num_envs)]
         if len(seeds) != self.num_envs:
             raise InputError(f"Give one seed, or one for each of the {self.num_envs} rows.")
-        self._rngs = [
-            self._rngs[row] if one is None and self._rngs else np_random(one)[0]
-            for row, one in enumerate(seeds)
-        ]
-        for rng in self._rngs[1:] if self._same_day else ():
-            rng.bit_generator.state = self._rngs[0].bit_generator.state
+        return seeds
 
-    def _advance(self, actions: Floats) -> tuple[Floats, Floats]:
-        """Play up to the present period. Returns the observations, and the costs by region."""
+    def _advance(self, actions: Floats) -> tuple[Floats, Floats, Floats]:
+        """Play up to the present period. Returns the observations, and plain and shaped costs."""
         city, view, count = self.city, self.region_view, self.num_envs
-        if self._rows is None and city.world.streets is None:
+        needs_python = city.world.streets is not None or any(
+            getattr(one, "acts_in_steps", True) for one in city.world.extensions.values()
+        )
+        if self._rows is None and not needs_python:
             self._rows = self._compiled_rows()
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
         reading = clock_reading(city.window.start, elapsed_s)
-        now, market = view.expected(reading), view.market(reading)
+        now = view.expected(reading)
+        states = () if needs_python else tuple(one.compiled(reading) for one in view.extensions)
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
-        batch = Batch(self._stocks, features, np.zeros((count, 2, city.region_count)))
+        batch = Batch(self._stocks, features, *np.zeros((2, count, city.region_count)))
         windows = (RECENT_PERIODS, city.settings.lookahead)
 
         def work(ends: tuple[int, int]) -> None:
-            if self._rows is not None:
+            if needs_python:
+                for row in range(*ends):
+                    self._advance_one(row, batch, actions)
+            else:
                 advance(
-                    self._rows, *ends, batch, actions, times_s, now, market, self._period, windows
-                )
-                return
-            for row in range(*ends):
-                recent, simulator = self._episodes[row]
-                last = self._readings.get(row)
-                self._readings[row] = advance_row(
-                    row, recent, simulator, batch, actions, view, last, reading, self._period
+                    self._rows, *ends, batch, actions, times_s, now, states, self._period, windows
                 )
 
         # Several stretches a thread, since rows differ in their work.
-        # A user's own dispatcher may keep state, so its rows stay in order.
-        in_order = self._threads == 1 or not isinstance(city.settings.dispatcher, str | None)
-        parts = min(count, 1 if in_order else 2 * self._threads)
-        stretches = pairwise(count * part // parts for part in range(parts + 1))
-        list(self._spread(work, stretches))
-        return features.reshape(count, -1), batch.costs_s
+        parts = min(count, 2 * self._threads)
+        self._spread(work, pairwise(count * part // parts for part in range(parts + 1)))
+        return features.reshape(count, -1), batch.costs_s, batch.shaped_costs_s
+
+    def _advance_one(self, row: int, batch: Batch, actions: Floats) -> None:
+        """As the compiled loop does, for any simulator and extensions."""
+        episode, view, last = self._episodes[row], self.region_view, self._readings.get(row)
+        if last is not None:
+            decision, offered = view.decision(last, actions[row]), episode.world.action_spaces
+            fields = checked_action(decision, view.region_count, offered)
+            episode.step(fields, isinstance(decision, Mapping))
+        seen = episode.observation()
+        self._readings[row] = reading = view.read_anew(seen)
+        batch.features[row], now = reading.features, reading.expected
+        batch.costs_s[row] = episode.costs_s.sum(axis=0)
+        batch.shaped_costs_s[row] = shaped_costs_s(
+            episode.costs_s, seen["idle"], now.nearness[1], now.most_rent_s
+        )
 
     def _compiled_rows(self) -> Any:
         rows = None
-        for index, (recent, simulator) in enumerate(self._episodes):
+        for index, episode in enumerate(self._episodes):
+            simulator, recent = episode.simulator, episode.recent
             assert isinstance(simulator, RegionSimulator)
             row = Row(simulator.rules, simulator.customers, simulator.state, *recent.counts)
             rows = new_rows(row, self.num_envs) if rows is None else rows
@@ -225,16 +257,22 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         return rows
 
     def _metrics(self) -> Info:
-        by_row = list(self._spread(lambda begun: begun.simulator.metrics(), self._episodes))
+        by_row = list(self._spread(lambda begun: begun.metrics(), self._episodes))
         return self._masked({key: np.array([row[key] for row in by_row]) for key in by_row[0]})
 
     def _masked(self, info: Info) -> Info:
         return info | {f"_{key}": np.ones(self.num_envs, bool) for key in info}
 
     def _spread(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterable[Result]:
-        if self._threads == 1:
-            return map(work, items)
-        return _pool(os.getpid(), self._threads).map(work, items)
+        """A user's own objects may share state, so with those the work stays in order."""
+        settings = self.city.settings
+        is_built_in = isinstance(settings.dispatcher, str | None) and not settings.extensions
+        if self._threads == 1 or not is_built_in:
+            return list(map(work, items))
+        futures = [_pool(os.getpid(), self._threads).submit(work, item) for item in items]
+        # No thread may outlast another's error, and go on in an episode that has been given up.
+        wait(futures)
+        return [future.result() for future in futures]
 
 
 def needs_single_envs(settings: Info) -> bool:

@@ -1,6 +1,6 @@
 """PettingZoo's parallel environment, with one agent for each region."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import gymnasium
@@ -12,18 +12,19 @@ from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Action, Observation
-from amod_gym.views.regional.credit import most_rent_s, nearness, shaped_rewards
+from amod_gym.views.regional.credit import nearness, shaped_rewards
 
 ByAgent = dict[str, Any]
 
 _REWARDS = ("plain", "shaped")
-_BY_COLUMN = ("arriving", "recent_departures", "recent_destinations", "charge", "free_charge")
+_BY_COLUMN = ("arriving", "recent_departures", "recent_destinations")
 
 
 class RegionAgents(ParallelEnv):  # type: ignore[misc]
     """Agent ``region_i`` has region i's part of the observation, the action and the reward.
 
-    All see an electric fleet's stations and prices. Each releases vehicles from its own stations.
+    All see an extension's fields that are not by region. Of such a field of the action, each sets
+    the entries that are its own, or else the first agent sets all.
 
     Attributes:
         env: The Gymnasium environment that the agents play together.
@@ -37,13 +38,18 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         self.metadata = env.metadata | {"name": env.spec.id if env.spec else "AMoD"}
         self.render_mode = env.render_mode
         n = self._city.region_count
+        extensions = self._city.world.extensions.values()
+        self._regional = {name for one in extensions for name in one.regional_fields}
+        self._owners = {k: v for one in extensions for k, v in getattr(one, "owners", {}).items()}
         self.possible_agents = [f"region_{region}" for region in range(n)]
         self.agents: list[str] = []
         self.observation_spaces = {
-            agent: _own_space(env.observation_space, n) for agent in self.possible_agents
+            agent: _own_space(env.observation_space, n, self._regional)
+            for agent in self.possible_agents
         }
         self.action_spaces = {
-            agent: _own_actions(env.action_space, n) for agent in self.possible_agents
+            agent: _own_actions(env.action_space, n, self._regional)
+            for agent in self.possible_agents
         }
         self.state_space = spaces.flatten_space(env.observation_space)
         self._obs: Any = None
@@ -61,7 +67,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         options = None if options and list(options) == ["options"] else options
         self._obs, _ = self.env.reset(seed=seed, options=options)
         self._far = nearness(self._city.travel_time_s)[1]
-        self._most_rent_s = most_rent_s(self._city)
+        self._most_rent_s = self._city.world.objective.vehicle_value_s(self._city.world)
         self.agents = list(self.possible_agents)
         return self._observations(), {agent: {} for agent in self.agents}
 
@@ -94,7 +100,10 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
     def _observations(self) -> ByAgent:
         obs, agents = self._obs, self.possible_agents
         if isinstance(obs, dict):
-            return {agent: _own_fields(obs, region) for region, agent in enumerate(agents)}
+            return {
+                agent: _own_fields(obs, region, self._regional)
+                for region, agent in enumerate(agents)
+            }
         return dict(zip(agents, obs.reshape(len(agents), -1).copy(), strict=True))
 
     def _joint(self, actions: ByAgent) -> Action:
@@ -102,27 +111,31 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
             raise InputError(
                 f"Give a dict with one action for each agent, region_0 to {self.agents[-1]}."
             )
-        own, supply = self.action_spaces["region_0"], self._city.world.supply
-        if not isinstance(own, spaces.Dict) or supply is None:
+        own = self.action_spaces["region_0"]
+        if not isinstance(own, spaces.Dict):
             return self._rows(actions, "action", own).reshape(self.env.action_space.shape or ())
         for agent, action in actions.items():
             if not isinstance(action, Mapping) or action.keys() != own.keys():
                 raise InputError(f"The action of {agent} must be a dict of {', '.join(own)}.")
-        tasks, charge, release = (
-            self._rows({agent: action[key] for agent, action in actions.items()}, key, own[key])
-            for key in ("tasks", "charge", "release")
-        )
-        own_release = release[supply.region, np.arange(len(supply.region))]
-        return {"tasks": tasks, "charge": charge[:, 0], "release": own_release}
+        joint = {}
+        for key, space in own.items():
+            rows = self._rows({agent: action[key] for agent, action in actions.items()}, key, space)
+            if key in self._regional:
+                joint[key] = np.concatenate(rows, axis=-1)
+            elif key in self._owners:
+                joint[key] = rows[self._owners[key], np.arange(rows.shape[1])]
+            else:
+                joint[key] = rows if key == "tasks" else rows[0]
+        return joint
 
     def _rows(self, given: ByAgent, name: str, space: spaces.Space[Any]) -> Floats:
-        (size,), rows = space.shape or (), []
+        shape, rows = space.shape or (), []
         for agent in self.possible_agents:
             try:
-                rows.append(np.asarray(given[agent], np.float64).reshape(size))
+                rows.append(np.asarray(given[agent], np.float64).reshape(shape))
             except (TypeError, ValueError):
                 raise InputError(
-                    f"The {name} of {agent} must be numbers of shape ({size},), not "
+                    f"The {name} of {agent} must be numbers of shape {shape}, not "
                     f"{given[agent]!r:.60}."
                 ) from None
         return np.array(rows)
@@ -137,25 +150,32 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         return rewards
 
 
-def _own_fields(obs: Observation, region: int) -> Observation:
-    own = {name: obs[name][:, region] for name in _BY_COLUMN if name in obs}
-    own |= {"idle": obs["idle"][region : region + 1], "waiting": obs["waiting"][region]}
-    return {name: own.get(name, whole).copy() for name, whole in obs.items()}
+def _own_fields(obs: Observation, region: int, regional: Collection[str]) -> Observation:
+    own = {name: obs[name][..., region] for name in (*_BY_COLUMN, *regional) if name in obs}
+    own |= {"idle": obs["idle"][region], "waiting": obs["waiting"][region]}
+    return {name: np.array(own.get(name, whole), ndmin=1) for name, whole in obs.items()}
 
 
-def _own_actions(space: spaces.Space[Any], n: int) -> spaces.Space[Any]:
+def _own_actions(space: spaces.Space[Any], n: int, regional: Collection[str]) -> spaces.Space[Any]:
     if not isinstance(space, spaces.Dict):
         return _own_space(space, n)
-    return spaces.Dict({k: _own_space(box, 1 if k == "release" else n) for k, box in space.items()})
+    own = {}
+    for name, box in space.items():
+        assert isinstance(box, spaces.Box)
+        part = np.s_[..., :1] if name in regional else np.s_[0] if name == "tasks" else np.s_[...]
+        own[name] = spaces.Box(box.low[part], box.high[part], dtype=box.low.dtype.type)
+    return spaces.Dict(dict(own))
 
 
-def _own_space(space: spaces.Space[Any], n: int) -> spaces.Space[Any]:
+def _own_space(
+    space: spaces.Space[Any], n: int, regional: Collection[str] = ()
+) -> spaces.Space[Any]:
     """One region's part of a space. The bounds are the same for all."""
     if isinstance(space, spaces.Box):
         low, high = (bound.reshape(n, -1)[0] for bound in (space.low, space.high))
         return spaces.Box(low, high)
     assert isinstance(space, spaces.Dict)
     boxes = {name: box for name, box in space.items() if isinstance(box, spaces.Box)}
-    lows = _own_fields({name: box.low for name, box in boxes.items()}, 0)
-    highs = _own_fields({name: box.high for name, box in boxes.items()}, 0)
+    lows = _own_fields({name: box.low for name, box in boxes.items()}, 0, regional)
+    highs = _own_fields({name: box.high for name, box in boxes.items()}, 0, regional)
     return spaces.Dict({k: spaces.Box(lows[k], highs[k], dtype=lows[k].dtype.type) for k in boxes})

@@ -1,7 +1,7 @@
 """What every learning view knows of its city."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import gymnasium
 import numpy as np
@@ -9,35 +9,13 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.env import AMoDEnv
+from amod_gym.env import AMoDEnv, all_or_nothing
 from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import Action, Observation
 from amod_gym.views.usual_day import UsualDay
+from amod_gym.world import World
 
 _A_MONDAY_S = 4 * clock.DAY_S
-
-
-class UsualRide(NamedTuple):
-    """Means over an episode's expected rides. ``margin`` is the fare less the cost of driving."""
-
-    fare: float
-    margin: float
-    busy_s: float
-
-
-def usual_ride(city: AMoDEnv) -> UsualRide:
-    """Needs fares. Where none is known, the usual fare is 1, since it is a unit of money."""
-    profile, fares = city.history().profile, city.world.expected_fares()
-    edges_s = clock.to_seconds(city.window.start) + np.linspace(0, city.window.duration_s, 25)
-    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
-    rides = profile.expected_departures(edges_s)[:, :, None] * profile.shares_at(middles_s) + 1e-12
-    rides /= rides.sum()
-    fare = float((rides * fares[clock.slot_of_day(middles_s, len(fares))]).sum())
-    ride_s = float((rides * profile.duration_s).sum())
-    margin = fare - city.settings.money_prices.ride * ride_s / clock.HOUR_S
-    return UsualRide(
-        fare if fare > 1e-6 else 1.0, margin, ride_s + (city.settings.turnaround_s or 0)
-    )
 
 
 class Featured(Protocol):
@@ -53,8 +31,8 @@ class View(ABC, Generic[Reading]):
     """Depends on the observation and the training days alone, so it is causal.
 
     Attributes:
-        reward_scale: Turns a reward in hours into minutes per request of an average period. Under
-            the profit objective, it turns money into a share of an average period's fares.
+        reward_scale: Turns a reward in hours into the objective's unit for each request of an
+            average period.
         feature_names: A region's. A world may append to those of the class.
     """
 
@@ -68,6 +46,7 @@ class View(ABC, Generic[Reading]):
         self._days: dict[tuple[int, int, float], UsualDay] = {}
         self._history = city.history()
         self._fit(city)
+        self._world: World | None = city.world
 
     @abstractmethod
     def read_anew(self, obs: Observation) -> Reading: ...
@@ -77,7 +56,7 @@ class View(ABC, Generic[Reading]):
         """(n, n) tasks for an action, which is clipped to [-1, 1]."""
 
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
-        """The full environment's action: the tasks, and any orders for charging."""
+        """The full environment's action: the tasks, and any fields of extensions."""
         return self.tasks(reading, action)
 
     @abstractmethod
@@ -95,12 +74,14 @@ class View(ABC, Generic[Reading]):
         city = env.unwrapped
         assert isinstance(city, AMoDEnv)
         if city.world is not self._world:
-            if city.history() is not self._history:
-                self._days, self._history = {}, city.history()
-            self._fit(city)
+            with all_or_nothing(city):
+                self._world = None
+                if city.history() is not self._history:
+                    self._days, self._history = {}, city.history()
+                self._fit(city)
+            self._world = city.world
 
     def _fit(self, city: AMoDEnv) -> None:
-        self._world = city.world
         self._period_s = city.settings.period_s
         self._turnaround_s = city.settings.turnaround_s or 0
         self._by_hour_s = city.travel_time_by_hour_s
@@ -110,9 +91,8 @@ class View(ABC, Generic[Reading]):
         span_s = np.array([start_s, start_s + city.window.duration_s])
         requests = float(profile.expected_departures(span_s).sum())
         requests_per_period = max((requests or city.fleet_size) / city.episode_periods, 1.0)
-        self.reward_scale = clock.HOUR_S / 60 / requests_per_period
-        if city.settings.objective == "profit":
-            self.reward_scale = 1 / (usual_ride(city).fare * requests_per_period)
+        unit = city.world.objective.reward_per_request(city.world)
+        self.reward_scale = 1 / (unit * requests_per_period)
         self._latest = None
         self._usual_day(city.window.start.weekday(), int(start_s % clock.DAY_S))
 

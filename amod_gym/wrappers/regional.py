@@ -20,9 +20,8 @@ class Regional(
     """Observes 32 features and takes three numbers for each region, one region after another.
 
     The numbers, in [-1, 1], are the vehicles to send, those to receive, and the safety stock. The
-    reward is minus the step's cost in minutes, per request of an average period. Under the profit
-    objective there are 46 features, and the reward is profit over an average period's fares. An
-    electric fleet has 21 more features, and two more numbers: for charging, and for releasing.
+    reward is minus the step's cost in minutes, per request of an average period. Extensions
+    append features and numbers, and another objective has its own unit: see docs/views.md.
 
     Attributes:
         full_observation: The wrapped environment's latest observation.
@@ -57,6 +56,8 @@ class Regional(
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
         view, city = self.region_view, self.env.unwrapped
         assert isinstance(city, AMoDEnv)
+        # After a refused reset, the view may fit no episode.
+        city.running()
         decision: Any = view.decision(view.read(self.full_observation), action)
         obs, reward, terminated, truncated, info = self.env.step(decision)
         self.full_observation, reading = obs, view.read(obs)

@@ -10,7 +10,7 @@ from amod_gym.views.compact.view import view_of
 class RewardPerRequest(gymnasium.RewardWrapper[Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Rewards minus the step's cost in minutes, per request of an average period.
 
-    Under the profit objective, it rewards the step's profit over an average period's fares.
+    Another objective has its own unit: see docs/views.md.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:

@@ -29,8 +29,8 @@ class WantedStock(
         self.region_view = view_of(env)
         if isinstance(env.action_space, gymnasium.spaces.Dict):
             raise InputError(
-                "The compact view leaves charging to the built-in rule. Give charging='threshold' "
-                "or 'off-peak', or use a Regional id, whose action also charges."
+                "The compact view leaves all but the tasks to the built-in rules. Give settings "
+                "under which the action is not a dict, or use a Regional id."
             )
         self.action_space = gymnasium.spaces.Box(
             -1, 1, (self.region_view.region_count,), np.float32

@@ -18,7 +18,7 @@ _WITH_SUITE |= {"jobs", "ray", "store", "fresh", "json", "csv", "markdown", "rep
 
 
 @options.takes(
-    without=("day", "fleet_size", "plugs", "battery_kwh", "charging"), builds_dispatcher=True
+    without=("day", "fleet_size", "plugs", "battery_kwh", "charging"), builds_objects=True
 )
 def benchmark(
     context: typer.Context,
@@ -95,7 +95,7 @@ def benchmark(
     from benchmarks.study.inputs import Outputs, files_opened
     from benchmarks.study.running.runner import run_study
     from benchmarks.study.source import Source
-    from benchmarks.study.study import Study
+    from benchmarks.study.study import Study, overridden
 
     paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
     if suite or suite_version is not None:
@@ -140,7 +140,7 @@ def benchmark(
         **settings,
     }
     base = base.with_electric(given.pop("electric", None))
-    chosen = replace(base, **{key: value for key, value in given.items() if value is not None})
+    chosen = overridden(base, {key: value for key, value in given.items() if value is not None})
     with (
         files_opened() as opened,
         Delivery(Outputs(paths.values(), [study, *chosen.inputs()], opened), **paths) as delivery,

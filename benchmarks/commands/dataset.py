@@ -28,25 +28,29 @@ def dataset(
     import gymnasium
 
     from amod_gym.scenario.built_in import BUILT_IN_CITIES
-    from benchmarks.study.controller_spec import Entrant
+    from benchmarks.study.controller_spec import ControllerSpec
     from benchmarks.study.running.progress import progress_bars
     from benchmarks.tools.dataset import dataset_folder, export_dataset
     from controllers.base import city_of
     from controllers.loading.global_seeds import seeded_globals
 
     dataset_folder(dataset_id)
-    entrant, city = Entrant.parse(controller, forecaster), source.open()
+    spec, city = ControllerSpec.parse(controller, forecaster), source.open()
     # By name, Minari can make the environment again.
     scenario = source.scenario if source.scenario in BUILT_IN_CITIES else city
     env = gymnasium.make("amod_gym:AMoD-v0", scenario=scenario, **settings)
     with progress_bars() as progress, seeded_globals(seed):
-        built = entrant.build(city_of(env))
+        built = spec.build(city_of(env))
         is_open = not (compact or regional or "charging" in settings)
-        if is_open and city_of(env).world.supply and getattr(built, "charges", False) is True:
+        if (
+            is_open
+            and "charge" in city_of(env).world.action_spaces
+            and getattr(built, "charges", False) is True
+        ):
             env = gymnasium.make(
                 "amod_gym:AMoD-v0", scenario=scenario, charging="action", **settings
             )
-            built = entrant.build(city_of(env))
+            built = spec.build(city_of(env))
         bar = progress.add_task(controller, total=episodes * city_of(env).episode_periods)
         folder = export_dataset(
             env,

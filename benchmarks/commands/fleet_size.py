@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _MAX_FLEET_FACTOR = 8
 
 
-@options.takes(without=("fleet_size",), builds_dispatcher=True)
+@options.takes(without=("fleet_size",), builds_objects=True)
 def fleet_size(
     source: "Source",
     settings: dict[str, Any],
@@ -41,11 +41,11 @@ def fleet_size(
     """Find how many vehicles a day needs."""
     from amod_gym import AMoDEnv, InputError
     from amod_gym.checks import MAX_FLEET, number, whole_number
+    from amod_gym.simulator.settings import files_named
     from benchmarks.results.run import environment_settings, versions, write_json
-    from benchmarks.study.controller_spec import Entrant
-    from benchmarks.study.dispatcher import with_dispatcher
-    from benchmarks.study.electric import electric_files
+    from benchmarks.study.controller_spec import ControllerSpec
     from benchmarks.study.inputs import Outputs, files_opened
+    from benchmarks.study.references import with_objects
     from benchmarks.study.running.progress import progress_bars
     from benchmarks.tools.fleet_size import sizing, wording
     from benchmarks.tools.fleet_size.timetable import Timetable
@@ -63,30 +63,30 @@ def fleet_size(
         if forecaster is not None:
             find_forecaster(forecaster)
     with files_opened() as opened:
-        tables = electric_files(settings.get("electric"))
+        tables = files_named(settings)
         outputs = Outputs([json], [*source.inputs(), *tables], opened)
-        entrant = None if controller is None else Entrant.parse(controller, forecaster)
+        spec = None if controller is None else ControllerSpec.parse(controller, forecaster)
         city = source.open()
 
         def make_env(fleet_size: int) -> AMoDEnv:
-            return AMoDEnv(city, fleet_size=fleet_size, **with_dispatcher(settings))
+            return AMoDEnv(city, fleet_size=fleet_size, **with_objects(settings))
 
         env = make_env(fleet_size=0)
-        patience_s = env.settings.patience_s if env.settings.objective == "profit" else None
+        patience_s = env.settings.patience_s if env.world.objective.prices.fare else None
         if wait_target is not None and patience_s is not None and patience_s <= wait_target:
             raise InputError(
                 f"Customers leave after {patience_s:g} s, so any fleet meets --wait-target "
                 f"{wait_target:g}. Compare the profit of fleets with amod benchmark --fleet."
             )
-        if entrant is not None:
-            entrant.build(env)
+        if spec is not None:
+            spec.build(env)
         outputs.check()
     step_s, rides = sizing.checked_step_s(env, step), Timetable.of(env, seed)
     described = source.settings() | environment_settings(env)
     del described["fleet_size"]
     results: dict[str, Any] = {"seed": seed, "settings": described, "versions": versions()}
     # The controller may yet turn out to read a file that is there, so that is replaced last.
-    writes_early = json is not None and (entrant is None or not json.exists())
+    writes_early = json is not None and (spec is None or not json.exists())
 
     def report(key: str, answer: sizing.Answer, text: str) -> None:
         results[key] = answer
@@ -106,12 +106,12 @@ def fleet_size(
             driving = sizing.least_driving(env, rides, no_wait, fleet)
             progress.remove_task(bar)
         report("least_driving", driving, wording.describe_driving(driving))
-    if entrant is not None and wait_target is not None:
+    if spec is not None and wait_target is not None:
         guess = no_wait["fleet_size"]
         most = max_fleet or min(_MAX_FLEET_FACTOR * max(guess, env.region_count), MAX_FLEET)
         with progress_bars() as progress, files_opened(opened):
             search = sizing.controller_fleet(
-                make_env, entrant.name, entrant.options, wait_target, guess, most, seed, progress
+                make_env, spec.name, spec.options, wait_target, guess, most, seed, progress
             )
         report("search", search, wording.describe_search(search))
         if search["fleet_size"] is None:

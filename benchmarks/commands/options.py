@@ -23,17 +23,6 @@ JsonPath = Annotated[Path | None, Option("--json", help="Write the results to th
 
 _SCENARIO_HELP = "A built-in city, a saved scenario, or trip files. [default: hangzhou]"
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
-# By the argument of ``Electric`` that each gives.
-_ELECTRIC = {
-    "stations": ("--stations", "FILE", "A table of charging stations. Makes the fleet electric."),
-    "tariff": ("--tariff", "FILE|PRICE", "A table of prices by hour, or the price of a kWh."),
-    "battery_kwh": ("--battery", "KWH", "Each vehicle's usable capacity."),
-    "plugs": ("--plugs", "N", "The city's total, shared out as in the stations' table."),
-    "grid_limit_kw": ("--grid-limit", "KW", "For all stations together; or 24, with commas."),
-}
-_OTHER_ELECTRIC = Option(
-    metavar="NAME=VALUE", help="Another argument of Electric, as kwh_per_km=0.2. Repeatable."
-)
 
 
 def takes(
@@ -41,15 +30,16 @@ def takes(
     only: Collection[str] | None = None,
     without: Collection[str] = (),
     files: str | None = None,
-    builds_dispatcher: bool = False,
+    builds_objects: bool = False,
 ) -> Callable[[Command], Command]:
     """Choose a command's settings. With ``files``, its help, the scenario must be given.
 
-    A command that ``builds_dispatcher``, one for each run, gets a user's by name.
+    A command that ``builds_objects``, anew for each run, gets a user's dispatcher and
+    extensions by name.
     """
 
     def mark(command: Command) -> Command:
-        command.choice = (only, without, files, builds_dispatcher)  # type: ignore[attr-defined]
+        command.choice = (only, without, files, builds_objects)  # type: ignore[attr-defined]
         return command
 
     return mark
@@ -58,40 +48,43 @@ def takes(
 def spelled_out(command: Command) -> Command:
     """``command`` with a flag for each option. ``settings`` gets only those that were given."""
     from amod_gym.simulator.settings import Settings
-    from benchmarks.study.electric import electric_arguments
     from benchmarks.study.source import Source
 
     own = dict(inspect.signature(command).parameters)
     if own.pop("source", None) is None:
         return command
-    only, without, files, builds_dispatcher = getattr(command, "choice", (None, (), None, False))
+    only, without, files, builds_objects = getattr(command, "choice", (None, (), None, False))
     reading = [field for field in fields(Source) if field.metadata.get("kind")]
-    chosen = [
+    takes_settings = own.pop("settings", None) is not None
+    offered = [
         field
-        for field in (fields(Settings) if own.pop("settings", None) else ())
-        if field.metadata["kind"] and field.name in (only or [field.name])
-        if field.name not in without
+        for field in (fields(Settings) if takes_settings else ())
+        if field.name in (only or [field.name]) and field.name not in without
     ]
-    takes_settings = "settings" in inspect.signature(command).parameters
-    takes_electric = takes_settings and "electric" in (only or ["electric"])
-    electric = [name for name in _ELECTRIC if takes_electric and name not in without]
+    chosen = [field for field in offered if field.metadata["kind"]]
+    compound = {
+        field: [name for name in parts if name not in without]
+        for field in offered
+        if (parts := field.metadata["parts"])
+    }
 
     def run(**values: Any) -> None:
+        from benchmarks.study.parsing import arguments_of
+        from benchmarks.study.references import with_objects
+
         def given(group: list[Field[Any]]) -> dict[str, Any]:
-            found = [(field, values.pop(field.name)) for field in group]
-            return {f.name: value for f, value in found if value is not _unset(f)}
+            found = {field.name: values.pop(field.name) for field in group}
+            return {name: value for name, value in found.items() if value is not None}
 
         first, *more = values.pop("scenario") or ["hangzhou"]
-        source = Source(first, more_files=tuple(more), **given(reading))
-        settings = {"settings": given(chosen)} if takes_settings else {}
-        texts = {name: values.pop(name) for name in electric}
-        if arguments := electric_arguments(texts, values.pop("electric", None) or ()):
-            settings["settings"]["electric"] = arguments
-        if "dispatcher" in settings.get("settings", ()) and not builds_dispatcher:
-            from benchmarks.study.dispatcher import with_dispatcher
-
-            settings["settings"] = with_dispatcher(settings["settings"])
-        command(source=source, **settings, **values)
+        source, settings = Source(first, more_files=tuple(more), **given(reading)), given(chosen)
+        for field, parts in compound.items():
+            texts = {name: values.pop(name) for name in parts}
+            if arguments := arguments_of(field.name, texts, values.pop(field.name) or []):
+                settings[field.name] = arguments
+        if takes_settings:
+            values["settings"] = settings if builds_objects else with_objects(settings)
+        command(source=source, **values)
 
     named = Argument(metavar="FILE" if files else "SCENARIO", help=files or _SCENARIO_HELP)
     scenario = inspect.Parameter(
@@ -102,7 +95,7 @@ def spelled_out(command: Command) -> Command:
     )
     listed = [scenario, *(parameter.replace(kind=_KEYWORD) for parameter in own.values())]
     listed += map(_flag, chosen)
-    listed += _electric_flags(electric) if takes_electric else []
+    listed += (flag for one in compound.items() for flag in _compound_flags(*one))
     listed += map(_flag, reading)
     functools.update_wrapper(run, command, assigned=("__name__", "__doc__"), updated=())
     del run.__wrapped__  # type: ignore[attr-defined]
@@ -111,28 +104,25 @@ def spelled_out(command: Command) -> Command:
     return run
 
 
-def _electric_flags(names: list[str]) -> list[inspect.Parameter]:
-    annotations: dict[str, Any] = {
-        name: Annotated[str | None, Option(flag, metavar=metavar, help=text)]
-        for name, (flag, metavar, text) in _ELECTRIC.items()
-        if name in names
-    }
-    annotations["electric"] = Annotated[list[str] | None, _OTHER_ELECTRIC]
+def _compound_flags(field: Field[Any], parts: list[str]) -> list[inspect.Parameter]:
+    """One for each of these arguments, and one for all the others."""
+    annotations: dict[str, Any] = {}
+    for name in parts:
+        flag, metavar, text, _ = field.metadata["parts"][name]
+        annotations[name] = Annotated[str | None, Option(flag, metavar=metavar, help=text)]
+    others = Option(metavar="NAME=VALUE", help=f"{field.metadata['help']} Repeatable.")
+    annotations[field.name] = Annotated[list[str] | None, others]
     return [
         inspect.Parameter(name, _KEYWORD, annotation=annotation, default=None)
         for name, annotation in annotations.items()
     ]
 
 
-def _unset(field: Field[Any]) -> bool | None:
-    """A flag's value when it is not given."""
-    return False if field.default is False else None
-
-
 def _flag(field: Field[Any]) -> inspect.Parameter:
+    """It is None unless it is given, so that a city's own setting can hold."""
     kind, text = field.metadata["kind"], field.metadata["help"]
     shown = f"{text} [default: {field.default}]" if field.default else text
-    option = Option(field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=shown)
-    default = _unset(field)
-    annotation: Any = Annotated[kind | None if default is None else kind, option]
-    return inspect.Parameter(field.name, _KEYWORD, annotation=annotation, default=default)
+    flag = field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
+    option = Option(f"{flag}/--no-{flag[2:]}" if kind is bool else flag, help=shown)
+    annotation: Any = Annotated[kind | None, option]
+    return inspect.Parameter(field.name, _KEYWORD, annotation=annotation, default=None)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from benchmarks.study.source import Source
 
 
-@options.takes(files="Trips or counts, an RL4AMOD city, or a scenario to describe.")
+@options.takes(files="Trips or counts, another benchmark's city, or a scenario to describe.")
 def scenario(
     source: "Source",
     out: Annotated[Path | None, typer.Option(help="Save the scenario to this file.")] = None,

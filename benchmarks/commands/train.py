@@ -1,6 +1,7 @@
 """``amod train``."""
 
 import itertools
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 _STEPS_A_MOVE = 20
 _SHORT_PERIODS, _SHORT_IMITATION_STEPS = 24, 1_000
-_WRITTEN = ("agent.json", "weights.npz", "checkpoint.npz", "curve.json")
 
 
 @options.takes(without=("day",))
@@ -56,20 +56,24 @@ def train(
     seed: options.Seed = 0,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
-    from amod_gym import AMoDEnv, InputError
-    from amod_gym.simulator.settings import Settings
+    from amod_gym import AMoDEnv, DataWarning, InputError
+    from amod_gym.simulator.settings import files_named
     from benchmarks.study.inputs import Outputs, files_opened
     from benchmarks.study.running.progress import progress_bars
     from controllers import learning
-    from controllers.learning.score import score_in
+    from controllers.learning.run_folder import FILES
     from controllers.learning.training import algorithm_of
 
+    starts = {"--imitate": imitate, "--from-scratch": from_scratch, "--start-from": start_from}
+    if len(chosen := [flag for flag, value in starts.items() if value]) > 1:
+        raise InputError(f"{' and '.join(chosen)} each say how training starts. Give one of them.")
     with files_opened() as opened:
-        outputs = Outputs([out / name for name in _WRITTEN], source.inputs(), opened)
+        named = [*source.inputs(), *files_named(settings)]
+        outputs = Outputs([out / name for name in FILES], named, opened)
         city = source.open()
+        world = AMoDEnv(city if day is None else city.before(day), **settings).world
         outputs.check()
-    given = Settings(**settings).over(city.settings).with_electric()
-    is_slow = given.electric is not None and imitate is None and not varied
+    is_slow = "electric" in world.extensions and imitate is None and not varied
     algorithm = (algorithm or algorithm_of(out) or ("es-linear" if is_slow else "es")).lower()
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
         start_from = "agent-streets"
@@ -85,17 +89,23 @@ def train(
         varied=varied,
         start_from=None if start_from is None else str(Path(start_from)),
     )
-    if given.with_simulator(city.streets is not None).simulator == "vehicles":
+    if imitation_steps is not None and recipe.imitate is None:
+        message = "This run imitates nothing, so --imitation-steps has no effect."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if world.streets is not None:
         recipe = replace(recipe, steps=steps, on_streets=True)
-    elif (
-        given.objective == "profit" and AMoDEnv(city, **settings).episode_periods <= _SHORT_PERIODS
-    ):
+    elif world.objective.prices.fare and world.periods <= _SHORT_PERIODS:
         imitated = imitation_steps or _SHORT_IMITATION_STEPS
         recipe = replace(recipe, steps=steps, imitation_steps=imitated, short_episodes=True)
     if any(Path(p).resolve() == out.resolve() for p in (recipe.imitate, start_from) if p):
         raise InputError(
             f"Training into {out} would replace an input agent. Choose another folder."
         )
+
+    def describe(point: dict[str, Any]) -> str:
+        score = world.objective.describe(point)
+        return f"{point['phase']}, {point['steps']:,} steps, validation {score}"
+
     with progress_bars() as progress:
         bar = progress.add_task("Preparing", total=sum(size for _, size in recipe.rounds()))
 
@@ -108,7 +118,7 @@ def train(
 
         def show_round(point: dict[str, Any]) -> None:
             progress.update(bar, completed=point["steps"])
-            progress.console.print(_describe(point), markup=False, highlight=False)
+            progress.console.print(describe(point), markup=False, highlight=False)
 
         curve = learning.train(
             city,
@@ -119,12 +129,4 @@ def train(
             day=day,
             **settings,
         )
-    best = min(curve, key=score_in(curve[0]).loss)
-    typer.echo(f"Kept in {out}: {_describe(best)}")
-
-
-def _describe(point: dict[str, Any]) -> str:
-    from controllers.learning.score import score_in
-
-    score = score_in(point).describe(point)
-    return f"{point['phase']}, {point['steps']:,} steps, validation {score}"
+    typer.echo(f"Kept in {out}: {describe(min(curve, key=world.objective.loss))}")

@@ -13,10 +13,10 @@ from amod_gym.arrays import Floats
 from amod_gym.rendering.colours import ACTIVITY_COLOURS
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
 from benchmarks.report.electric import ElectricCharts
-from benchmarks.report.streets import pooled_waits, street_map
+from benchmarks.report.streets import combined_waits, street_map
 from benchmarks.results.fleets import Fleet, swept
 from benchmarks.results.intervals import Estimate
-from benchmarks.results.objective import BY_COST, objective_of
+from benchmarks.results.ranking import BY_COST, ranking_of
 from benchmarks.results.run import Run
 from benchmarks.results.summary import summarise
 from benchmarks.results.traces.packing import unpack_steps
@@ -55,7 +55,7 @@ class Charts:
         self._runs = runs
         self._labels = {run["controller"]: label(run) for run in runs}
         self._rows = summarise(runs, None)
-        self._objective = objective_of(runs)
+        self._objective = ranking_of(runs)
         # Where customers leave at once, charts of waits are blank and say nothing of profit.
         self._shows_waits = self._objective is BY_COST or any(run["mean_wait_s"] for run in runs)
         self.fleets = sorted({row.fleet for row in self._rows})
@@ -210,7 +210,7 @@ class Charts:
         if stored is None or not all("street_waits" in run["trace"] for run in self._runs):
             return []
         places = unpack_steps(stored["patches"])
-        waits = {name: pooled_waits(runs) for name, runs in groups.items()}
+        waits = {name: combined_waits(runs) for name, runs in groups.items()}
         seen_s = np.concatenate([mean_s[requests > 0] for requests, mean_s in waits.values()])
         if not len(seen_s):
             return []

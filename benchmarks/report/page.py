@@ -12,7 +12,7 @@ from benchmarks.report.html import write_page
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import street_map
 from benchmarks.results.fleets import Fleet, swept
-from benchmarks.results.objective import objective_of
+from benchmarks.results.ranking import ranking_of
 from benchmarks.results.run import Run
 from benchmarks.results.summary import cells, summarise, unserved_notes
 from benchmarks.results.verdict import sentences
@@ -135,4 +135,4 @@ def _stations(use: Ints) -> dict[str, Any]:
 
 def _rank(run: Run, index: int) -> tuple[bool, bool, float]:
     """The first controller is on the left, so the best causal one of the others is on the right."""
-    return index == 0, not run["causal"], objective_of([run]).loss(run)
+    return index == 0, not run["causal"], ranking_of([run]).loss(run)

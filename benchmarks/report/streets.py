@@ -15,7 +15,7 @@ def street_map(runs: Sequence[Run]) -> dict[str, Any] | None:
     return next((run["trace"]["street_map"] for run in runs if "street_map" in run["trace"]), None)
 
 
-def pooled_waits(runs: Sequence[Run]) -> tuple[Floats, Floats]:
+def combined_waits(runs: Sequence[Run]) -> tuple[Floats, Floats]:
     """Each patch's requests in a run, and their mean wait."""
     requests, mean_s = np.stack([unpack(run["trace"]["street_waits"]) for run in runs], 1) * 1.0
     return requests.mean(axis=0), (requests * mean_s).sum(0) / np.maximum(requests.sum(0), 1)

@@ -9,7 +9,7 @@ import typer
 import controllers
 from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Ints
-from amod_gym.scenario.built_in import RL4AMOD_CITIES
+from amod_gym.extensions.rl4amod import CITIES
 from benchmarks.study.episode import run_episode
 from benchmarks.study.running.runner import run_study
 from benchmarks.study.study import Study
@@ -77,10 +77,10 @@ def main(
     bound: Annotated[bool, typer.Option(help="Give each profit as a share of the bound.")] = False,
 ) -> None:
     """Print the table in Markdown."""
-    if missing := [city for city in RL4AMOD_CITIES if agents and not (agents / city).is_dir()]:
+    if missing := [city for city in CITIES if agents and not (agents / city).is_dir()]:
         raise typer.BadParameter(f"{agents} has no folder {', '.join(missing)}.")
     columns, notes = [], [_NOTE]
-    for city in RL4AMOD_CITIES:
+    for city in CITIES:
         constant = best_constant(city)
         labels = {"none": "`none`", "reactive": "`reactive`"}
         labels["benchmarks.reproduce.rl4amod:EqualShares"] = "Equal shares"
@@ -91,7 +91,7 @@ def main(
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     for label, profits in _REFERENCE.items():
         rows.append([label, *(f"{profit:,}" if profit else "" for profit in profits)])
-    for cells in (["", *RL4AMOD_CITIES], ["---", *["--:"] * len(columns)], *rows):
+    for cells in (["", *CITIES], ["---", *["--:"] * len(columns)], *rows):
         typer.echo(f"| {' | '.join(cells)} |")
     typer.echo("\n" + "\n".join(notes))
 

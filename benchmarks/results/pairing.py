@@ -6,7 +6,7 @@ from statistics import fmean
 
 from benchmarks.results.fleets import Fleet
 from benchmarks.results.intervals import Estimate
-from benchmarks.results.objective import BY_COST, objective_of
+from benchmarks.results.ranking import BY_COST, ranking_of
 from benchmarks.results.run import Run
 
 COST = BY_COST.key
@@ -18,7 +18,7 @@ class Pairing:
     """``groups`` holds the runs of each fleet and controller."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        self.objective = objective_of(runs)
+        self.objective = ranking_of(runs)
         self.groups: dict[tuple[Fleet, str], dict[Case, Run]] = {}
         for run in runs:
             settings = run["settings"]

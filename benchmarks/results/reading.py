@@ -10,9 +10,9 @@ from amod_gym.checks import MAX_EPISODE_HOURS
 from benchmarks.report.electric import check_electric
 from benchmarks.report.replay import Replay
 from benchmarks.report.streets import check_streets
-from benchmarks.results.objective import BY_COST, BY_PROFIT, MONEY, OBJECTIVES, objective_of
+from benchmarks.results.ranking import BY_COST, BY_PROFIT, MONEY, RANKINGS, ranking_of
 from benchmarks.results.results import Results
-from benchmarks.results.run import FORMAT, Run
+from benchmarks.results.run import FORMAT, OWN_METRICS, Run
 from benchmarks.results.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
 from benchmarks.results.traces.recorder import SERIES
 
@@ -61,7 +61,7 @@ def read_results(path: Path) -> Results:
                 "stations. Report on one study at a time."
             )
     try:
-        objective_of(runs)
+        ranking_of(runs)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     failures = content.get("failures", [])
@@ -89,13 +89,17 @@ def _check_run(run: Run) -> None:
     _expect("day", isinstance(settings["day"], str | None))
     _expect("fleet_size", isinstance(settings["fleet_size"], int))
     for key in METRICS:
-        # Negative prices of energy can outweigh every cost.
-        is_signed = key == BY_COST.key and "electric" in trace
+        # What an extension charges may be negative, and outweigh every cost.
+        is_signed = key == BY_COST.key and ("electric" in trace or settings.get("extensions"))
         _expect(key, _is_amount(abs(run[key]) if is_signed else run[key]))
     for key in (*COUNTS, *VEHICLE_METRICS):
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
-    _expect("objective", settings.get("objective") in (None, *OBJECTIVES))
+    _expect("objective", settings.get("objective") in (None, *RANKINGS))
+    own = run.get(OWN_METRICS, [])
+    _expect(OWN_METRICS, isinstance(own, list) and all(isinstance(key, str) for key in own))
+    for key in own:
+        _expect(key, run[key] is None or _is_amount(abs(run[key])))
     for key in (*MONEY, *ELECTRIC_METRICS, BY_PROFIT.bound_key):
         _expect(key, _is_amount(abs(run.get(key, 0))))
     if settings.get("objective") == BY_PROFIT.name:

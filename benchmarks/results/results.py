@@ -1,12 +1,15 @@
 """What a study found, and its exports."""
 
+import warnings
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from amod_gym import DataWarning
 from benchmarks.results.intervals import Estimate
-from benchmarks.results.objective import MONEY
+from benchmarks.results.ranking import MONEY
 from benchmarks.results.run import Run, write_json
 from benchmarks.results.summary import Row, cells, summarise, unserved_notes
 from benchmarks.results.tables import inert, write_csv, write_markdown
@@ -34,7 +37,15 @@ class Results:
             object.__setattr__(self, "baseline", None)
 
     def summary(self) -> list[Row]:
-        """A row for each fleet and controller."""
+        """A row for each fleet and controller. It warns of each failure, which has no row."""
+        counts = Counter((failure["controller"], failure["error"]) for failure in self.failures)
+        for (name, error), count in counts.items():
+            warnings.warn(
+                f"{name} failed in {count} run{'s' * (count > 1)}, which the summary leaves out: "
+                f"{error}",
+                DataWarning,
+                stacklevel=2,
+            )
         return summarise(self.runs, self.baseline)
 
     def write_json(self, path: str | Path) -> None:
@@ -72,7 +83,7 @@ class Results:
 
     def write_markdown(self, path: str | Path) -> None:
         """Write the table as it is printed."""
-        summary = self.summary()
+        summary = summarise(self.runs, self.baseline)
         notes = sentences(self.runs, self.failures)
         if self.baseline is not None:
             notes.append(f"The baseline is {self.baseline}.")
@@ -89,6 +100,7 @@ class Results:
 
 def _with_margins(figures: Mapping[str, Estimate | None]) -> dict[str, Any]:
     columns: dict[str, Any] = {}
-    for key, value in figures.items():
+    for name, value in figures.items():
+        key = inert(name)
         columns |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
     return columns

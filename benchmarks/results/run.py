@@ -16,6 +16,8 @@ from amod_gym.atomic import atomic_write
 Run = dict[str, Any]
 
 FORMAT = 1
+# A run's key for the names of the metrics that a user's extensions added.
+OWN_METRICS = "own_metrics"
 _LIBRARIES = ("gymnasium", "numba", "numpy", "ortools", "polars", "scipy", "torch")
 
 
@@ -29,8 +31,10 @@ def environment_settings(env: AMoDEnv) -> dict[str, Any]:
         "region_count": env.region_count,
         "skipped_rows": dict(env.scenario.skipped_rows),
     }
-    if (supply := env.world.supply) is not None:
-        city |= {"plugs": int(supply.plugs.sum()), "battery_kwh": supply.electric.battery_kwh}
+    fleet: Any = env.world.extensions.get("electric")
+    if fleet is not None:
+        plugs = int(fleet.infrastructure.plugs.sum())
+        city |= {"plugs": plugs, "battery_kwh": fleet.electric.battery_kwh}
     return env.settings.described() | city
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from amod_gym import InputError
 from benchmarks.results.fleets import Fleet, swept
 from benchmarks.results.intervals import Estimate
-from benchmarks.results.objective import BY_COST, MONEY, SERVED_SHARE, Objective
 from benchmarks.results.pairing import Pairing
-from benchmarks.results.run import Run
+from benchmarks.results.ranking import BY_COST, MONEY, SERVED_SHARE, Ranking
+from benchmarks.results.run import OWN_METRICS, Run
 from benchmarks.results.verdict import verdict
 
 BOUND = BY_COST.bound_key
@@ -69,7 +69,7 @@ class Row:
     difference: Estimate | None
     best: bool = False
     gap: Estimate | None = None
-    objective: Objective = field(default=BY_COST, repr=False)
+    objective: Ranking = field(default=BY_COST, repr=False)
     plugs: int = 0
     battery_kwh: float = 0
 
@@ -100,6 +100,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
     best = {fleet: verdict(pairing, fleet).best for fleet in {fleet for fleet, _ in groups}}
     keys = (*METRICS, *COUNTS, *VEHICLE_METRICS, *ELECTRIC_METRICS, *MONEY, *shown, bound)
+    keys += tuple(name for run in runs for name in run.get(OWN_METRICS, ()))
     rows = []
     for (fleet, name), cases in groups.items():
         measured = {case: run | _derived(run, objective) for case, run in cases.items()}
@@ -179,14 +180,14 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     return list(columns), [list(line) for line in zip(*columns.values(), strict=True)]
 
 
-def _derived(run: Run, objective: Objective) -> dict[str, float]:
+def _derived(run: Run, objective: Ranking) -> dict[str, float]:
     """With no request, nobody went unserved."""
     if all(column.key != SERVED_SHARE for column in objective.columns):
         return {}
     return {SERVED_SHARE: run["served"] / run["requests"] if run["requests"] else 1.0}
 
 
-def _comparisons(rows: Sequence[Row], objective: Objective, form: str) -> dict[str, list[str]]:
+def _comparisons(rows: Sequence[Row], objective: Ranking, form: str) -> dict[str, list[str]]:
     """With the baseline and with the bound."""
     columns = {}
     if any(row.difference for row in rows):

@@ -12,7 +12,7 @@ from rich.text import Text
 from benchmarks.results.fleets import Fleet, swept
 from benchmarks.results.results import Results
 from benchmarks.results.run import Run
-from benchmarks.results.summary import cells, unserved_notes
+from benchmarks.results.summary import cells, summarise, unserved_notes
 from benchmarks.results.verdict import sentences
 
 
@@ -31,7 +31,7 @@ def print_table(results: Results, console: Console) -> None:
     def say(text: str) -> None:
         console.print(Text(text), soft_wrap=True)
 
-    summary = results.summary()
+    summary = summarise(results.runs, results.baseline)
     header, rows = cells(summary)
     say(_title(results.runs))
     print_rows([_in_two_lines(title) for title in header], rows, console)

@@ -74,7 +74,7 @@ def _task(env: AMoDEnv) -> Task:
     assert isinstance(simulator, VehicleSimulator)
     network = simulator.streets.network
     link_s = network.seconds[_START.hour % len(network.seconds)]
-    corners = router_of(network).tree.corner[simulator.first_places]
+    corners = router_of(network).tree.corner[simulator.first_vertices]
     return Task(network, link_s, corners, env.future_requests(), int(env.window.duration_s))
 
 

@@ -11,7 +11,7 @@ from controllers.loading import registry
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ControllerSpec:
     """``label`` is the text as given; ``name`` and ``options`` go to ``controllers.make``."""
 
     label: str
@@ -19,7 +19,7 @@ class Entrant:
     options: dict[str, Any]
 
     @classmethod
-    def parse(cls, label: str, forecaster: str | None = None) -> "Entrant":
+    def parse(cls, label: str, forecaster: str | None = None) -> "ControllerSpec":
         """``forecaster`` goes to a controller that takes one and names none itself."""
         name, *pieces = re.split(r"\s*[:,]\s*(?=[\w-]+\s*=)", label.strip())
         options = {}
@@ -27,7 +27,7 @@ class Entrant:
             key, _, text = (part.strip() for part in piece.partition("="))
             if (key := key.replace("-", "_")) in options:
                 raise InputError(f"{label} gives {key} twice. Keep one, or list it twice.")
-            options[key] = _value(text)
+            options[key] = value_of(text)
         known = registry.option_names(registry.find(name))
         if forecaster is not None and "forecaster" in known:
             options.setdefault("forecaster", forecaster)
@@ -49,10 +49,11 @@ def split_labels(text: str) -> list[str]:
     return [label.strip() for label in re.split(r",(?!\s*[\w-]+\s*=)", text) if label.strip()]
 
 
-def _value(text: str) -> Any:
+def value_of(text: str) -> Any:
+    """A number, numbers with commas between, JSON, none, true or false; or else the text."""
     if text.lower() in (words := {"none": None, "true": True, "false": False}):
         return words[text.lower()]
-    for read in (int, float, json.loads):
+    for read in (int, float, json.loads, lambda text: [float(one) for one in text.split(",")]):
         try:
             return read(text)
         except ValueError:

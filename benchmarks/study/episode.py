@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from amod_gym import AMoDEnv
+from amod_gym.env import episode_of
+from amod_gym.extensions.protocol import BuiltInExtension
+from benchmarks.results.run import OWN_METRICS
 from benchmarks.results.traces.recorder import Recorder
 from controllers import Controller
 from controllers.loading.global_seeds import seeded_globals
@@ -33,12 +36,19 @@ def run_episode(
             decisions_s.append(time.perf_counter() - began)
             obs, _, _, truncated, info = env.step(action)
             if recorder is not None:
-                recorder.step(action, obs)
+                recorder.step(obs)
             on_step()
     return {
         **info["metrics"],
         "mean_decision_s": float(np.mean(decisions_s)),
         "median_decision_s": float(np.median(decisions_s)),
         "max_decision_s": max(decisions_s),
+        **({OWN_METRICS: own} if (own := _own_metrics(env)) else {}),
         **({} if recorder is None else {"trace": recorder.finish()}),
     }
+
+
+def _own_metrics(env: AMoDEnv) -> list[str]:
+    episode = episode_of(env)
+    own = (one for one in episode.extensions.values() if not isinstance(one, BuiltInExtension))
+    return [name for one in own for name in one.metrics(episode)]

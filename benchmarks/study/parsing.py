@@ -10,8 +10,8 @@ from typing import Any
 
 from amod_gym import InputError, clock
 from amod_gym.scenario.built_in import BUILT_IN_CITIES
-from amod_gym.simulator.settings import Settings
-from benchmarks.study.electric import TABLES, amounts
+from amod_gym.simulator.settings import COMPOUND, Settings
+from benchmarks.study.controller_spec import value_of
 from benchmarks.study.source import Source
 from benchmarks.study.study import MAX_RUNS, Study
 
@@ -23,7 +23,10 @@ _BY_FLAG = {
     for setting in fields(Settings)
     if (flag := setting.metadata["flag"])
 } | {"grid_limit": "grid_limit_kw"}
-_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets", *TABLES)
+_FILES = {
+    name: [k for k, part in parts.items() if part.is_file] for name, parts in COMPOUND.items()
+}
+_PATHS = ("scenario", "travel_times", "regions", "durations", "more_files", "streets")
 
 
 def whole_numbers(name: str, texts: list[str]) -> list[int]:
@@ -53,9 +56,22 @@ def days(texts: list[str]) -> list[str]:
     return found
 
 
+def arguments_of(name: str, texts: dict[str, str | None], pairs: list[str]) -> dict[str, Any]:
+    """Of a compound setting, from its own flags' ``texts`` and each ``--name NAME=VALUE``."""
+    given = {key: text for key, text in texts.items() if text is not None}
+    for pair in pairs:
+        key, _, text = (part.strip() for part in pair.partition("="))
+        if not text or (key := key.replace("-", "_")) in given:
+            raise InputError(f"Cannot use --{name} {pair}. Give each argument once, as NAME=VALUE.")
+        given[key] = text
+    # A file's name may look like a number.
+    is_file = {key for key in _FILES[name] if key in given and Path(given[key]).is_file()}
+    return {key: text if key in is_file else value_of(text) for key, text in given.items()}
+
+
 def numbers(texts: list[str]) -> list[Any]:
     """From ``40,62.5``. What is no number is left for ``Study`` to refuse."""
-    return [amounts(text) for text in pieces(texts)]
+    return [value_of(text) for text in pieces(texts)]
 
 
 def pieces(texts: list[str]) -> list[str]:
@@ -76,7 +92,7 @@ def read_study(path: str | Path) -> Study:
     given = {_SINGULAR.get(key, key.replace("-", "_")): value for key, value in table.items()}
     given = {_BY_FLAG.get(key, key): value for key, value in given.items()}
     reading = [field.name for field in fields(Source)]
-    known = dict.fromkeys([*reading, *(field.name for field in fields(Study))])
+    known = dict.fromkeys([*reading, *(field.name for field in fields(Study) if field.repr)])
     if not given or len(given) < len(table) or not set(given) <= set(known):
         wrong = ", ".join(sorted(set(given) - set(known))) or "none, or one twice"
         raise InputError(f"{path} has wrong keys ({wrong}). Use some of {', '.join(known)}.")
@@ -88,8 +104,10 @@ def read_study(path: str | Path) -> Study:
     for key, read in (("batteries", numbers), ("charging", pieces)):
         if isinstance(given.get(key), str):
             given[key] = read([given[key]])
-    if isinstance(electric := given.get("electric"), dict):
-        electric |= {key: _beside(path, electric[key]) for key in TABLES if key in electric}
+    for name, keys in _FILES.items():
+        for part in (given, given.get(name)):
+            if isinstance(part, dict):
+                part |= {key: _beside(path, part[key]) for key in keys if key in part}
     for key in _PATHS:
         if key in given:
             given[key] = _beside(path, given[key])

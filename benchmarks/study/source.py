@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from amod_gym import InputError, Scenario
-from amod_gym.scenario.built_in import BUILT_IN_CITIES
+from amod_gym.extensions.registry import manifests
+from amod_gym.scenario.built_in import BUILT_IN_CITIES, LATEST
 from amod_gym.scenario.scenario import check_rules
 from amod_gym.scenario.storage import is_scenario_file
-from amod_gym.simulator.settings import setting
+from amod_gym.setting import setting
 
 # ruff: noqa: RUF009
 
-# Commands and studies take a city's latest version.
-_LATEST = {"nyc": "nyc-v1"}
+_RULES = " or ".join(name for one in manifests().values() for name in one.rules)
 _NETWORK_TABLES = ("nodes.*", "edges.*", "base/nodes.*", "base/edges.*")
 
 
@@ -51,11 +51,12 @@ class Source:
         None, "A street network: OpenStreetMap, GraphML, or a folder of nodes and edges.", Path
     )
     rules: str | None = setting(
-        None, "rl4amod plays one of RL4AMOD's JSON files as its own benchmark does.", str
+        None, f"{_RULES}: play that benchmark's file by its own rules.", str
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "scenario", _LATEST.get(self.scenario, self.scenario))
+        # Results and datasets name the version, which stays true.
+        object.__setattr__(self, "scenario", LATEST.get(self.scenario, self.scenario))
         if isinstance(self.regions, str) and self.regions.removeprefix("-").isdecimal():
             object.__setattr__(self, "regions", int(self.regions))
 

@@ -1,20 +1,22 @@
 """What a study runs."""
 
+import functools
+import inspect
 import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
-from amod_gym import Electric, InputError, Scenario, clock
+from amod_gym import InputError, Scenario, clock
 from amod_gym.checks import MAX_FLEET, number, whole_number
-from amod_gym.simulator.settings import Settings
+from amod_gym.setting import append_fields
+from amod_gym.simulator.settings import FIELDS, checked, files_named
 from benchmarks.study.controller_spec import split_labels
-from benchmarks.study.dispatcher import is_reference
-from benchmarks.study.electric import electric_files
+from benchmarks.study.references import references
 from benchmarks.study.source import Source
 
 PAPER_CONTROLLERS = ("reactive", "mpc-milp", "mpc-lp", "mpc-saa", "mpc-perfect")
@@ -22,7 +24,11 @@ MAX_RUNS = 100_000
 
 
 _SWEPT = ("day", "fleet_size", "charging")
-_SHARED = [setting for setting in fields(Settings) if setting.name not in _SWEPT]
+# The settings that a study takes by position, in their released order. Later ones are keywords.
+_POSITIONAL = """start hours empty_weight hourly_travel_times patience_s lost_cost_s day_type
+placement demand tick_s period_s lookahead simulator dispatcher reach_s divert objective fares
+driving_cost_per_hour wait_cost_per_hour tasks_first turnaround_s electric""".split()  # noqa: SIM905
+_SHARED = {name: setting for name, setting in FIELDS.items() if name not in _SWEPT}
 # Arguments of ``Electric`` that have a field of their own.
 _OWN = ("stations", "tariff", "grid_limit_kw")
 _OWN_SWEPT = {"plugs": "plugs", "battery_kwh": "batteries"}
@@ -31,12 +37,25 @@ Class = TypeVar("Class", bound=type)
 
 def _with_settings(cls: Class) -> Class:
     """Append the environment's settings to the fields."""
-    for setting in _SHARED:
-        cls.__annotations__[setting.name] = setting.type
-        setattr(cls, setting.name, setting.default)
+    append_fields(cls, [_SHARED[name] for name in _POSITIONAL if name in _SHARED], kw_only=False)
+    append_fields(cls, [v for name, v in _SHARED.items() if name not in _POSITIONAL], kw_only=True)
     return cls
 
 
+def _noting_what_is_given(cls: Class) -> Class:
+    """A setting that is given wins over the city's, also where it equals the default."""
+    initialise, signature = vars(cls)["__init__"], inspect.signature(cls)
+
+    @functools.wraps(initialise)
+    def noting(self: Any, *arguments: Any, **keywords: Any) -> None:
+        named = {*list(signature.parameters)[: len(arguments)], *keywords}
+        initialise(self, *arguments, **{"_given": frozenset(named & set(_SHARED))} | keywords)
+
+    cls.__init__ = noting  # type: ignore[misc]
+    return cls
+
+
+@_noting_what_is_given
 @dataclass(frozen=True)
 @_with_settings
 class Study:
@@ -74,6 +93,8 @@ class Study:
     plugs: Sequence[int] = field(default=(), kw_only=True)
     batteries: Sequence[float] = field(default=(), kw_only=True)
     charging: Sequence[str] = field(default=(), kw_only=True)
+    # A field, so that ``dataclasses.replace``, which names every setting, passes it on.
+    _given: frozenset[str] = field(default=frozenset(), kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         def settle(name: str, values: Iterable[Any]) -> None:
@@ -97,7 +118,7 @@ class Study:
         settle("fleets", (whole_number("fleet_size", size, 0, MAX_FLEET) for size in given[3]))
         settle("plugs", (whole_number("plugs", total, 1, MAX_FLEET) for total in given[4]))
         settle("batteries", (k if k == math.inf else number("battery_kwh", k) for k in given[5]))
-        settle("charging", (Settings(charging=rule).charging for rule in given[6]))
+        settle("charging", (checked({"charging": rule})["charging"] for rule in given[6]))
         if not self.controllers or not self.seeds:
             raise InputError("Name at least one controller, such as reactive, and one seed.")
         entries = itertools.starmap(self.entry, itertools.product(self.controllers, self.charging))
@@ -106,11 +127,10 @@ class Study:
                 f"The baseline {self.baseline!r} is not among the controllers. Choose from "
                 f"{', '.join(self.controllers)}."
             )
-        # A user's dispatcher is loaded with the controllers, when the study runs.
+        # A user's code is loaded when the study runs, and how settings go together depends on the
+        # city's own.
         options = self.env_options
-        if is_reference(options["dispatcher"]):
-            del options["dispatcher"]
-        Settings(**options)
+        checked({name: options[name] for name in options if name not in references(options)})
         if not isinstance(self.bound, bool):
             raise InputError(f"bound must be true or false, not {self.bound!r}.")
         if not isinstance(self.forecaster, str | None):
@@ -127,10 +147,14 @@ class Study:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        """The settings of the first plugs, battery and rule."""
-        shared = {setting.name: getattr(self, setting.name) for setting in _SHARED}
-        rule = next(iter(self.charging), None)
-        return shared | {"electric": self.electric_fleets()[0], "charging": rule}
+        """The settings that were given, with the first plugs, battery and rule."""
+        shared = {
+            name: value
+            for name, setting in _SHARED.items()
+            if not _is_default(value := getattr(self, name), setting.default) or name in self._given
+        }
+        swept = {"electric": self.electric_fleets()[0], "charging": next(iter(self.charging), None)}
+        return shared | {name: value for name, value in swept.items() if value is not None}
 
     def electric_fleets(self) -> list[Any]:
         """The setting ``electric``, for each combination of plugs and battery."""
@@ -139,14 +163,15 @@ class Study:
         for plugs, kwh in itertools.product([*self.plugs] or (None,), [*self.batteries] or (None,)):
             changes = own | {"plugs": plugs, "battery_kwh": kwh}
             changes = {name: value for name, value in changes.items() if value is not None}
-            found.append(_changed(vars(self)["electric"], changes))
+            found.append(_changed(vars(self).get("electric"), changes))
         return found
 
     def with_electric(self, arguments: Mapping[str, Any] | None) -> "Study":
         """With these arguments of ``Electric`` in place of the study's own."""
         names = {name: name for name in _OWN} | _OWN_SWEPT
         changes: dict[str, Any] = {names[name]: None for name in arguments or () if name in names}
-        changes["electric"] = _changed(vars(self)["electric"], arguments or {})
+        if arguments:
+            changes["electric"] = _changed(vars(self).get("electric"), arguments)
         return replace(self, **changes)
 
     def open(self, progress: Callable[[float], None] | None = None) -> Scenario:
@@ -155,7 +180,7 @@ class Study:
 
     def inputs(self) -> list[str | Path | None]:
         source = self._source()
-        tables = electric_files(self.electric_fleets()[0])
+        tables = files_named(self.env_options)
         return [*([] if isinstance(source, Scenario) else source.inputs()), *tables]
 
     def source_settings(self) -> dict[str, Any]:
@@ -167,11 +192,21 @@ class Study:
         return given if isinstance(given, Scenario | Source) else Source(os.fspath(given))
 
 
+def overridden(study: Study, changes: Mapping[str, Any]) -> Study:
+    """As ``dataclasses.replace``, but a setting counts as given even at its default."""
+    return replace(study, **changes, _given=study._given | set(changes) & set(_SHARED))
+
+
+def _is_default(value: object, default: object) -> bool:
+    return type(value) is type(default) and value == default
+
+
 def _changed(electric: Any, changes: Mapping[str, Any]) -> Any:
     """What is no electric fleet is left for ``Settings`` to refuse."""
-    if not changes or not isinstance(electric, Electric | Mapping | None):
+    arguments = vars(electric) if is_dataclass(electric) else electric
+    if not changes or not isinstance(arguments, Mapping | None):
         return electric
-    return {**(vars(electric) if isinstance(electric, Electric) else electric or {}), **changes}
+    return {**(arguments or {}), **changes}
 
 
 def _listed(values: Any) -> Sequence[Any]:

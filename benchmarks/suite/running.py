@@ -8,7 +8,7 @@ from typing import Any
 
 from amod_gym import InputError
 from benchmarks.results.results import Results
-from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.running.runner import run_study, try_building
 from benchmarks.study.study import Study
 from benchmarks.suite.anchors import Scale, read_scales
@@ -63,7 +63,7 @@ def run_suite(
 
 def _refusal(label: str, study: Study, task: Task) -> str | None:
     try:
-        try_building(Entrant.parse(label, study.forecaster), task.env())
+        try_building(ControllerSpec.parse(label, study.forecaster), task.env())
     except InputError as error:
         return str(error)
     return None

@@ -13,7 +13,7 @@ import gymnasium
 import numpy as np
 
 from amod_gym import AMoDEnv, InputError, __version__
-from amod_gym.action import to_orders, to_tasks
+from amod_gym.action import checked_action, to_tasks
 from amod_gym.wrappers import Regional, RegionFeatures, RewardPerRequest, WantedStock
 from controllers import Controller
 from controllers.base import Env, city_of
@@ -67,7 +67,7 @@ def export_dataset(
     spec = recorded.spec
     # An object cannot be written as JSON.
     try:
-        json.dumps(spec and [spec.kwargs.get(k) for k in ("scenario", "dispatcher", "electric")])
+        json.dumps(spec and spec.kwargs)
     except TypeError:
         spec = None
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -83,7 +83,7 @@ def export_dataset(
                 "minari_version": minari.__version__,
                 "algorithm_name": type(controller).__name__,
                 "description": f"Simulated in {city_of(env).scenario.name}, amod-gym {__version__}",
-                "objective": city_of(env).settings.objective or "cost",
+                "objective": city_of(env).world.objective.name,
             }
         )
         for seed in seeds:
@@ -129,22 +129,22 @@ def _episode(env: Env, controller: Controller, seed: int, on_step: Callable[[], 
 
 
 def _counted(action: Any, city: AMoDEnv) -> Any:
-    """It must be of the action space's kind, or the dataset could not say who chose to charge."""
-    tasks, by_action = to_tasks(action, city.region_count), city.settings.charging == "action"
-    if not isinstance(action, Mapping):
-        if by_action:
+    """It must be of the action space's kind, or the dataset could not say who decided."""
+    offered = city.world.action_spaces
+    fields = checked_action(action, city.region_count, offered)
+    if not city.world.has_dict_action:
+        if len(fields) > 1:
             raise InputError(
-                "The controller leaves charging to a rule, so it has no orders to record. Give "
-                "--charging threshold or off-peak."
+                "The controller gives charging orders, which these actions cannot hold. Give "
+                "--charging action."
             )
-        return tasks
-    charge, release = to_orders(action, city.region_count, city.world.station_count)
-    if not by_action:
+        return fields["tasks"]
+    if not isinstance(action, Mapping):
         raise InputError(
-            "The controller gives charging orders, which these actions cannot hold. Give "
-            "--charging action."
+            f"The controller leaves {' and '.join(offered)} to a rule, so it has no orders to "
+            "record. Give settings with a rule, such as --charging threshold or off-peak."
         )
-    return {"tasks": tasks, "charge": charge, "release": release}
+    return {name: np.zeros(space.shape) for name, space in offered.items()} | fields
 
 
 def _within(space: gymnasium.Space[Any], action: Any) -> Any:

@@ -1,21 +1,24 @@
 """An episode in the simulator's own ticks, future included."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from amod_gym import InputError
 from amod_gym.arrays import Floats, Ints
-from amod_gym.simulator.protocol import Episode
+from amod_gym.objective import Objective
+from amod_gym.simulator.protocol import Inputs
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.simulator.regions.state import Customers, Rules, State
-from amod_gym.simulator.settings import Settings
 from controllers.base import Env, city_of
 
 if TYPE_CHECKING:
     from amod_gym.simulator.vehicles.simulator import VehicleSimulator
+
+_AT_THE_START: WeakKeyDictionary[Inputs, RegionSimulator] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Hindsight:
         """Unless it must be ``exact``, an episode that follows vehicles is counted by region."""
         city = city_of(env)
         simulator, settings = city.running(), city.settings
+        if exact and settings.extensions:
+            raise InputError("The bound knows nothing of your extensions. Leave them or it out.")
         if isinstance(simulator, RegionSimulator):
             counted = simulator.rules, simulator.customers, simulator.state
         elif exact:
@@ -52,14 +57,14 @@ class Hindsight:
             *counted,
             simulator.tick,
             settings.empty_weight,
-            settings.cost_s(0, 0, 1) / settings.tick_s,
+            Objective(settings).prices.lost / settings.tick_s,
             1.0,
             np.zeros(len(counted[1].line)),
         )
 
-    def in_money(self, settings: Settings) -> "Hindsight":
-        """With minus the profit as the cost. Requests need fares."""
-        prices = settings.money_prices.per_tick(settings.tick_s)
+    def in_money(self, objective: Objective, tick_s: int) -> "Hindsight":
+        """With the cost of an objective that counts fares, which the requests must have."""
+        prices = objective.prices.per_tick(tick_s)
         driven = self.customers.ride_ticks - self.rules.turnaround_ticks
         return replace(
             self,
@@ -84,14 +89,11 @@ class Hindsight:
         return np.append(0, np.cumsum(counts))
 
 
-@lru_cache(maxsize=2)
-def _at_the_start(episode: Episode) -> RegionSimulator:
-    return RegionSimulator(episode)
-
-
 def _by_region(simulator: "VehicleSimulator") -> tuple[Rules, Customers, State]:
     """A region's queue is taken to be its latest customers. Only what a plan reads is filled."""
-    start, now = _at_the_start(simulator.episode), simulator.tick
+    if simulator.inputs not in _AT_THE_START:
+        _AT_THE_START[simulator.inputs] = RegionSimulator(simulator.inputs)
+    start, now = _AT_THE_START[simulator.inputs], simulator.tick
     seen, customers = simulator.observe(), start.customers
     asked = customers.origin[: np.searchsorted(customers.request_tick, now)]
     end = start.state.queue_head + np.bincount(asked, minlength=len(seen["idle"]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from amod_gym import InputError
 from amod_gym.arrays import Floats
+from amod_gym.extensions.registry import objectives
 from controllers.base import Env, city_of
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ def profit_bound(env: Env) -> float:
         return 0.0
     if not len(day.customers.fare):
         raise InputError("These requests have no fares, so there is no profit. Give fares.")
-    day = day.in_money(city_of(env).settings)
+    settings = city_of(env).settings
+    day = day.in_money(objectives()["profit"](settings), settings.tick_s)
     best, flow = _Best(day), RideFlow(day, day.ticks)
     best.move_towards(feasible_values(day, flow.values()))
     if day.rules.patience_ticks:

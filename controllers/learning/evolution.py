@@ -1,90 +1,97 @@
-"""An evolution strategy: mirrored perturbations of one rule meet the very same customers."""
+"""An evolution strategy: mirrored perturbations of one network meet the very same customers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from amod_gym.arrays import Floats
 from amod_gym.vector.env import RegionalVectorEnv
-from controllers.learning.mlp import HIDDEN, TRAINED, SharedRule, Weights
-from controllers.learning.score import score_of
-
-POPULATION = 24
-_NOISE = 0.03
-_LEARNING_RATE = 0.006
-_MOMENTUM = 0.7
-# The rule that is kept is a running average, which has less of the steps' noise.
-_AVERAGING = 0.94
+from controllers.learning.mlp import RegionMLP
 
 
 def play(
     env: RegionalVectorEnv,
-    rule: SharedRule,
+    network: RegionMLP,
     seed: int,
     options: dict[str, Any] | None = None,
     on_step: Callable[[Floats, Floats], None] = lambda features, rewards: None,
 ) -> Floats:
-    """Each row's cost per request, or minus its profit, in one episode."""
+    """The objective's loss in one episode of each environment."""
     flat, info = env.reset(seed=seed, options=options)
     for _ in range(env.city.episode_periods):
         features = flat.reshape(env.num_envs, env.city.region_count, -1)
-        flat, rewards, _, _, info = env.step(rule.act(features))
+        flat, rewards, _, _, info = env.step(network.act(features))
         on_step(features, rewards)
-    losses: Floats = score_of(env.city).loss(info["metrics"])
+    losses: Floats = env.city.world.objective.loss(info["metrics"])
     return losses
 
 
-class Evolution:
-    """Augmented random search (Mania et al., 2018), with momentum and averaging.
+def by_differences(losses: Floats) -> Floats:
+    """As in augmented random search (Mania et al., 2018)."""
+    forward, backward = np.split(losses, 2)
+    gain = backward - forward
+    weights: Floats = np.r_[gain, -gain] / (2 * (np.linalg.norm(gain) + 1e-12))
+    return weights
 
-    Costs are compared in ``logarithms``, so that one disaster does not decide the step. Those that
-    may be negative cannot be.
+
+def by_ratios(losses: Floats) -> Floats:
+    """So that one disaster does not decide the step. Negative losses have no logarithm."""
+    return by_differences(np.log(losses + 0.01) if losses.min() >= 0 else losses)
+
+
+def by_ranks(losses: Floats) -> Floats:
+    """As in CMA-ES: the better half is recombined, and the best counts most."""
+    half, weights = len(losses) // 2, np.zeros(len(losses))
+    weights[np.argsort(losses)[:half]] = np.log(half + 0.5) - np.log(np.arange(1, half + 1))
+    shares: Floats = weights / weights.sum()
+    return shares
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """``noise`` and ``learning_rate`` are functions of the share of the training that is done.
+
+    Attributes:
+        weigh: From the population's losses to each perturbation's weight in the step.
+        averaging: Of the running average that is kept, which has less of the steps' noise.
     """
 
-    def __init__(self, weights: Weights, logarithms: bool = True) -> None:
-        self._shapes, self._logarithms = {name: weights[name].shape for name in TRAINED}, logarithms
-        self._fixed = {name: array for name, array in weights.items() if name not in TRAINED}
-        self._centre = np.concatenate([weights[name].ravel() for name in TRAINED]).astype(float)
-        self._average, self._velocity = self._centre.copy(), np.zeros_like(self._centre)
-        # Hidden units act through small output weights, so they take larger steps.
-        scales = {name: np.ones(shape) for name, shape in self._shapes.items()}
-        scales["bias"] *= 2
-        scales["last"] /= 2
-        scales["first"][:, -HIDDEN:], scales["bias"][:, -HIDDEN:] = 3, 6
-        self._scale = np.concatenate([scales[name].ravel() for name in TRAINED])
+    population: int
+    weigh: Callable[[Floats], Floats]
+    noise: Callable[[float], float]
+    learning_rate: Callable[[float], float]
+    momentum: float = 0.0
+    averaging: float = 0.0
 
-    def weights(self) -> Weights:
-        return self._unpacked(self._average.astype(np.float32))
+
+class Evolution:
+    """Searches from ``centre``. Each parameter's noise and steps are in units of its ``scale``."""
+
+    def __init__(self, strategy: Strategy, centre: Floats, scale: Floats) -> None:
+        self._strategy, self._scale = strategy, scale
+        self.restore({"centre": centre.astype(float)})
 
     def state(self) -> dict[str, Any]:
-        moving = {"centre": self._centre, "average": self._average, "velocity": self._velocity}
-        return self._fixed | moving
+        return {"centre": self._centre, "average": self.average, "velocity": self._velocity}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._fixed = {name: state[name] for name in self._fixed}
-        self._centre, self._average = state["centre"], state["average"]
-        self._velocity = state["velocity"]
+        self._centre: Floats = state["centre"].reshape(self._scale.shape)
+        self.average: Floats = state.get("average", self._centre).reshape(self._scale.shape)
+        self._velocity = state.get("velocity", 0 * self._centre).reshape(self._scale.shape)
 
     def improve(
-        self, costs_of: Callable[[SharedRule], Floats], done: float, rng: np.random.Generator
+        self, losses_of: Callable[[Floats], Floats], done: float, rng: np.random.Generator
     ) -> None:
-        """One generation. ``done`` is the share of the training that lies behind."""
-        directions = rng.standard_normal((POPULATION // 2, len(self._centre)))
-        tried = self._centre + _NOISE * self._scale * np.r_[directions, -directions]
-        costs = costs_of(SharedRule(self._unpacked(tried)))
-        forward, backward = np.split(np.log(costs + 0.01) if self._logarithms else costs, 2)
-        gain = backward - forward
-        step = gain @ directions / (np.linalg.norm(gain) + 1e-12)
-        self._velocity = _MOMENTUM * self._velocity + (1 - _MOMENTUM) * step
-        rate = _LEARNING_RATE * (1 - 0.85 * done)
-        self._centre = self._centre + rate * self._scale * self._velocity
+        """One generation. ``losses_of`` takes (population, parameters)."""
+        strategy = self._strategy
+        half = rng.standard_normal((strategy.population // 2, len(self._centre)))
+        directions = np.r_[half, -half]
+        losses = losses_of(self._centre + strategy.noise(done) * self._scale * directions)
+        step = strategy.weigh(losses) @ directions
+        self._velocity = strategy.momentum * self._velocity + (1 - strategy.momentum) * step
+        self._centre = self._centre + strategy.learning_rate(done) * self._scale * self._velocity
         # Early on there is little to average, and much to keep up with.
-        kept = _AVERAGING * min(1.0, 0.5 + done)
-        self._average = kept * self._average + (1 - kept) * self._centre
-
-    def _unpacked(self, flat: Floats) -> Weights:
-        ends = np.cumsum([np.prod(shape) for shape in self._shapes.values()])[:-1]
-        parts = zip(self._shapes.items(), np.split(flat, ends, axis=-1), strict=True)
-        rows = flat.shape[:-1]
-        return self._fixed | {name: part.reshape(*rows, *shape) for (name, shape), part in parts}
+        kept = strategy.averaging * min(1.0, 0.5 + done)
+        self.average = kept * self.average + (1 - kept) * self._centre

@@ -10,12 +10,10 @@ from amod_gym import AMoDEnv
 from amod_gym.action import to_tasks
 from amod_gym.arrays import Floats
 from amod_gym.views.base import View
-from amod_gym.views.compact.view import FEATURES
 from amod_gym.views.regional.moves import BEND, SLOPE
 from controllers.base import Controller
-from controllers.learning.compact.network import RegionNetwork
-from controllers.learning.learner import Course, training_seed
-from controllers.learning.torch_mlp import SharedModule
+from controllers.learning.learner import TrainingSetup, training_seed
+from controllers.learning.torch_mlp import TorchMLP
 from controllers.loading import array_file, registry
 from controllers.loading.global_seeds import seeded_globals
 
@@ -26,21 +24,18 @@ _FLEET_FACTORS = (1.0, 0.85, 1.3, 0.95)
 _BATCH = 32
 _BATCHES = 1_000
 _LEARNING_RATE = 3e-3
-_SLOPE_BELOW_ZERO = 0.2
-# A region that the teacher sends nothing to only shows that it wants no more than it has.
-_WEIGHT_OF_HOLDING = 0.02
 
 
-def with_varied_fleet(course: Course, index: int, **settings: Any) -> AMoDEnv:
-    fleet_size = round(course.make_env().fleet_size * _FLEET_FACTORS[index % len(_FLEET_FACTORS)])
-    return course.make_env(fleet_size=fleet_size, placement=None, **settings)
+def with_varied_fleet(setup: TrainingSetup, index: int, **settings: Any) -> AMoDEnv:
+    fleet_size = round(setup.make_env().fleet_size * _FLEET_FACTORS[index % len(_FLEET_FACTORS)])
+    return setup.make_env(fleet_size=fleet_size, placement=None, **settings)
 
 
 class Teacher:
     """The controller to imitate. Each round's examples are kept in the run's folder."""
 
-    def __init__(self, course: Course) -> None:
-        self._course = course
+    def __init__(self, setup: TrainingSetup) -> None:
+        self._setup = setup
         self._lessons: list[tuple[AMoDEnv, Controller]] = []
 
     def label(
@@ -54,9 +49,9 @@ class Teacher:
         """Label ``steps`` more observations, and return all rounds. In the first, it drives."""
         if not self._lessons:
             self._prepare()
-        rows: list[tuple[Any, Any, Any]] = []
+        labelled: list[tuple[Any, Any, Any]] = []
         turn = int(rng.integers(len(self._lessons)))
-        while len(rows) < steps:
+        while len(labelled) < steps:
             env, teacher = self._lessons[turn % len(self._lessons)]
             turn += 1
             seed = training_seed(rng)
@@ -64,39 +59,37 @@ class Teacher:
             with seeded_globals(seed):
                 if hasattr(teacher, "reset"):
                     teacher.reset(seed=seed)
-                for _ in range(min(env.episode_periods, steps - len(rows))):
+                for _ in range(min(env.episode_periods, steps - len(labelled))):
                     reading = view.read(obs)
                     decision: Any = teacher.act(obs)
                     tasks = to_tasks(decision, env.region_count)
                     receives = tasks.sum(axis=0) > tasks.sum(axis=1)
                     label = view.action_for(reading, tasks)
-                    rows.append((reading.features, label.astype(np.float32), receives))
+                    labelled.append((reading.features, label.astype(np.float32), receives))
                     if index > 1:
                         decision = view.decision(reading, student(reading.features))
                     obs, *_ = env.step(decision)
-                    self._course.on_step("imitation")
-        columns = map(np.stack, zip(*rows, strict=True))
+                    self._setup.on_step("imitation")
+        columns = map(np.stack, zip(*labelled, strict=True))
         examples = dict(zip(("features", "label", "receives"), columns, strict=True))
-        paths = [self._course.folder / "examples" / f"{at}.npz" for at in range(1, index + 1)]
+        paths = [self._setup.folder / "examples" / f"{at}.npz" for at in range(1, index + 1)]
         array_file.write_arrays(paths[-1], examples)
         return [array_file.read_arrays(path) for path in paths]
 
     def _prepare(self) -> None:
-        course = self._course
+        setup = self._setup
         # Half days from several hours also teach recovery from an evenly spread fleet.
-        whole_day = course.make_env().window.duration_s >= 86_400
+        whole_day = setup.make_env().window.duration_s >= 86_400
         for lesson, start in enumerate(("00:00", "03:00", "12:00", "09:00", "05:00")):
             half_day = {"start": start, "hours": 12} if whole_day else {}
-            env = with_varied_fleet(course, lesson, **half_day)
-            with seeded_globals(course.recipe.seed):
-                self._lessons.append((env, registry.make(str(course.recipe.imitate), env)))
+            env = with_varied_fleet(setup, lesson, **half_day)
+            with seeded_globals(setup.recipe.seed):
+                self._lessons.append((env, registry.make(str(setup.recipe.imitate), env)))
 
 
-def fit_regional(
-    module: SharedModule, rounds: Sequence[Examples], rng: np.random.Generator
-) -> float:
+def fit_regional(module: TorchMLP, rounds: Sequence[Examples], rng: np.random.Generator) -> float:
     """Poisson regression on the vehicles sent and received. Safety stocks are left as they are."""
-    features, label, _ = _joined(rounds)
+    features, label, _ = joined(rounds)
     moved = units_of(label.reshape(*features.shape[:2], -1)[..., :2])
 
     def loss(rows: torch.Tensor) -> torch.Tensor:
@@ -105,38 +98,21 @@ def fit_regional(
         mean = torch.nn.functional.softplus(units_of(0.9 * torch.tanh(action / 0.9)), 10) + 1e-4
         return torch.nn.functional.poisson_nll_loss(mean, moved[rows], log_input=False)
 
-    return _descend(module, loss, len(label), rng)
-
-
-def fit_compact(
-    network: RegionNetwork, rounds: Sequence[Examples], rng: np.random.Generator
-) -> float:
-    """Regression on the stock that each region is left with."""
-    features, label, receives = _joined(rounds)
-    # Below zero the action changes the stock little, so an error there matters little.
-    label = torch.nn.functional.leaky_relu(label, _SLOPE_BELOW_ZERO)
-
-    def loss(rows: torch.Tensor) -> torch.Tensor:
-        action = torch.nn.functional.leaky_relu(network.action(features[rows]), _SLOPE_BELOW_ZERO)
-        error = torch.nn.functional.smooth_l1_loss(action, label[rows], reduction="none", beta=0.1)
-        weight = torch.where(receives[rows] | (action > label[rows]), 1.0, _WEIGHT_OF_HOLDING)
-        return (error * weight * features[rows, :, FEATURES.index("unit")].exp()).mean()
-
-    return _descend(network, loss, len(label), rng)
+    return descend(module, loss, len(label), rng)
 
 
 def units_of(action: torch.Tensor) -> torch.Tensor:
     return SLOPE * action / (1 - BEND * action.abs())
 
 
-def _joined(rounds: Sequence[Examples]) -> list[torch.Tensor]:
+def joined(rounds: Sequence[Examples]) -> list[torch.Tensor]:
     return [
         torch.from_numpy(np.concatenate([examples[name] for examples in rounds]))
         for name in ("features", "label", "receives")
     ]
 
 
-def _descend(
+def descend(
     network: torch.nn.Module,
     loss_of: Callable[[torch.Tensor], torch.Tensor],
     examples: int,

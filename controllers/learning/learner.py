@@ -21,7 +21,7 @@ def training_seed(rng: np.random.Generator) -> int:
 
 
 @dataclass(frozen=True)
-class Course:
+class TrainingSetup:
     """``make_env`` takes further settings. ``on_step`` is told the phase at each step."""
 
     make_env: Callable[..., AMoDEnv]
@@ -31,7 +31,7 @@ class Course:
 
 
 class Learner(Protocol):
-    """Built from a ``Course``, and from its last ``state`` if the run is resumed."""
+    """Built from a ``TrainingSetup``, and from its last ``state`` if the run is resumed."""
 
     def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
         """Round ``index`` of the run. Returns the loss."""

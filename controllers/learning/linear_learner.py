@@ -1,22 +1,18 @@
-"""Evolving a few dozen linear weights on top of a rule, where episodes are too slow for more."""
+"""Evolving a few dozen linear weights on top of a network, where episodes are too slow for more."""
 
-from functools import partial
 from itertools import product
 
 import numpy as np
 from stable_baselines3.common.logger import Logger
 
 from amod_gym.arrays import Floats
-from amod_gym.extensions.electric.orders import CHARGING_ACTIONS
 from amod_gym.views.regional.moves import ACTIONS
 from amod_gym.views.regional.view import RegionalView
-from controllers.learning.evolution import play
-from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
-from controllers.learning.mlp import SharedRule, Weights, rewhitened, shapes
+from controllers.learning.evolution import Evolution, Strategy, by_ranks, play
+from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
+from controllers.learning.mlp import RegionMLP, Weights, rewhitened, shapes
 from controllers.learning.regional_learner import batch_of, stored_weights
-from controllers.learning.score import score_of
 
-POPULATION = 12
 # What each action may learn to heed, besides a constant. Those that a world lacks are left out.
 _TERMS = {
     "send": ("fleet_idle", "load_in_1h", "spare", "size"),
@@ -30,28 +26,33 @@ _TERMS = {
 }
 # The first generation's noise: in a gain, and in an action for a constant or a feature's deviation.
 _GAIN_NOISE, _CONSTANT_NOISE, _TERM_NOISE = 0.1, 0.07, 0.045
-_LAST_NOISE_SHARE = 0.35
+_STRATEGY = Strategy(
+    population=12,
+    weigh=by_ranks,
+    noise=lambda done: 0.35**done,
+    learning_rate=lambda done: 0.35**done,
+)
 _LEAST_DEVIATION = 0.1
-# A rule from another task may be too eager here, and the zero action may charge too little.
+# A network from another world may be too eager here, and the zero action may charge too little.
 _FIRST_GAINS, _FIRST_CHARGES = (1.0, 0.7, 0.4), (0.0, 0.15)
 
 
 class LinearLearner:
-    """An action is the starting rule's times a gain, plus a constant and a few linear terms.
+    """An action is the starting network's times a gain, plus a constant and a few linear terms.
 
     These are evolved by their ranks among mirrored perturbations, on the very same customers.
     """
 
-    def __init__(self, course: Course, state: Arrays, logger: Logger) -> None:
-        self._course, self._env = course, course.make_env()
-        view, recipe = RegionalView(self._env), course.recipe
-        self._population = batch_of(self._env, POPULATION, same_day=True)
+    def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
+        self._setup, self._env = setup, setup.make_env()
+        view, recipe = RegionalView(self._env), setup.recipe
+        self._population = batch_of(self._env, _STRATEGY.population, same_day=True)
         self._validation = batch_of(self._env, recipe.validation_days)
         self._actions, names = view.action_count, view.feature_names
         terms = [
             (names.index(feature), at)
-            for at, action in enumerate((ACTIONS + CHARGING_ACTIONS)[: self._actions])
-            for feature in _TERMS[action]
+            for at, action in enumerate(view.action_names)
+            for feature in _TERMS.get(action, ())
             if feature in names
         ]
         self._features, self._outputs = np.array(terms).T
@@ -60,26 +61,29 @@ class LinearLearner:
         self._state = state
         if not state:
             self._begin(view, np.random.default_rng([recipe.seed, 0]))
+        self._evolution = Evolution(_STRATEGY, self._state["centre"], self._noise)
 
     def _begin(self, view: RegionalView, rng: np.random.Generator) -> None:
         """Choose the best of a few starts, and scale the features as that one sees them."""
         sizes, start_from = (
             shapes(view.feature_count, self._actions),
-            self._course.recipe.start_from,
+            self._setup.recipe.start_from,
         )
         plain: Weights = {name: np.zeros(shape) for name, shape in sizes.items()}
         plain["whitening"] = np.eye(view.feature_count)
-        rule = plain if start_from is None else rewhitened(stored_weights(start_from, view), plain)
+        network = (
+            plain if start_from is None else rewhitened(stored_weights(start_from, view), plain)
+        )
         gains = _FIRST_GAINS if start_from else _FIRST_GAINS[:1]
         charges = _FIRST_CHARGES if self._actions > len(ACTIONS) else _FIRST_CHARGES[:1]
         starts = np.zeros((len(gains) * len(charges), len(self._noise)))
         for start, (gain, charge) in zip(starts, product(gains, charges), strict=True):
             start[: len(ACTIONS)], start[2 * len(ACTIONS)] = gain, charge
-        self._state = rule | {"usual": np.zeros(len(self._features)), "deviation": np.ones(1)}
+        self._state = network | {"usual": np.zeros(len(self._features)), "deviation": np.ones(1)}
         seen: list[Floats] = []
         costs = play(
             batch_of(self._env, len(starts), same_day=True),
-            SharedRule(self._weights_of(starts)),
+            RegionMLP(self._weights_of(starts)),
             training_seed(rng),
             on_step=lambda features, _: seen.append(features[..., self._features]),
         )
@@ -89,7 +93,7 @@ class LinearLearner:
         self._state |= {"usual": rows.mean(axis=0), "deviation": deviation, "centre": starts[best]}
 
     def _weights_of(self, points: Floats) -> Weights:
-        """One shared rule for each row of ``points``."""
+        """One shared network for each row of ``points``."""
         state, moves, count = self._state, len(ACTIONS), len(points)
         gains, constants, terms = np.split(points, [moves, moves + self._actions], axis=1)
         first, bias, last = (np.tile(state[k], (count, 1, 1)) for k in ("first", "bias", "last"))
@@ -106,29 +110,24 @@ class LinearLearner:
         raise NotImplementedError("The recipe refuses imitation for this algorithm.")
 
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None:
-        recipe, played = self._course.recipe, POPULATION * self._env.episode_periods
+        recipe, played = self._setup.recipe, _STRATEGY.population * self._env.episode_periods
         before = sum(size for _, size in recipe.rounds()[: index - 1])
-        # As in CMA-ES: the better half is recombined, and the best counts most.
-        shares = np.log(POPULATION / 2 + 0.5) - np.log(np.arange(1, POPULATION // 2 + 1))
-        show = partial(self._course.on_step, recipe.algorithm)
+
+        def losses_of(points: Floats) -> Floats:
+            return play(self._population, RegionMLP(self._weights_of(points)), training_seed(rng))
+
         for taken in range(0, steps, played):
-            done = (before + taken) / (recipe.steps or 1)
-            directions = rng.standard_normal((POPULATION // 2, len(self._noise)))
-            changes = np.r_[directions, -directions] * self._noise * _LAST_NOISE_SHARE**done
-            rule = SharedRule(self._weights_of(self._state["centre"] + changes))
-            ranked = changes[np.argsort(play(self._population, rule, training_seed(rng)))]
-            step = shares @ ranked[: len(shares)] / shares.sum()
-            self._state["centre"] = self._state["centre"] + step
+            self._evolution.improve(losses_of, (before + taken) / (recipe.steps or 1), rng)
             for _ in range(min(played, steps - taken)):
-                show()
+                self._setup.on_step(recipe.algorithm)
 
     def validate(self) -> float:
-        losses = play(self._validation, SharedRule(self.weights()), FIRST_VALIDATION_SEED)
-        return score_of(self._env).sign * float(losses.mean())
+        losses = play(self._validation, RegionMLP(self.weights()), FIRST_VALIDATION_SEED)
+        return self._env.world.objective.sign * float(losses.mean())
 
     def weights(self) -> Arrays:
-        found = self._weights_of(self._state["centre"][None])
+        found = self._weights_of(self._evolution.average[None])
         return {k: (v[0] if v.ndim == 3 else v).astype(np.float32) for k, v in found.items()}
 
     def state(self) -> Arrays:
-        return self._state
+        return self._state | self._evolution.state()

@@ -1,6 +1,6 @@
 """The small network that every region of the regional view applies to its own features.
 
-It needs only NumPy. ``shared_module.py`` is the same network in PyTorch.
+It needs only NumPy. ``torch_mlp.py`` is the same network in PyTorch.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import numpy as np
 
 from amod_gym.arrays import Floats
 from amod_gym.errors import InputError
-from amod_gym.extensions.electric.view import ELECTRIC_FEATURES
+from amod_gym.extensions.registry import manifests
 from amod_gym.views.base import View
 from amod_gym.views.regional.features import FEATURE_COUNT
 from amod_gym.views.regional.moves import ACTIONS
@@ -37,7 +37,7 @@ def shapes(
 
 
 def sizes_of(weights: Weights) -> tuple[int, int]:
-    """How many features the rule reads, and how many actions it gives."""
+    """How many features the network reads, and how many actions it gives."""
     return len(weights["first"]), weights["last"].shape[-1]
 
 
@@ -61,26 +61,27 @@ def checked(weights: Weights) -> Weights:
     if not is_like or found != shapes(
         *np.maximum(sizes_of(weights), (FEATURE_COUNT, len(ACTIONS)))
     ):
-        raise ValueError("they have other names or shapes than the shared rule's")
+        raise ValueError("they have other names or shapes than the shared network's")
     return weights
 
 
 def fitted_to(
     view: View[Any], weights: Weights, names: object = None, actions: int | None = None
 ) -> Weights:
-    """The same rule for a view that appends features, which it ignores, or actions, left at 0.
+    """The same network for a view that appends features, which it ignores, or actions, left at 0.
 
-    ``names`` are the features that it learnt from, if its file lists them. Without batteries, those
-    of an electric fleet are held at their means. The result has the view's actions, or so many.
+    ``names`` are the features that it learnt from, if its file lists them. Optional ones that the
+    view lacks are held at their means. The result has the view's actions, or so many.
     """
     features, given = sizes_of(weights)
     own = list(view.feature_names[:features]) if names is None else names
-    known = {*view.feature_names, *ELECTRIC_FEATURES}
+    optional = (name for one in manifests().values() for name in one.optional_features)
+    known = {*view.feature_names, *optional}
     if not isinstance(own, list) or len(own) != features or not known.issuperset(map(str, own)):
         raise InputError(
             f"The agent needs {features} features and {given} actions for each region, and this "
             f"environment's {view.feature_count} and {view.action_count} do not include them. Give "
-            "the settings that it was trained with, such as --objective profit."
+            "the settings that it was trained with, such as its --objective or --extension."
         )
     read = [at for at, name in enumerate(own) if name in view.feature_names]
     rows = np.array([view.feature_names.index(own[at]) for at in read], int)
@@ -104,7 +105,7 @@ def fitted_to(
 
 
 def rewhitened(weights: Weights, like: Weights) -> Weights:
-    """The same rule, with the mean and whitening of ``like``."""
+    """The same network, with the mean and whitening of ``like``."""
     first = weights["whitening"].astype(float) @ weights["first"]
     changed = {
         "first": np.linalg.solve(like["whitening"].astype(float), first),
@@ -114,8 +115,8 @@ def rewhitened(weights: Weights, like: Weights) -> Weights:
     return like | {name: array.astype(np.float32) for name, array in changed.items()}
 
 
-class SharedRule:
-    """A linear rule plus one hidden layer. Trained arrays may have a first axis, one rule a row."""
+class RegionMLP:
+    """A linear map plus one hidden layer. A first axis of the trained arrays is a population."""
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         self._first = (weights["whitening"] @ weights["first"]).astype(np.float32)

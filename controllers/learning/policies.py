@@ -1,13 +1,14 @@
-"""The shared network as Stable-Baselines3 policies for the learning view.
+"""The shared network as Stable-Baselines3 policies for the compact view.
 
 Both need ``policy_kwargs={"travel_time_s": env.unwrapped.travel_time_s}``. No weight depends
-on the number of regions, so a ``state_dict`` loads into the policy of any city.
+on the number of regions, so a ``state_dict`` loads into the policy of any city. Saved models
+find these classes by this module's name, so it stays where it is.
 """
 
 from typing import Any
 
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy, ContinuousCritic
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.sac.policies import LOG_STD_MAX, LOG_STD_MIN, Actor, SACPolicy
@@ -22,7 +23,19 @@ _CRITIC_HIDDEN = 32
 _LOG_STD = -1.5
 
 
-def _check_fit(policy: "RegionPolicy | RegionSACPolicy", use_sde: bool) -> None:
+class _InACity(BasePolicy):
+    def __init__(
+        self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
+    ) -> None:
+        self.travel_time_s = travel_time_s
+        kwargs["log_std_init"] = log_std_init
+        super().__init__(*args, **kwargs)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"travel_time_s": self.travel_time_s}
+
+
+def _check_fit(policy: _InACity, use_sde: bool) -> None:
     name, n = type(policy).__name__, len(policy.travel_time_s)
     if use_sde:
         raise InputError(
@@ -54,15 +67,8 @@ class _ActorAndCritic(nn.Module):
         return value
 
 
-class RegionPolicy(ActorCriticPolicy):
+class RegionPolicy(_InACity, ActorCriticPolicy):
     """For PPO and A2C. A state's value is the mean of its regions' values."""
-
-    def __init__(
-        self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
-    ) -> None:
-        self.travel_time_s = travel_time_s
-        kwargs["log_std_init"] = log_std_init
-        super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         _check_fit(self, self.use_sde)
@@ -71,9 +77,6 @@ class RegionPolicy(ActorCriticPolicy):
         self.log_std = nn.Parameter(torch.tensor([self.log_std_init], dtype=torch.float32))
         options: dict[str, Any] = {"lr": lr_schedule(1)} | self.optimizer_kwargs
         self.optimizer = self.optimizer_class(self.parameters(), **options)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"travel_time_s": self.travel_time_s}
 
 
 class _Actor(Actor):
@@ -104,15 +107,8 @@ class _Critic(ContinuousCritic):
         return self.forward(obs, actions)[0]
 
 
-class RegionSACPolicy(SACPolicy):
+class RegionSACPolicy(_InACity, SACPolicy):
     """For SAC. Each critic sees a region's action beside its features."""
-
-    def __init__(
-        self, *args: Any, travel_time_s: Floats, log_std_init: float = _LOG_STD, **kwargs: Any
-    ) -> None:
-        self.travel_time_s = travel_time_s
-        kwargs["log_std_init"] = log_std_init
-        super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
         _check_fit(self, bool(self.actor_kwargs["use_sde"]))
@@ -124,9 +120,6 @@ class RegionSACPolicy(SACPolicy):
     ) -> ContinuousCritic:
         options = self._update_features_extractor(self.critic_kwargs, features_extractor)
         return _Critic(self.travel_time_s, **options).to(self.device)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"travel_time_s": self.travel_time_s}
 
 
 def actor_of(policy: nn.Module) -> RegionNetwork:

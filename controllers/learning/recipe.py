@@ -35,7 +35,7 @@ class Recipe:
         varied: With ``"es"``, also train on other cities, fleets and levels of demand.
         start_from: The folder or name of a regional agent, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
-        short_episodes: Evolve for fewer steps by default, as suits RL4AMOD's task.
+        short_episodes: Evolve for fewer steps by default, as suits episodes of a few dozen.
     """
 
     algorithm: str = "ppo"

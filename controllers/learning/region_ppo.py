@@ -43,7 +43,7 @@ class _ByRegion(VecEnvWrapper):
         self._sees_the_end = not {"time_left", "hours_left"}.isdisjoint(view.feature_names)
         self.num_envs = venv.num_envs * n
         self.reward_key = "shaped_region_rewards"
-        self.worth: Callable[[Floats], Floats] = lambda features: np.zeros(len(features))
+        self.value_of: Callable[[Floats], Floats] = lambda features: np.zeros(len(features))
 
     def reset(self) -> Floats:
         return np.asarray(self.venv.reset()).reshape(self.num_envs, -1)
@@ -57,12 +57,12 @@ class _ByRegion(VecEnvWrapper):
         rewards = np.stack([info[self.reward_key] for info in infos]) * n
         rewards = _HUGE_REWARD * np.arcsinh(rewards / _HUGE_REWARD)
         by_region = [nothing] * self.num_envs
-        for row in np.flatnonzero(ended):
-            # Unless a profit or a bill ends there, episodes are cut off, not over. PPO would
+        for env in np.flatnonzero(ended):
+            # Unless the features show their end, episodes are cut off, not over. PPO would
             # bootstrap this one region at a time.
             if not self._sees_the_end:
-                rewards[row] += self.worth(infos[row]["terminal_observation"].reshape(n, -1))
-            by_region[row * n] = {key: infos[row][key] for key in {"episode"} & set(infos[row])}
+                rewards[env] += self.value_of(infos[env]["terminal_observation"].reshape(n, -1))
+            by_region[env * n] = {key: infos[env][key] for key in {"episode"} & set(infos[env])}
         features = np.asarray(flat).reshape(self.num_envs, -1)
         return features, rewards.ravel().astype(np.float32), np.repeat(ended, n), by_region
 
@@ -97,7 +97,7 @@ class RegionPPO(PPO):
         """``total_timesteps`` are steps of a city; ``num_timesteps`` counts those of regions."""
         assert isinstance(self.env, _ByRegion), "Give the model an environment to learn in."
         self.env.reward_key = "shaped_" * self.shaped + "region_rewards"
-        self.env.worth = self._worth
+        self.env.value_of = self._value_of
         return super().learn(total_timesteps * self.env.region_count, *args, **options)
 
     def predict(self, observation: Any, *args: Any, **options: Any) -> tuple[Floats, Any]:
@@ -107,7 +107,7 @@ class RegionPPO(PPO):
         action, state = super().predict(by_region, *args, **options)
         return action.reshape(*flat.shape[:-1], -1), state
 
-    def _worth(self, features: Floats) -> Floats:
+    def _value_of(self, features: Floats) -> Floats:
         with torch.no_grad():
             values = self.policy.predict_values(self.policy.obs_to_tensor(features)[0])
         discounted: Floats = self.gamma * values.cpu().numpy().ravel()

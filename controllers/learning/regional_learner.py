@@ -1,6 +1,6 @@
-"""The shared rule on the regional view: imitation, then evolution or PPO by region."""
+"""The shared network on the regional view: imitation, then evolution or PPO by region."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ from amod_gym.arrays import Floats
 from amod_gym.vector.env import RegionalVectorEnv
 from amod_gym.vector.sb3 import RegionalVecEnv
 from amod_gym.views.regional.view import RegionalView
-from controllers.learning import algorithms, imitation, variety
-from controllers.learning.evolution import POPULATION, Evolution, play
-from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, Course, training_seed
+from controllers.learning import imitation, sb3_training, variety
+from controllers.learning.evolution import Evolution, Strategy, by_differences, by_ratios, play
+from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.mlp import (
-    SharedRule,
+    HIDDEN,
+    TRAINED,
+    RegionMLP,
     Weights,
     checked,
     fitted_to,
@@ -26,22 +28,28 @@ from controllers.learning.mlp import (
     untrained,
 )
 from controllers.learning.region_ppo import RegionPPO
-from controllers.learning.score import COST, score_of
-from controllers.learning.torch_mlp import SharedModule, SharedRulePolicy
-from controllers.learning.windows import Stretches
+from controllers.learning.torch_mlp import MLPPolicy, TorchMLP
+from controllers.learning.windows import TrainingWindows
 from controllers.loading import agent_file
 
-_PPO_ROWS = 16
+_PPO_ENVS = 16
+_STRATEGY = Strategy(
+    population=24,
+    weigh=by_ratios,
+    noise=lambda done: 0.03,
+    learning_rate=lambda done: 0.006 * (1 - 0.85 * done),
+    momentum=0.7,
+    averaging=0.94,
+)
 
 
-def batch_of(env: AMoDEnv, rows: int, **options: Any) -> RegionalVectorEnv:
-    given = {field.name: getattr(env.world.given, field.name) for field in fields(env.settings)}
-    return RegionalVectorEnv(rows, env.scenario, **options, **given)
+def batch_of(env: AMoDEnv, count: int, **options: Any) -> RegionalVectorEnv:
+    return RegionalVectorEnv(count, env.scenario, **options, **vars(env.world.given))
 
 
 def stored_weights(name: str, view: RegionalView) -> Weights:
     """Those of a packaged agent, or of the one in this folder."""
-    folder = agent_file.BY_NAME.get(name, Path(name))
+    folder = agent_file.PACKAGED.get(name, Path(name))
     description, weights = agent_file.read(folder)
     try:
         checked(weights)
@@ -53,7 +61,7 @@ def stored_weights(name: str, view: RegionalView) -> Weights:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Variant:
     """A city with a fleet, how often it is drawn, and its batches."""
 
     env: AMoDEnv
@@ -65,16 +73,16 @@ class _Task:
 class RegionalLearner:
     """Imitates, and evolves."""
 
-    def __init__(self, course: Course, state: Arrays, logger: Logger) -> None:
-        recipe, rng = course.recipe, np.random.default_rng([course.recipe.seed, 0])
-        self._course, self._logger, self._teacher = course, logger, imitation.Teacher(course)
-        chosen = variety.varied_tasks(course.make_env, rng) if recipe.varied else None
-        self._tasks = []
-        for make_env, chance in chosen or [(course.make_env, 1.0)]:
+    def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
+        recipe, rng = setup.recipe, np.random.default_rng([setup.recipe.seed, 0])
+        self._setup, self._logger, self._teacher = setup, logger, imitation.Teacher(setup)
+        chosen = variety.variants_of(setup.make_env, rng) if recipe.varied else None
+        self._variants = []
+        for make_env, chance in chosen or [(setup.make_env, 1.0)]:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))
-            batches = batch_of(env, days), batch_of(env, POPULATION, same_day=True)
-            self._tasks.append(_Task(env, chance, *batches))
-        self._view, self._score = RegionalView(self._tasks[0].env), score_of(self._tasks[0].env)
+            batches = batch_of(env, days), batch_of(env, _STRATEGY.population, same_day=True)
+            self._variants.append(_Variant(env, chance, *batches))
+        self._view, self._world = RegionalView(self._variants[0].env), self._variants[0].env.world
         weights = self._untrained(rng)
         if recipe.start_from is not None and not state:
             weights = rewhitened(stored_weights(recipe.start_from, self._view), weights)
@@ -84,72 +92,99 @@ class RegionalLearner:
 
     def _untrained(self, rng: np.random.Generator) -> Weights:
         sizes = shapes(self._view.feature_count, self._view.action_count)
-        zero, seen = SharedRule({name: np.zeros(shape) for name, shape in sizes.items()}), []
-        for task in self._tasks:
+        zero, seen = RegionMLP({name: np.zeros(shape) for name, shape in sizes.items()}), []
+        for variant in self._variants:
             shown: list[Floats] = []
-            batch = batch_of(task.env, 2)
+            batch = batch_of(variant.env, 2)
             play(batch, zero, training_seed(rng), on_step=lambda f, _: shown.append(f))  # noqa: B023
             rows = np.concatenate(shown).reshape(-1, batch.region_view.feature_count)
-            seen.append(rng.choice(rows, round(20_000 * task.chance)))
+            seen.append(rng.choice(rows, round(20_000 * variant.chance)))
         return untrained(np.concatenate(seen), rng, self._view.action_count)
 
     def _start(self, weights: Weights) -> None:
-        self._evolution = Evolution(weights, logarithms=self._score is COST)
+        self._shapes = {name: weights[name].shape for name in TRAINED}
+        self._fixed = {name: array for name, array in weights.items() if name not in TRAINED}
+        # Hidden units act through small output weights, so they take larger steps.
+        scales = {name: np.ones(shape) for name, shape in self._shapes.items()}
+        scales["bias"] *= 2
+        scales["last"] /= 2
+        scales["first"][:, -HIDDEN:], scales["bias"][:, -HIDDEN:] = 3, 6
+        centre, scale = (np.concatenate([w[k].ravel() for k in TRAINED]) for w in (weights, scales))
+        weigh = by_ratios if self._world.objective.sign > 0 else by_differences
+        self._evolution = Evolution(replace(_STRATEGY, weigh=weigh), centre, scale)
 
     def _restore(self, state: Arrays) -> None:
+        self._fixed = {name: state[name] for name in self._fixed}
         self._evolution.restore(state)
 
+    def _unpacked(self, flat: Floats) -> Weights:
+        ends = np.cumsum([np.prod(shape) for shape in self._shapes.values()])[:-1]
+        parts = zip(self._shapes.items(), np.split(flat, ends, axis=-1), strict=True)
+        batch = flat.shape[:-1]
+        return self._fixed | {name: part.reshape(*batch, *shape) for (name, shape), part in parts}
+
+    def _losses(
+        self, env: RegionalVectorEnv, seed: int, options: dict[str, Any], points: Floats
+    ) -> Floats:
+        return play(env, RegionMLP(self._unpacked(points)), seed, options)
+
     def weights(self) -> Arrays:
-        return self._evolution.weights()
+        return self._unpacked(self._evolution.average.astype(np.float32))
 
     def state(self) -> Arrays:
-        return self._evolution.state()
+        return self._fixed | self._evolution.state()
 
     def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
-        view, rule = self._view, SharedRule(self.weights())
-        rounds = self._teacher.label(index, steps, view, rule.act, rng)
-        module = SharedModule(self.weights())
+        view, network = self._view, RegionMLP(self.weights())
+        rounds = self._teacher.label(index, steps, view, network.act, rng)
+        module = TorchMLP(self.weights())
         loss = imitation.fit_regional(module, rounds, rng)
         self._start(module.weights())
         return loss
 
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None:
-        recipe, rule = self._course.recipe, SharedRule(self.weights())
+        recipe, network = self._setup.recipe, RegionMLP(self.weights())
         before = sum(size for phase, size in recipe.rounds()[: index - 1] if phase != "imitation")
-        stretches = [Stretches.of(task.env, rule, training_seed(rng)) for task in self._tasks]
-        chances, taken = [task.chance for task in self._tasks], 0
+        windows = [
+            TrainingWindows.of(variant.env, network, training_seed(rng))
+            for variant in self._variants
+        ]
+        chances, taken = [variant.chance for variant in self._variants], 0
         while taken < steps:
             choice = rng.choice(len(chances), p=chances)
-            task, stretch = self._tasks[choice], stretches[choice]
-            options = {} if stretch is None else stretch.draw(rng)
+            variant, window = self._variants[choice], windows[choice]
+            options = {} if window is None else window.draw(rng)
             if recipe.varied:
-                options["demand"] = variety.disturbed(task.env, options, rng)
-            costs_of = partial(play, task.population, seed=training_seed(rng), options=options)
-            self._evolution.improve(costs_of, (before + taken) / (recipe.steps or 1), rng)
-            played = POPULATION * task.population.city.episode_periods
+                options["demand"] = variety.disturbed(variant.env, options, rng)
+            losses_of = partial(self._losses, variant.population, training_seed(rng), options)
+            self._evolution.improve(losses_of, (before + taken) / (recipe.steps or 1), rng)
+            played = _STRATEGY.population * variant.population.city.episode_periods
             for _ in range(min(played, steps - taken)):
-                self._course.on_step("es")
+                self._setup.on_step("es")
             taken += played
 
     def validate(self) -> float:
-        """Over several tasks, costs have a geometric mean, since they differ in scale."""
-        rule = SharedRule(self.weights())
-        losses = [play(t.validation, rule, FIRST_VALIDATION_SEED).mean() for t in self._tasks]
-        chances = [task.chance for task in self._tasks]
-        if self._score is COST:
+        """Over several variants, costs have a geometric mean, since they differ in scale."""
+        network = RegionMLP(self.weights())
+        losses = [play(t.validation, network, FIRST_VALIDATION_SEED).mean() for t in self._variants]
+        chances = [variant.chance for variant in self._variants]
+        sign = self._world.objective.sign
+        # What an extension charges may be negative.
+        may_charge = any(getattr(e, "acts_in_steps", True) for e in self._world.extensions.values())
+        if sign > 0 and not may_charge:
             return float(np.prod(np.power(losses, chances)))
-        return -float(np.dot(losses, chances))
+        return sign * float(np.dot(losses, chances))
 
 
 class RegionPPOLearner(RegionalLearner):
     """Takes PPO by region in place of evolution."""
 
     def _start(self, weights: Weights) -> None:
-        task, recipe = self._tasks[0], self._course.recipe
+        variant, recipe = self._variants[0], self._setup.recipe
         self._model = RegionPPO(
-            SharedRulePolicy,
-            RegionalVecEnv(batch_of(task.env, _PPO_ROWS)),
-            batch_size=4 * _PPO_ROWS * task.env.region_count,
+            MLPPolicy,
+            RegionalVecEnv(batch_of(variant.env, _PPO_ENVS)),
+            batch_size=4 * _PPO_ENVS * variant.env.region_count,
             policy_kwargs={"weights": weights},
             seed=recipe.seed,
             device="cpu",
@@ -157,15 +192,15 @@ class RegionPPOLearner(RegionalLearner):
         self._model.set_logger(self._logger)
 
     def _restore(self, state: Arrays) -> None:
-        algorithms.restore(self._model, state)
+        sb3_training.restore(self._model, state)
 
     def weights(self) -> Arrays:
-        assert isinstance(self._model.policy, SharedRulePolicy)
+        assert isinstance(self._model.policy, MLPPolicy)
         return self._model.policy.weights()
 
     def state(self) -> Arrays:
-        return algorithms.state_of(self._model)
+        return sb3_training.state_of(self._model)
 
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None:
-        on_step = partial(self._course.on_step, "region-ppo")
-        algorithms.learn_anew(self._model, steps, training_seed(rng), _PPO_ROWS, on_step)
+        on_step = partial(self._setup.on_step, "region-ppo")
+        sb3_training.learn_anew(self._model, steps, training_seed(rng), _PPO_ENVS, on_step)

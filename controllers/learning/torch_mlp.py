@@ -1,4 +1,4 @@
-"""The shared rule in PyTorch, for learning by gradients."""
+"""The shared network in PyTorch, for learning by gradients."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ from controllers.learning.mlp import TRAINED, Weights
 _CRITIC_HIDDEN = 48
 
 
-class SharedModule(nn.Module):
-    """Its state has the names and shapes of the rule's weights."""
+class TorchMLP(nn.Module):
+    """Its state has the names and shapes of the network's weights."""
 
     mean: Tensor
     whitening: Tensor
@@ -43,7 +43,7 @@ class SharedModule(nn.Module):
 class _ActorAndCritic(nn.Module):
     def __init__(self, weights: Weights) -> None:
         super().__init__()
-        self.actor, size = SharedModule(weights), _CRITIC_HIDDEN
+        self.actor, size = TorchMLP(weights), _CRITIC_HIDDEN
         layers = nn.Linear(len(self.actor.first), size), nn.Tanh(), nn.Linear(size, 1)
         self.critic = nn.Sequential(*layers)
 
@@ -59,8 +59,8 @@ class _ActorAndCritic(nn.Module):
         return value
 
 
-class SharedRulePolicy(ActorCriticPolicy):
-    """For ``RegionPPO``: the shared rule, starting from ``weights``, and a critic beside it."""
+class MLPPolicy(ActorCriticPolicy):
+    """For ``RegionPPO``: the shared network, starting from ``weights``, and a critic beside it."""
 
     def __init__(self, *args: Any, weights: Weights, **kwargs: Any) -> None:
         self._start = weights
@@ -74,4 +74,4 @@ class SharedRulePolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def weights(self) -> Weights:
-        return next(m for m in self.modules() if isinstance(m, SharedModule)).weights()
+        return next(m for m in self.modules() if isinstance(m, TorchMLP)).weights()

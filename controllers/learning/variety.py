@@ -17,6 +17,8 @@ from amod_gym import (
     Surge,
     clock,
 )
+from amod_gym.views.regional.features import FEATURES
+from amod_gym.views.regional.view import RegionalView
 
 MakeEnv = Callable[..., AMoDEnv]
 
@@ -26,19 +28,21 @@ _GIVEN = {1.0: 0.27, 0.8: 0.25, 0.9: 0.04, 1.3: 0.04}
 _MANHATTAN = {1.0: 0.11, 0.85: 0.05}
 
 
-def varied_tasks(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv, float]]:
-    """Each task, and how often it is drawn: the given city, Manhattan, and generated cities."""
-    tasks: list[tuple[MakeEnv, float]] = []
-    # The other cities have no fares, so a profit is made in the given one alone.
-    is_alone = given().settings.objective == "profit"
+def variants_of(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv, float]]:
+    """Each variant, and how often it is drawn: the given city, Manhattan, and generated cities."""
+    variants: list[tuple[MakeEnv, float]] = []
+    # The other cities lack an extension's features, so with those the given one is alone.
+    is_alone = RegionalView(given()).feature_names != FEATURES
     for make, shares in ((given, _GIVEN), (partial(AMoDEnv, "nyc-v1"), _MANHATTAN)):
         own = make().fleet_size
         for share, chance in shares.items():
-            tasks.append((partial(make, fleet_size=round(own * share), placement=None), chance))
+            variants.append((partial(make, fleet_size=round(own * share), placement=None), chance))
         if is_alone:
-            return [(task, chance / sum(shares.values())) for task, chance in tasks]
-    chance = (1 - sum(chance for _, chance in tasks)) / _GENERATED_CITIES
-    return tasks + [(partial(AMoDEnv, random_city(rng)), chance) for _ in range(_GENERATED_CITIES)]
+            return [(variant, chance / sum(shares.values())) for variant, chance in variants]
+    chance = (1 - sum(chance for _, chance in variants)) / _GENERATED_CITIES
+    return variants + [
+        (partial(AMoDEnv, random_city(rng)), chance) for _ in range(_GENERATED_CITIES)
+    ]
 
 
 def disturbed(env: AMoDEnv, options: dict[str, Any], rng: np.random.Generator) -> DemandProcess:
@@ -56,10 +60,10 @@ def random_city(rng: np.random.Generator) -> Scenario:
     """A gravity model around a few centres, with two rush hours whose tides run opposite ways."""
     n, spread_s = int(rng.integers(12, 70)), rng.uniform(250, 800)
     centres = rng.normal(0, spread_s, (rng.integers(1, 4), 2))
-    place_s = centres[rng.integers(len(centres), size=n)] + rng.normal(0, spread_s, (n, 2))
-    place_s *= (rng.uniform(0.4, 1), 1)
-    times_s = np.linalg.norm(place_s[:, None] - place_s, axis=2) + rng.uniform(30, 200)
-    central = -np.linalg.norm(place_s - place_s.mean(axis=0), axis=1) / spread_s
+    position_s = centres[rng.integers(len(centres), size=n)] + rng.normal(0, spread_s, (n, 2))
+    position_s *= (rng.uniform(0.4, 1), 1)
+    times_s = np.linalg.norm(position_s[:, None] - position_s, axis=2) + rng.uniform(30, 200)
+    central = -np.linalg.norm(position_s - position_s.mean(axis=0), axis=1) / spread_s
     size = rng.lognormal(0, rng.uniform(0.4, 1.2), n) * np.exp(central * rng.uniform(0.3, 1))
     work = 0.5 * central + rng.normal(0, 0.7, n)
 

@@ -1,4 +1,4 @@
-"""Short stretches of a long episode, drawn where its cost or profit lies, for quicker training."""
+"""Short windows of a long episode, drawn where its cost or profit lies, for quicker training."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -9,23 +9,23 @@ import numpy as np
 from amod_gym import AMoDEnv, clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.views.regional.view import RegionalView
-from controllers.learning.mlp import SharedRule
+from controllers.learning.mlp import RegionMLP
 
 _HOURS = 7
-# A stretch begins this long before the moment drawn, since fetching remote vehicles takes hours.
+# A window begins this long before the moment drawn, since fetching remote vehicles takes hours.
 _HOURS_BEFORE = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
-    """``placements`` (hours, n) and ``cost`` (hours,) are from one episode of the present rule."""
+class TrainingWindows:
+    """``placements`` (hours, n) and ``cost`` (hours,) are from one episode of the network."""
 
     env: AMoDEnv
     placements: Ints
     cost: Floats
 
     @classmethod
-    def of(cls, env: AMoDEnv, rule: SharedRule, seed: int) -> "Stretches | None":
+    def of(cls, env: AMoDEnv, network: RegionMLP, seed: int) -> "TrainingWindows | None":
         """None for an episode that is short already, or runs into another day."""
         start_s = clock.to_seconds(env.window.start) % clock.DAY_S
         duration_s, period_s = env.window.duration_s, env.settings.period_s
@@ -39,7 +39,9 @@ class Stretches:
             placements[hour] = obs["idle"] + obs["arriving"].sum(axis=0)
             for _ in range(clock.HOUR_S // period_s):
                 reading = view.read_anew(obs)
-                obs, reward, *_rest = env.step(view.decision(reading, rule.act(reading.features)))
+                obs, reward, *_rest = env.step(
+                    view.decision(reading, network.act(reading.features))
+                )
                 cost[hour] -= reward
         return cls(env, placements, cost)
 

@@ -11,14 +11,9 @@ from controllers.loading.array_file import read_arrays, write_arrays
 FORMAT = 3
 DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
-PACKAGED = Path(__file__).parent / "packaged_agent"
-FIRST_PACKAGED = Path(__file__).parent / "packaged_agent_v0"
-PACKAGED_FOR_STREETS = Path(__file__).parent / "packaged_agent_streets"
-PACKAGED_ELECTRIC = Path(__file__).parent / "packaged_agent_electric"
-BY_NAME = {
-    "agent": PACKAGED,
-    "agent-streets": PACKAGED_FOR_STREETS,
-    "agent-electric": PACKAGED_ELECTRIC,
+PACKAGED = {
+    name: Path(__file__).parent / "packaged" / name
+    for name in ("agent", "agent-streets", "agent-electric", "agent-v0")
 }
 
 

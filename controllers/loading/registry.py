@@ -26,6 +26,11 @@ from controllers.stable_baselines import SB3Controller
 
 Factory = Callable[..., Controller]
 
+
+def _saved_in(folder: str | Path) -> Factory:
+    return lambda env: AgentController(env, path=folder)
+
+
 _BUILT_IN: dict[str, Factory] = {
     "reactive": ReactiveController,
     "none": NoController,
@@ -39,9 +44,7 @@ _BUILT_IN: dict[str, Factory] = {
     "mpc-electric": ElectricController,
     "oracle": OracleController,
     "agent": AgentController,
-    "agent-streets": lambda env: AgentController(env, path=agent_file.PACKAGED_FOR_STREETS),
-    "agent-electric": lambda env: AgentController(env, path=agent_file.PACKAGED_ELECTRIC),
-    "agent-v0": lambda env: AgentController(env, path=agent_file.FIRST_PACKAGED),
+    **{name: _saved_in(folder) for name, folder in agent_file.PACKAGED.items() if name != "agent"},
     "constant": ConstantController,
 }
 
@@ -59,7 +62,7 @@ def find(name: str) -> Factory:
             env, model=name, vec_normalize=vec_normalize
         )
     if name and Path(name).is_dir():
-        return lambda env: AgentController(env, path=name)
+        return _saved_in(name)
     if ":" in name:
         return cast(Factory, load_object(name))
     raise InputError(

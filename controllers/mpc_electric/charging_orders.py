@@ -7,7 +7,7 @@ import numpy as np
 from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
-from amod_gym.extensions.electric.infrastructure import LEVELS, Supply
+from amod_gym.extensions.electric.infrastructure import LEVELS, Infrastructure
 from controllers.mpc_electric.fleet_energy import HALF_VISIT, PLUGS_IN_USE, FleetEnergy
 from controllers.solvers.rounding import carry_round
 
@@ -33,13 +33,17 @@ class Orders(NamedTuple):
     release: Ints
 
 
-class Follower:
+class PowerTracker:
     """Keeps as many vehicles at the plugs as draw the planned power."""
 
-    def __init__(self, city: AMoDEnv, supply: Supply, energy: FleetEnergy) -> None:
-        self._supply, self._energy, self._period_s = supply, energy, city.settings.period_s
-        self._drive_s = city.travel_time_s[:, supply.region]
-        self._kw = np.minimum(self._curve_kw(_MIDDLES)[:, None], supply.power_kw)
+    def __init__(self, city: AMoDEnv, infrastructure: Infrastructure, energy: FleetEnergy) -> None:
+        self._infrastructure, self._energy, self._period_s = (
+            infrastructure,
+            energy,
+            city.settings.period_s,
+        )
+        self._drive_s = city.travel_time_s[:, infrastructure.region]
+        self._kw = np.minimum(self._curve_kw(_MIDDLES)[:, None], infrastructure.power_kw)
 
     def orders(self, obs: Observation, planned_kw: Floats, hours: Floats) -> Orders:
         ends_s, mean = np.cumsum(hours) * HOUR_S, float(obs["fleet_charge"][0])
@@ -57,17 +61,22 @@ class Follower:
         )
 
         # What those who stay will draw when those sent now arrive, and how many they will be.
-        later = _MIDDLES[:, None] + self._kw * _LEAD_S / HOUR_S / self._supply.electric.battery_kwh
+        later = (
+            _MIDDLES[:, None]
+            + self._kw * _LEAD_S / HOUR_S / self._infrastructure.electric.battery_kwh
+        )
         still = kept * np.clip((top - later) * LEVELS + 0.5, 0, 1)
-        drawn_kw = (still * np.minimum(self._curve_kw(later), self._supply.power_kw)).sum()
+        drawn_kw = (still * np.minimum(self._curve_kw(later), self._infrastructure.power_kw)).sum()
         fresh_kw = self._energy.mean_kw(low, low + 0.1)
-        count = min((soon_kw - drawn_kw) / fresh_kw, self._supply.plugs.sum() * _FILL - still.sum())
+        count = min(
+            (soon_kw - drawn_kw) / fresh_kw, self._infrastructure.plugs.sum() * _FILL - still.sum()
+        )
         count = (count - coming.sum()) * (ends_s[-1] > _LEAD_S)
         sent = self._sent(obs, count, top, kept.sum(axis=0) + coming)
         return Orders(sent, carry_round(leaving.sum(axis=0)))
 
     def _curve_kw(self, charge: Floats) -> Floats:
-        curve_kw = self._supply.curve_kw
+        curve_kw = self._infrastructure.curve_kw
         return np.interp(charge, np.linspace(0, 1, len(curve_kw)), curve_kw)
 
     def _leaving_charge(self, low: float, mean: float, wanted_kw: float) -> float:
@@ -75,7 +84,7 @@ class Follower:
         least = float(np.clip(mean + _LEAST_GAIN, *_TOPS))
         for top in np.arange(max(_USUAL_TOP, least), least, -0.025).tolist():
             if (
-                self._energy.mean_kw(low, top) * self._supply.plugs.sum() * PLUGS_IN_USE
+                self._energy.mean_kw(low, top) * self._infrastructure.plugs.sum() * PLUGS_IN_USE
                 >= wanted_kw
             ):
                 return float(top)
@@ -94,8 +103,8 @@ class Follower:
 
     def _sent(self, obs: Observation, count: float, top: float, staying: Ints) -> Ints:
         """The emptiest first, and of those the nearest to a plug. The lowest level always goes."""
-        free, supply = obs["free_charge"], self._supply
-        busy = staying / np.maximum(supply.plugs, 1e-9)
+        free, infrastructure = obs["free_charge"], self._infrastructure
+        busy = staying / np.maximum(infrastructure.plugs, 1e-9)
         start_s = (self._drive_s + _VISIT_S * np.maximum(busy - 1, 0)).min(axis=1)
         score = _MIDDLES[:, None] + _CHARGE_A_LEAD * start_s / _LEAD_S
         score[0] = -1

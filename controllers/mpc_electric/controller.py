@@ -1,17 +1,18 @@
 """The planner for electric fleets: when to charge for the fleet, and where for its vehicles."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from amod_gym import InputError, Observation
 from controllers.base import Controller, Env, city_of
 from controllers.forecast.outlook import ForecasterChoice
-from controllers.mpc_electric.charging_orders import Follower, Orders
-from controllers.mpc_electric.fleet_energy import FleetEnergy
 from controllers.mpc_electric.power_plan import plan_power_kw
 from controllers.mpc_streets.controller import StreetsController
 from controllers.solvers.flow import SolverError
+
+if TYPE_CHECKING:
+    from controllers.mpc_electric.charging_orders import Orders
 
 
 class ElectricController(Controller):
@@ -32,11 +33,15 @@ class ElectricController(Controller):
         super().__init__(env)
         city = city_of(env)
         self._streets = StreetsController(env, forecaster=forecaster, horizon=horizon)
-        self._supply, self._fallbacks = city.world.supply, 0
-        self.charges = self._supply is not None
-        if self._supply is not None:
-            self._energy = FleetEnergy(city, self._supply)
-            self._follower = Follower(city, self._supply, self._energy)
+        fleet: Any = city.world.extensions.get("electric")
+        self._infrastructure, self._fallbacks = fleet and fleet.infrastructure, 0
+        self.charges = self._infrastructure is not None
+        if self.charges:
+            from controllers.mpc_electric.charging_orders import PowerTracker
+            from controllers.mpc_electric.fleet_energy import FleetEnergy
+
+            self._energy = FleetEnergy(city, self._infrastructure)
+            self._tracker = PowerTracker(city, self._infrastructure, self._energy)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -45,13 +50,13 @@ class ElectricController(Controller):
 
     def act(self, obs: Observation) -> Any:
         self._check_observation(obs)
-        if self._supply is None:
+        if self._infrastructure is None:
             return self._streets.act(obs)
         if "fleet_charge" not in obs:
             raise InputError("The observation has no batteries. Build the controller on its env.")
         problem = self._energy.problem(obs)
         try:
-            orders = self._follower.orders(obs, plan_power_kw(problem), problem.hours)
+            orders = self._tracker.orders(obs, plan_power_kw(problem), problem.hours)
         except SolverError:
             # A plain action leaves charging to the built-in rule.
             self._fallbacks += 1
@@ -59,10 +64,9 @@ class ElectricController(Controller):
         tasks = self._streets.act(self._after(obs, orders))
         return {"tasks": tasks, "charge": orders.charge, "release": orders.release}
 
-    def _after(self, obs: Observation, orders: Orders) -> Observation:
+    def _after(self, obs: Observation, orders: "Orders") -> Observation:
         """The fleet once these orders have been followed."""
-        assert self._supply is not None
-        region, n = self._supply.region, self.region_count
+        region, n = self._infrastructure.region, self.region_count
         idle = obs["idle"] + np.bincount(region, orders.release, n).astype(np.int64) - orders.charge
         arriving = obs["arriving"].astype(np.int64)
         arriving[0] += np.minimum(idle, 0)

@@ -4,10 +4,10 @@ import numpy as np
 
 from amod_gym import AMoDEnv, Observation, clock
 from amod_gym.arrays import Floats
-from amod_gym.extensions.electric.infrastructure import CURVE_STEPS, Supply
+from amod_gym.extensions.electric.infrastructure import CURVE_STEPS, Infrastructure
 from amod_gym.extensions.electric.settings import FULL
-from amod_gym.extensions.profit.fares import usual_ride_km
 from amod_gym.observation import read_clock
+from amod_gym.routing.router import usual_ride_km
 from controllers.mpc_electric.power_plan import PowerProblem
 
 # The share of the plugs that can be kept busy without long queues.
@@ -33,16 +33,27 @@ _RECENT_PERIODS = 24
 class FleetEnergy:
     """What the training days say of the fleet's use, and of the vehicles that it can spare."""
 
-    def __init__(self, city: AMoDEnv, supply: Supply) -> None:
-        self._supply, self._electric, self._window = supply, supply.electric, city.window
+    def __init__(self, city: AMoDEnv, infrastructure: Infrastructure) -> None:
+        self._infrastructure, self._electric, self._window = (
+            infrastructure,
+            infrastructure.electric,
+            city.window,
+        )
         self._fleet, self._period_s = city.fleet_size, city.settings.period_s
         self._profile = city.history().profile
         self._store_kwh = max(city.fleet_size, 1) * self._electric.battery_kwh
         hour = int(clock.to_seconds(city.window.start) // clock.HOUR_S)
         self._ride_km = usual_ride_km(self._profile.duration_s, city.world.training.streets, hour)
-        prices = city.settings.prices
-        self._wait_price = (prices.wait + prices.empty) / prices.money
-        self._plugs, self._plug_kw = PLUGS_IN_USE * supply.plugs.sum(), self.mean_kw(0.2, 0.7)
+        objective = city.world.objective
+        prices, money = (
+            objective.prices,
+            objective.price_of_money(infrastructure.electric.value_of_time_per_hour),
+        )
+        self._wait_price = (prices.wait + prices.empty) / money
+        self._plugs, self._plug_kw = (
+            PLUGS_IN_USE * infrastructure.plugs.sum(),
+            self.mean_kw(0.2, 0.7),
+        )
         kw = [self._plugs * self.mean_kw(at - HALF_VISIT, at + HALF_VISIT) for at in _TAPERING[:-1]]
         slope = np.maximum(-np.diff([*kw, 0]) / np.diff(_TAPERING), 0)
         self._taper = np.c_[kw + slope * _TAPERING[:-1], slope / self._store_kwh]
@@ -50,10 +61,10 @@ class FleetEnergy:
     def mean_kw(self, low: float, high: float) -> float:
         """Of a plug, while it charges a battery from ``low`` to ``high``."""
         last = round(min(high, FULL) * CURVE_STEPS)
-        first, hours = min(round(low * CURVE_STEPS), last - 1), self._supply.charging_hours
+        first, hours = min(round(low * CURVE_STEPS), last - 1), self._infrastructure.charging_hours
         kwh = (last - first) / CURVE_STEPS * self._electric.battery_kwh
         kw = kwh / (hours[:, last] - hours[:, first])
-        return float(np.average(kw, weights=self._supply.plugs))
+        return float(np.average(kw, weights=self._infrastructure.plugs))
 
     def problem(self, obs: Observation) -> PowerProblem:
         electric, edges_s = self._electric, self._edges_s(obs)
@@ -66,7 +77,7 @@ class FleetEnergy:
         of_waits = self._wait_price * np.diff(waited_s) / np.maximum(np.diff(edges_kw), 1e-9)
         spreading = _SPREADING * np.abs(obs["prices"]).mean() * np.linspace(0, 1, _SLICES)
         episode_hours = self._window.duration_s / clock.HOUR_S
-        missing_price = self._supply.missing_price(obs["prices"], episode_hours)
+        missing_price = self._infrastructure.missing_price(obs["prices"], episode_hours)
         driving_kw = electric.kwh_per_km * _KM_A_RIDE_KM * km_per_hour
         wanted = float(np.mean(electric.start_charge))
         return PowerProblem(

@@ -1,4 +1,4 @@
-"""The pooled controller: spare vehicles are held by region, for whoever comes next."""
+"""The safety-stock controller: spare vehicles are held by region, for whoever comes next."""
 
 from controllers.mpc_pooled.controller import PooledController
 

@@ -1,4 +1,4 @@
-"""The pooled controller: spare vehicles are held by region, for whoever comes next."""
+"""The safety-stock controller: spare vehicles are held by region, for whoever comes next."""
 
 from functools import partial
 from typing import Any
@@ -12,8 +12,8 @@ from controllers.base import Controller, Env, city_of
 from controllers.forecast.outlook import ForecasterChoice, Outlook
 from controllers.mpc.time_expanded import MAX_SAMPLES, checked_horizon, free_vehicles
 from controllers.mpc_pooled.lost_sales import plan_drives
-from controllers.mpc_pooled.network import PooledCity
-from controllers.mpc_pooled.shortage_costs import Objective, Stakes
+from controllers.mpc_pooled.network import RegionFlow
+from controllers.mpc_pooled.shortage_costs import CostModel, ShortageCosts
 from controllers.mpc_pooled.stocks import StockModel
 from controllers.reactive import ReactiveController
 from controllers.solvers.choice import DEFAULT_SOLVER, find_solver
@@ -35,7 +35,7 @@ class PooledController(Controller):
         solver: ``"primal-dual"`` or ``"ortools"``.
     """
 
-    _city_type: type[PooledCity] = PooledCity
+    _flow_type: type[RegionFlow] = RegionFlow
 
     def __init__(
         self,
@@ -53,15 +53,15 @@ class PooledController(Controller):
         self._solver = find_solver(solver)
         self._outlook = Outlook(env, forecaster, horizon)
         self._options = {"risk": risk, "horizon": horizon, "solver": solver}
-        self._objective = Objective(city_of(env), horizon)
+        self._costs = CostModel(city_of(env), horizon)
         self._horizon = horizon
-        self._city_with = partial(
-            self._city_type,
+        self._flow_with = partial(
+            self._flow_type,
             period_s=self.period_s,
             horizon=horizon,
-            empty_weight=self._objective.empty_weight,
+            empty_weight=self._costs.empty_weight,
         )
-        self._city = self._city_with(self.travel_time_s)
+        self._flow = self._flow_with(self.travel_time_s)
         profile = self._outlook.history.profile
         self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon, risk)
         self._fallback = ReactiveController(env)
@@ -76,11 +76,11 @@ class PooledController(Controller):
     def act(self, obs: Observation) -> Ints:
         self._check_observation(obs)
         if len(self._by_hour_s) > 1:
-            self._city = self._city_with(self.travel_times_ahead_s(obs, self._horizon))
+            self._flow = self._flow_with(self.travel_times_ahead_s(obs, self._horizon))
         mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
-        periods = self._objective.periods_that_count(obs, self._horizon)
+        periods = self._costs.periods_that_count(obs, self._horizon)
         try:
-            if self._objective.is_stepped:
+            if self._costs.is_stepped:
                 return self._in_steps(obs, mean[:periods], share[:periods])
             if periods < self._horizon:
                 counts = np.arange(self._horizon)[:, None] < periods
@@ -90,8 +90,8 @@ class PooledController(Controller):
             self._fallbacks += 1
             self._guess = None
             return self._fallback.act(obs)
-        self._guess = self._city.one_period_on(solution.potential)
-        return self._city.first_tasks(solution.flow)
+        self._guess = self._flow.one_period_on(solution.potential)
+        return self._flow.first_tasks(solution.flow)
 
     def settings(self) -> dict[str, Any]:
         return self._options | {"samples": self._samples, "forecaster": self._outlook.name}
@@ -103,19 +103,19 @@ class PooledController(Controller):
         drive_s = self.travel_times_ahead_s(obs, len(mean))
         arriving = free_vehicles(obs, len(mean))
         arriving[0] -= obs["idle"]
-        return plan_drives(obs["idle"], arriving, self._objective.steps(obs, mean, share, drive_s))
+        return plan_drives(obs["idle"], arriving, self._costs.steps(obs, mean, share, drive_s))
 
     def _flow_problem(
         self, obs: Observation, mean: Floats, rates: Floats, share: Floats
     ) -> Network:
         soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
         factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
-        stakes = None
-        if not self._objective.counts_only_waits:
-            stakes = self._objective.stakes(obs, mean, share, factor)
-        return self._network(*self._stocks.stocks(obs, mean, rates, share, factor), stakes, mean)
+        shortage = None
+        if not self._costs.counts_only_waits:
+            shortage = self._costs.shortage_costs(obs, mean, share, factor)
+        return self._network(*self._stocks.stocks(obs, mean, rates, share, factor), shortage, mean)
 
     def _network(
-        self, stock: Floats, deviation: Floats, stakes: Stakes | None, departures: Floats
+        self, stock: Floats, deviation: Floats, shortage: ShortageCosts | None, departures: Floats
     ) -> Network:
-        return self._city.network(stock, deviation, stakes)
+        return self._flow.network(stock, deviation, shortage)

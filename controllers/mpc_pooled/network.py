@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
-from controllers.mpc_pooled.shortage_costs import Stakes
+from controllers.mpc_pooled.shortage_costs import ShortageCosts
 from controllers.mpc_pooled.stocks import STEPS_PER_PERIOD
 from controllers.solvers.flow import UNLIMITED, Network
 
-Worth = Callable[[Floats], Floats]
+MarginalValue = Callable[[Floats], Floats]
 
 # Later periods are one step each: their timing will be decided again.
 _FINE_PERIODS = 6
@@ -25,7 +25,7 @@ def _needed(level: Floats, sd: Floats) -> Floats:
     return chance
 
 
-class PooledCity:
+class RegionFlow:
     """Node k * n + i is region i at the start of interval k; the last node lies beyond them all.
 
     Drives leave at the start of a period and join the interval whose middle they reach first.
@@ -65,38 +65,40 @@ class PooledCity:
         none, width = np.zeros(self._sink + 1, np.int64), np.full(useful.sum(), UNLIMITED)
         self._drives = Network.linear(none, tail[useful], head[useful], width, cost[useful])
 
-    def network(self, stock: Floats, deviation: Floats, stakes: Stakes | None = None) -> Network:
+    def network(
+        self, stock: Floats, deviation: Floats, shortage: ShortageCosts | None = None
+    ) -> Network:
         """From (steps, n) stocks. One more idle vehicle saves the chance that it is needed."""
         sd = np.maximum(self._by_node(deviation), 1e-3)
-        return self._with_stocks(self._by_node(stock), *self._shortage(sd, stakes), stakes)
+        return self._with_stocks(self._by_node(stock), *self._shortage(sd, shortage), shortage)
 
-    def _shortage(self, sd: Floats, stakes: Stakes | None) -> tuple[Floats, Worth]:
+    def _shortage(self, sd: Floats, shortage: ShortageCosts | None) -> tuple[Floats, MarginalValue]:
         """The levels at which each node's cost bends, and what a vehicle saves in a second."""
         levels: Floats = _BENDS * sd
-        if stakes is None:
+        if shortage is None:
             return levels, lambda level: _needed(level, sd)
-        risk, buffer = self._by_period(stakes.risk), self._by_period(stakes.buffer)
+        risk, buffer = self._by_period(shortage.risk), self._by_period(shortage.buffer)
         levels = np.sort(np.c_[levels, levels[:, :-1:2] - buffer], axis=1)
 
-        def worth(level: Floats) -> Floats:
-            saved: Floats = stakes.wait * _needed(level, sd) + risk * _needed(level + buffer, sd)
+        def marginal_value(level: Floats) -> Floats:
+            saved: Floats = shortage.wait * _needed(level, sd) + risk * _needed(level + buffer, sd)
             return saved
 
-        return levels, worth
+        return levels, marginal_value
 
-    def _given_up(self, stakes: Stakes) -> Network:
+    def _given_up(self, shortage: ShortageCosts) -> Network:
         """A ride that does not take place is an arc back from its end to its start."""
-        period, origin, to = np.nonzero(stakes.rides)
+        period, origin, to = np.nonzero(shortage.rides)
         step = (period + 0.5) * STEPS_PER_PERIOD
-        ride_steps = stakes.ride_s[origin, to] * (STEPS_PER_PERIOD / self._period_s)
+        ride_steps = shortage.ride_s[origin, to] * (STEPS_PER_PERIOD / self._period_s)
         start = np.searchsorted(self._middle_step + 0.5, step)
         end = np.maximum(np.searchsorted(self._middle_step + 0.5, step + ride_steps), start + 1)
-        cost = stakes.loss[period, origin, to] * (self.period_cost / self._period_s)
+        cost = shortage.loss[period, origin, to] * (self.period_cost / self._period_s)
         return Network.linear(
             self._drives.supply,
             np.minimum(end * self._region_count + to, self._sink),
             start * self._region_count + origin,
-            stakes.rides[period, origin, to],
+            shortage.rides[period, origin, to],
             np.rint(cost) + 1,
         )
 
@@ -108,13 +110,17 @@ class PooledCity:
         return by_node
 
     def _with_stocks(
-        self, stock: Floats, levels: Floats, worth: Worth, stakes: Stakes | None
+        self,
+        stock: Floats,
+        levels: Floats,
+        marginal_value: MarginalValue,
+        shortage: ShortageCosts | None,
     ) -> Network:
-        """A stock's cost bends at ``levels``. ``worth`` is as ``_shortage`` gives it."""
+        """A stock's cost bends at ``levels``. ``marginal_value`` is as ``_shortage`` gives it."""
         whole = np.rint(stock)
         bends = levels - (stock - whole)
         bends = np.c_[np.floor(bends[:, :1]), np.rint(bends[:, 1:-1]), np.ceil(bends[:, -1:])]
-        needed = worth((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole)
+        needed = marginal_value((bends[:, 1:] + bends[:, :-1]) / 2 + stock - whole)
         queue_cost = np.repeat(self._queue_cost, self._region_count)[:, None]
         saving = np.rint(queue_cost * needed)
         # Flow on a stock arc counts from the lowest bend; below it, the backlog arc takes over.
@@ -129,13 +135,13 @@ class PooledCity:
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
         # One price for all backlog, or the cheapest region would lend vehicles that it lacks.
-        least = np.ceil(queue_cost * (1 if stakes is None else stakes.wait))
+        least = np.ceil(queue_cost * (1 if shortage is None else shortage.wait))
         dearest = np.maximum(saving[:, :1], least).reshape(-1, self._region_count).max(axis=1)
         price, width = np.repeat(dearest, self._region_count), np.full(self._sink, UNLIMITED)
         backlog = Network.linear(self._drives.supply, self._next, self._here, width, price)
         others = backlog.joined(stocks)
         return self._drives.joined(
-            others if stakes is None else others.joined(self._given_up(stakes))
+            others if shortage is None else others.joined(self._given_up(shortage))
         )
 
     def first_tasks(self, flow: Ints) -> Ints:

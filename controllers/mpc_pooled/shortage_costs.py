@@ -9,7 +9,6 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import read_clock
-from amod_gym.routing.network import ASSUMED_SPEED_KMH
 from controllers.mpc_pooled.lost_sales import MOST_CELLS, Steps
 from controllers.solvers.rounding import carry_round
 
@@ -19,7 +18,7 @@ _EMPTY_WEIGHT = 0.05
 _LEAST_WAIT, _MOST_LOSS_S = 0.01, 20_000.0
 
 
-class Stakes(NamedTuple):
+class ShortageCosts(NamedTuple):
     """One decision's prices, in the planner's unit.
 
     Attributes:
@@ -39,32 +38,31 @@ class Stakes(NamedTuple):
     ride_s: Floats
 
 
-class Objective:
-    """The environment's objective, for a planner.
+class CostModel:
+    """The objective's prices, in the planner's unit and for its forecast.
 
     Attributes:
-        counts_only_waits: Nobody leaves and fares do not count, so there are no ``Stakes``.
+        counts_only_waits: Nobody leaves and fares do not count, so there are no ``ShortageCosts``.
         is_stepped: Customers and decisions come in whole steps, and nobody waits for the next.
         empty_weight: The price of a second driven empty, in the planner's unit.
     """
 
     def __init__(self, city: AMoDEnv, horizon: int) -> None:
         self._settings = settings = city.settings
-        self._prices, self._window = settings.prices, city.window
+        objective = city.world.objective
+        self._prices, self._window = objective.prices, city.window
         self.counts_only_waits = settings.patience_s is None and not self._prices.fare
         self.empty_weight, self.is_stepped = settings.empty_weight, False
-        if (supply := city.world.supply) is not None:
-            # A drive's energy is paid for too, at about the middling price.
-            kw = supply.electric.kwh_per_km * ASSUMED_SPEED_KMH
-            energy = max(float(np.median(supply.tariff.prices)), 0) * kw / clock.HOUR_S
-            energy *= self._prices.money
-            ride = self._prices.ride + energy * bool(self._prices.fare)
-            self._prices = self._prices._replace(empty=self._prices.empty + energy, ride=ride)
-            self.empty_weight = self._prices.empty
+        for one in city.world.extensions.values():
+            if per_s := getattr(one, "driving_cost_per_s", 0):
+                per_s *= objective.price_of_money(one.value_of_time_per_hour)
+                ride = self._prices.ride + per_s * bool(self._prices.fare)
+                self._prices = self._prices._replace(empty=self._prices.empty + per_s, ride=ride)
+                self.empty_weight = self._prices.empty
         if self.counts_only_waits:
             return
         self._profile, self._model = city.history().profile, city.world.training.model
-        self._fares = city.world.expected_fares() if self._prices.fare else np.zeros((1, 1, 1))
+        self._fares = objective.expected_fares(city.world)
         self._reaction_s = settings.period_s + help_time_s(self._profile, city.travel_time_s)
         self._unit = 1.0
         if self._prices.fare:
@@ -78,12 +76,14 @@ class Objective:
         self.is_stepped = bool(in_steps and settings.patience_ticks == 0 and fits)
 
     def periods_that_count(self, obs: Observation, horizon: int) -> int:
-        """A profit counts no fare after the episode's end."""
+        """No fare counts after the episode's end."""
         if not self._prices.fare:
             return horizon
         return int(np.clip(np.ceil(self._left_s(obs) / self._settings.period_s), 1, horizon))
 
-    def stakes(self, obs: Observation, mean: Floats, share: Floats, factor: float) -> Stakes:
+    def shortage_costs(
+        self, obs: Observation, mean: Floats, share: Floats, factor: float
+    ) -> ShortageCosts:
         settings, ride_s = self._settings, self._profile.duration_s * factor
         trips = mean[:, :, None] * share
         trips[0] += obs["waiting"]
@@ -94,10 +94,10 @@ class Objective:
         if settings.patience_s is None:
             # Only those who still wait at the end are lost.
             risk = by_origin / np.maximum(self._left_s(obs), self._reaction_s)
-            return Stakes(wait, risk, 0 * mean, carry_round(trips), loss, ride_s)
+            return ShortageCosts(wait, risk, 0 * mean, carry_round(trips), loss, ride_s)
         buffer = mean / settings.period_s * settings.patience_s
         risk = by_origin / self._reaction_s
-        return Stakes(wait, risk, buffer, carry_round(trips), loss, ride_s)
+        return ShortageCosts(wait, risk, buffer, carry_round(trips), loss, ride_s)
 
     def steps(self, obs: Observation, mean: Floats, share: Floats, drive_s: Floats) -> Steps:
         """From a forecast and (steps, n, n) empty drives."""

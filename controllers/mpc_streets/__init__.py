@@ -1,4 +1,4 @@
-"""The pooled controller for streets: idle vehicles are placed so that pickups are short."""
+"""The safety-stock controller for streets: idle vehicles are placed so that pickups are short."""
 
 from controllers.mpc_streets.controller import StreetsController
 

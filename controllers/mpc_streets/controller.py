@@ -1,4 +1,4 @@
-"""The pooled controller for streets: idle vehicles are placed so that pickups are short."""
+"""The safety-stock controller for streets: idle vehicles are placed so that pickups are short."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from amod_gym import Observation
 from amod_gym.arrays import Floats, Ints
-from amod_gym.simulator.settings import switch
+from amod_gym.checks import switch
 from controllers.base import Env, city_of
 from controllers.forecast.outlook import ForecasterChoice
 from controllers.mpc_pooled.controller import PooledController
-from controllers.mpc_pooled.shortage_costs import Stakes
-from controllers.mpc_streets.network import Pickups, StreetCity
+from controllers.mpc_pooled.shortage_costs import ShortageCosts
+from controllers.mpc_streets.network import Pickups, StreetFlow
 from controllers.solvers.choice import DEFAULT_SOLVER
 from controllers.solvers.flow import Network
 
@@ -23,7 +23,7 @@ class StreetsController(PooledController):
     With ``within=False``, it moves no vehicle within a region.
     """
 
-    _city_type = StreetCity
+    _flow_type = StreetFlow
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class StreetsController(PooledController):
         return super().settings() | {"within": self._within}
 
     def _network(
-        self, stock: Floats, deviation: Floats, stakes: Stakes | None, departures: Floats
+        self, stock: Floats, deviation: Floats, shortage: ShortageCosts | None, departures: Floats
     ) -> Network:
-        assert isinstance(self._city, StreetCity)
-        return self._city.network_with(stock, deviation, stakes, departures, self._pickups)
+        assert isinstance(self._flow, StreetFlow)
+        return self._flow.network_with(stock, deviation, shortage, departures, self._pickups)

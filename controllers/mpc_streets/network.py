@@ -6,8 +6,8 @@ import numpy as np
 
 from amod_gym import AMoDEnv, clock
 from amod_gym.arrays import Floats
-from controllers.mpc_pooled.network import PooledCity
-from controllers.mpc_pooled.shortage_costs import Stakes
+from controllers.mpc_pooled.network import RegionFlow
+from controllers.mpc_pooled.shortage_costs import ShortageCosts
 from controllers.mpc_pooled.stocks import STEPS_PER_PERIOD
 from controllers.solvers.flow import Network
 
@@ -52,7 +52,7 @@ class Pickups:
         return cls(_across_s(city), queued, district * bool(city.settings.divert))
 
 
-class StreetCity(PooledCity):
+class StreetFlow(RegionFlow):
     """Idle vehicles also shorten pickups: with x of them, their time falls as 1 / sqrt(x + 1)."""
 
     # A far vehicle's share of a pickup is small.
@@ -62,26 +62,26 @@ class StreetCity(PooledCity):
         self,
         stock: Floats,
         deviation: Floats,
-        stakes: Stakes | None,
+        shortage: ShortageCosts | None,
         departures: Floats,
         pickups: Pickups,
     ) -> Network:
         """``departures`` are (periods, n), and the others as for ``network``."""
         stock = stock + pickups.district @ self._drift(stock, departures) * _LEAD_S
         sd = np.maximum(self._by_node(deviation), 1e-3)
-        levels, shortage = self._shortage(sd, stakes)
-        price = (1 if stakes is None else stakes.wait) + self._empty_weight
+        levels, of_queue = self._shortage(sd, shortage)
+        price = (1 if shortage is None else shortage.wait) + self._empty_weight
         load = self._by_period(departures / self._period_s * pickups.across_s) * price
         queued = self._by_node(np.broadcast_to(pickups.queued, stock.shape))
 
-        def worth(level: Floats) -> Floats:
+        def marginal_value(level: Floats) -> Floats:
             idle = np.maximum(level[..., None] + sd[..., None] * _POINTS, 0) + 1
             slope = (_PICKUP_SHARE / 2 / idle / np.sqrt(idle)) @ (_WEIGHTS / _WEIGHTS.sum())
-            customers: Floats = queued * shortage(level) + load * slope
+            customers: Floats = queued * of_queue(level) + load * slope
             return customers
 
         levels = np.c_[levels, (levels[:, -1:] + 2) * _FURTHER]
-        return self._with_stocks(self._by_node(stock), levels, worth, stakes)
+        return self._with_stocks(self._by_node(stock), levels, marginal_value, shortage)
 
     def _drift(self, stock: Floats, departures: Floats) -> Floats:
         """(n,) vehicles a second that each region gains from the others, later in the horizon.

@@ -52,12 +52,13 @@ class OracleController(Controller):
         day = Hindsight.of(self._city, exact=False)
         if day.tick == day.ticks:
             return 0 * day.state.waiting
-        if for_profit := self._city.settings.objective == "profit":
-            day = day.in_money(self._city.settings)
-        if day.rules.tasks_first or (for_profit and day.rules.patience_ticks == 0):
+        objective = self._city.world.objective
+        if has_fares := bool(objective.prices.fare):
+            day = day.in_money(objective, self._city.settings.tick_s)
+        if day.rules.tasks_first or (has_fares and day.rules.patience_ticks == 0):
             ticks = min(self._horizon * day.rules.ticks_per_period, day.ticks - day.tick)
             return RideFlow(day, ticks, at_periods=True).tasks()
-        if for_profit:
+        if has_fares:
             day = _in_ticks_waited(day)
         if day.customers is not self._customers:
             self._customers, self._plan = day.customers, RollingPlan(day, self._horizon)

@@ -73,14 +73,14 @@ def test_a_cluster_gives_the_serial_results(address, tmp_path, monkeypatch):
     Path("remote.py").write_text(OWN)
     Path("data/count.txt").write_text("2")
     commuter_city(hours=0.5).save("city.amod")
-    shutil.copytree(agent_file.PACKAGED, "runs/mine")
+    shutil.copytree(agent_file.PACKAGED["agent"], "runs/mine")
     names = ["remote:Send", "mpc-pooled:horizon=6", "runs/mine", "remote:Crash"]
     study = Study("city.amod", names, seeds=[1], forecaster="profile")
     serial = run_study(study, store=tmp_path / "serial")
 
     def hide_files(job):
         job = portable(job)
-        if job.entrant.label == names[-1]:
+        if job.spec.label == names[-1]:
             os.chdir(tmp_path)
             shutil.rmtree(driver)
         return job

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import controllers
 from amod_gym import AMoDEnv, InputError
+from amod_gym.env import episode_of
 from amod_gym.rendering.colours import ACTIVITY_COLOURS
 from amod_gym.simulator.vehicles import legs
 from benchmarks import Study, read_study, run_study
@@ -164,7 +165,7 @@ def test_pictures_show_the_stations_to_the_last_moment(city):
         queuing,
         plugged,
     ]
-    use = legs.station_use(env.running(), np.array([900]))[1][..., 0]
+    use = episode_of(env).extensions["electric"].station_use(np.array([900]))[1][..., 0]
     assert use[2].tolist() == [obs["station_queue"][0], obs["station_queue"][1:].sum()]
     env.render_mode = "ansi"
     assert f"{plugged} of 3 plugs in use, {queuing} queuing" in env.render().splitlines()[1]

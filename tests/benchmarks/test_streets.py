@@ -13,10 +13,11 @@ from typer.testing import CliRunner
 
 import controllers
 from amod_gym import AMoDEnv, InputError
+from amod_gym.extensions.electric.state import ACTIVITIES as ELECTRIC_ACTIVITIES
 from amod_gym.rendering.colours import ACTIVITY_COLOURS, WAITING_COLOUR
 from amod_gym.rendering.street_map import StreetMap
 from amod_gym.simulator.vehicles import legs
-from amod_gym.simulator.vehicles.state import ACTIVITIES, ELECTRIC_ACTIVITIES
+from amod_gym.simulator.vehicles.state import ACTIVITIES
 from benchmarks import Study, run_study
 from benchmarks.cli import app
 from benchmarks.report import write_figures
@@ -69,7 +70,7 @@ def test_a_frame_shows_those_who_are_there():
     assert [shows(later[40:600], colour) for colour in colours] == [False, True, True]
     env.reset(seed=0)
     assert np.array_equal(env.render(), first)
-    assert set(ACTIVITY_COLOURS) == set(ELECTRIC_ACTIVITIES)
+    assert set(ACTIVITY_COLOURS) == {*ACTIVITIES, *ELECTRIC_ACTIVITIES}
 
 
 def test_without_coordinates_the_picture_is_of_regions():
@@ -147,7 +148,7 @@ def test_a_sample_of_tracks_is_that_of_the_whole_fleet(played):
     simulator, times_s, some = played[0].running(), np.array([0, 77, 900, 1800]), np.array([9, 2])
     found = legs.tracks(simulator, times_s, some)
     for frame, time_s in enumerate(times_s):
-        for part, whole in zip(found, legs.whereabouts(simulator, time_s), strict=True):
+        for part, whole in zip(found, legs.positions_at(simulator, time_s), strict=True):
             assert part[:, frame] == pytest.approx(whole[some])
 
 

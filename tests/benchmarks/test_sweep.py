@@ -16,7 +16,7 @@ import amod_gym
 from amod_gym import DataWarning, InputError
 from benchmarks import Results, Study, read_study, run_study
 from benchmarks.results.summary import summarise
-from benchmarks.study.controller_spec import Entrant, split_labels
+from benchmarks.study.controller_spec import ControllerSpec, split_labels
 from benchmarks.study.running import runner
 from tests.cities import commuter_city
 
@@ -77,7 +77,9 @@ def made_up(name, seed, cost, day=None):
 def test_options_are_read_with_their_types():
     """After colons or commas, also for a user's class."""
     labels = split_labels("reactive, mpc-saa:samples=10,horizon=6,own:Send:gain=0.5:on=true")
-    found = [(e.name, e.options) for e in (Entrant.parse(label, "profile") for label in labels)]
+    found = [
+        (e.name, e.options) for e in (ControllerSpec.parse(label, "profile") for label in labels)
+    ]
     assert found == [
         ("reactive", {}),
         ("mpc-saa", {"samples": 10, "horizon": 6, "forecaster": "profile"}),

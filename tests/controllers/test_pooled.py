@@ -5,7 +5,7 @@ from scipy import integrate, stats
 import controllers
 from amod_gym import AMoDEnv, DailyProfile, InputError
 from benchmarks.study.episode import run_episode
-from controllers.mpc_pooled.network import PooledCity
+from controllers.mpc_pooled.network import RegionFlow
 from controllers.mpc_pooled.stocks import StockModel
 from controllers.solvers.ortools_flow import solve_with_ortools
 from controllers.solvers.primal_dual import solve_primal_dual
@@ -78,7 +78,7 @@ def test_risk_plans_for_the_worst_samples(risk, worst_rate):
 @pytest.mark.parametrize("empty_weight", [0.05, 0.5])
 def test_the_plan_is_the_newsvendor_optimum(empty_weight):
     """Vehicles are sent while the queue that they save, by quadrature, outweighs the drive."""
-    city = PooledCity(line_times_s(2, 140), 300, 1, empty_weight)
+    city = RegionFlow(line_times_s(2, 140), 300, 1, empty_weight)
     stock, deviation = np.tile([500.0, -4.3], (3, 1)), np.tile([1.0, 12.0], (3, 1))
     sent = city.first_tasks(solve_primal_dual(city.network(stock, deviation)).flow)[0, 1]
 
@@ -97,7 +97,7 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight):
 def test_both_solvers_agree_on_pooled_networks(seed):
     """These have backward arcs, and often more demand than vehicles."""
     rng = np.random.default_rng(seed)
-    city = PooledCity(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05)
+    city = RegionFlow(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05)
     network = city.network(rng.normal(0, 4, (24, 6)).cumsum(axis=0), rng.uniform(0, 5, (24, 6)))
     guess = rng.integers(-500, 500, len(network.supply)) if seed % 2 else None
     ours, theirs = solve_primal_dual(network, guess), solve_with_ortools(network)

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import controllers
 from amod_gym import AMoDEnv, InputError
-from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.controller_spec import ControllerSpec
 from controllers.learning import RegionPolicy, RegionSACPolicy
 from tests.cities import commuter_city
 from tests.controllers.quick import play
@@ -51,7 +51,7 @@ def test_a_normalised_model_acts_as_in_training(view, algorithm, tmp_path):
         obs, _, done, infos = envs.step(model.predict(obs, deterministic=True)[0])
     env, path = AMoDEnv(CITY), str(tmp_path / "model.zip")
     with pytest.warns(UserWarning, match="stats.pkl unpickles"):
-        loaded = Entrant.parse(f"{path}:vec_normalize={tmp_path / 'stats.pkl'}").build(env)
+        loaded = ControllerSpec.parse(f"{path}:vec_normalize={tmp_path / 'stats.pkl'}").build(env)
     for controller in (controllers.SB3Controller(env, model=model), loaded):
         assert play(env, controller)[1] == infos[0]["metrics"]
     with pytest.raises(InputError, match="vec_normalize=stats"):

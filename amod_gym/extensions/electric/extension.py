@@ -1,24 +1,41 @@
-"""One episode of an electric fleet: the vehicle simulator, with its meter and its bill."""
+"""An electric fleet as the core sees it: its orders, its bill, its observation and metrics."""
 
 import warnings
-from typing import Any, Self
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from gymnasium.spaces import Box
 
+from amod_gym.action import to_counts
 from amod_gym.arrays import Floats, Ints
-from amod_gym.clock import HOUR_S
+from amod_gym.checks import MAX_FARE, MAX_FLEET
+from amod_gym.clock import DAY_S, HOUR_S
+from amod_gym.episode import Episode
 from amod_gym.errors import DataWarning
 from amod_gym.extensions.electric import counting
-from amod_gym.extensions.electric.infrastructure import CURVE_STEPS, LEVELS
-from amod_gym.extensions.electric.settings import FULL
-from amod_gym.extensions.electric.state import BATTERY, METER, RIDE_NEED, STATION, Power
-from amod_gym.routing.measure import UNITS_PER_KM
+from amod_gym.extensions.electric.infrastructure import CURVE_STEPS, LEVELS, Infrastructure
+from amod_gym.extensions.electric.settings import FULL, Electric
+from amod_gym.extensions.electric.state import (
+    ACTIVITIES,
+    BATTERY,
+    CHARGING,
+    HOUR,
+    METER,
+    QUEUING,
+    RIDE_NEED,
+    STATION,
+    Power,
+)
+from amod_gym.extensions.protocol import Arrays, BuiltInExtension, ViewExtension
+from amod_gym.observation import count_space
+from amod_gym.rendering.snapshot import Snapshot
+from amod_gym.routing.measure import UNITS_PER_KM, UNITS_PER_S
+from amod_gym.routing.network import ASSUMED_SPEED_KMH
 from amod_gym.routing.router import router_of
-from amod_gym.simulator.metrics import Totals
-from amod_gym.simulator.protocol import Episode
-from amod_gym.simulator.vehicles.rebalancing import Pending
+from amod_gym.simulator.vehicles.legs import lasting_legs
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import ELECTRIC_ACTIVITIES, Scene
+from amod_gym.world import World
 
 # Spreads the starting charges evenly over any run of vehicles.
 _GOLDEN = (5**0.5 - 1) / 2
@@ -27,171 +44,135 @@ _TOP_UP_DRIVE_S = 600
 _LEAST_TOP_UP = 0.1
 
 
-class ElectricSimulator(VehicleSimulator):
-    """A step follows the built-in rule, unless it was given an ``order``."""
+class ElectricFleet(BuiltInExtension):
+    """A step follows the built-in rule, unless its action has orders.
 
-    activities = ELECTRIC_ACTIVITIES
+    Attributes:
+        prices: Of an episode, by hour from the midnight before its start to a day past its end.
+    """
 
-    def __init__(self, episode: Episode) -> None:
-        super().__init__(episode)
-        assert episode.supply is not None
-        assert episode.energy_prices is not None
-        self.supply, self._prices = episode.supply, episode.energy_prices
-        self._electric = self.supply.electric
+    cost_name = "energy_cost"
+    regional_fields = ("charge", "free_charge")
+
+    def __init__(self, electric: Electric, charging: str) -> None:
+        self.electric, self._rule = electric, charging
+        self.makes_action_dict = charging == "action"
+        self.value_of_time_per_hour = electric.value_of_time_per_hour
+
+    def setup(self, world: World) -> None:
+        assert world.streets is not None
+        last_s = world.start_s + int(world.window.duration_s) - 1
+        hours = range(world.start_s // HOUR_S, last_s // HOUR_S + 1)
+        regions, tick_s = list(world.scenario.regions), world.settings.tick_s
+        self.infrastructure = Infrastructure(self.electric, world.streets, regions, hours, tick_s)
+        self.infrastructure.check_range(world.settings.period_s)
+        self.owners = {"release": self.infrastructure.region}
+        # At about the middling price.
+        price = max(float(np.median(self.infrastructure.tariff.prices)), 0)
+        self.driving_cost_per_s = price * (self.electric.kwh_per_km * ASSUMED_SPEED_KMH) / HOUR_S
+
+        n, stations, fleet = world.region_count, len(self.infrastructure.corner), world.fleet_size
+        self.action_spaces = {
+            "charge": Box(0, max(fleet, 1), (n,), np.float32),
+            "release": Box(0, max(fleet, 1), (stations,), np.float32),
+        }
+        self.observation_spaces = {
+            "charge": count_space(LEVELS, n, high=fleet),
+            "free_charge": count_space(LEVELS, n, high=fleet),
+            "station_charge": count_space(LEVELS, stations, high=fleet),
+            "free_plugs": count_space(stations, high=MAX_FLEET),
+            "station_queue": count_space(stations, high=fleet),
+            "station_inbound": count_space(stations, high=fleet),
+            "fleet_charge": Box(0, 1, (1,), np.float64),
+            "power_kw": Box(0, 10**15, (2,), np.float64),
+            "prices": Box(-MAX_FARE, MAX_FARE, (24,), np.float64),
+            "grid_limit_kw": Box(0, 10**15, (24,), np.float64),
+        }
+
+    def reset(self, episode: Episode) -> None:
+        world, self._simulator = episode.world, cast(VehicleSimulator, episode.simulator)
+        days = (world.start_s + int(world.window.duration_s)) // DAY_S + 2
+        self.prices = self.infrastructure.tariff.from_day(world.day, days, episode.rng)
         self.power = self._power_at_start()
-        self._make_room()
+        self._simulator.attach(self.power, ACTIVITIES)
+        self._follow_orders(False)
         self._start_kwh = float(self.power.batteries["kwh"].sum())
-        self._is_ordered, self._peak_kw = False, 0.0
-        # In money: for energy, for peaks, and for what is missing at the end.
-        self._bills = np.zeros(3)
-        self._step_bills = np.zeros(len(episode.placement))
-        self._set_terms(self.hour_at(0))
+        self._energy_bill = self._demand_charge = self._missing_cost = 0.0
         # A rule never fills a battery beyond its target.
-        most = FULL if self._settings.charging == "action" else self._electric.charge_to
-        self._beyond = counting.beyond_range(self._scene(), most * self._electric.battery_kwh)
+        most = FULL if self._rule == "action" else self.electric.charge_to
+        context = self._simulator.context()
+        self._beyond = counting.beyond_range(self.power, context, most * self.electric.battery_kwh)
         if self._beyond:
             warnings.warn(
-                f"{self._beyond:,} of {len(episode.requests):,} rides need more than a charged "
+                f"{self._beyond:,} of {len(self.power.rides):,} rides need more than a charged "
                 "battery holds, and may never be served. Raise battery_kwh, or add stations.",
                 DataWarning,
                 stacklevel=2,
             )
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = super().__deepcopy__(memo)
-        twin.power = Power._make(array.copy() for array in self.power)
-        twin._bills = self._bills.copy()
-        return twin
+    def before_step(self, episode: Episode, action: Arrays) -> None:
+        """Where charging is by action, a dict without orders means none."""
+        has_orders = any(name in action for name in self.action_spaces)
+        is_ordered = has_orders or (self.makes_action_dict and episode.action_is_dict)
+        self._follow_orders(is_ordered)
+        if has_orders:
+            charge, release = (
+                to_counts(action.get(name, np.zeros(space.shape)))
+                for name, space in self.action_spaces.items()
+            )
+            counting.give_orders(self.power, self._simulator.context(), charge, release)
 
-    def order(self, charge: Ints, release: Ints) -> None:
-        """For the next step: (n,) vehicles to send to charge, and (stations,) to release."""
-        self._is_ordered = True
-        self._set_terms(self.hour_at(self.tick))
-        counting.give_orders(self._scene(), charge.copy(), release.copy())
-
-    def step(self, tasks: Ints) -> float:
-        stations, before = self.power.stations, self._bills.sum()
-        super().step(tasks)
-        self._is_ordered, self.power.batteries["ordered"] = False, 0
-        counting.settle_idle(self._scene())
-        by_region = np.bincount(stations["region"], stations["bill"], len(self._step_bills))
-        self._bills[0] += by_region.sum()
-        stations["bill"] = 0
-        if self.tick == self.rules.ticks:
-            missing_kwh = max(self._start_kwh - float(self.power.batteries["kwh"].sum()), 0)
-            self._bills[2] = missing_kwh * self.missing_price()
+    def after_step(self, episode: Episode) -> Floats:
+        power, simulator, n = self.power, self._simulator, episode.world.region_count
+        power.batteries["ordered"] = 0
+        counting.settle_idle(power, simulator.context())
+        by_region = np.bincount(power.stations["region"], power.stations["bill"], n)
+        power.stations["bill"] = 0
+        self._energy_bill += float(by_region.sum())
+        before = self._demand_charge
+        self._demand_charge = float(power.meter["peaks_kw"][0]) * self.electric.peak_price
+        if episode.has_ended:
+            missing_kwh = max(self._start_kwh - float(power.batteries["kwh"].sum()), 0)
+            first, last = simulator.hour_at(0), simulator.hour_at(simulator.tick - 1)
+            prices = self.prices[first // 24 * 24 : last // 24 * 24 + 24]
+            hours = episode.world.window.duration_s / HOUR_S
+            self._missing_cost = missing_kwh * self.infrastructure.missing_price(prices, hours)
         # What no station caused is shared by all regions.
-        shared = self._bills.sum() - before - by_region.sum()
-        self._step_bills = by_region + shared / len(by_region)
-        return float(self.region_costs_s().sum())
+        return by_region + (self._demand_charge - before + self._missing_cost) / n
 
-    def missing_price(self) -> float:
-        first, last = self.hour_at(0), self.hour_at(self.rules.ticks - 1)
-        hours = self.rules.ticks * self._settings.tick_s / HOUR_S
-        return self.supply.missing_price(
-            self._prices[first // 24 * 24 : last // 24 * 24 + 24], hours
-        )
-
-    def _run(self, hour: int, pending: Pending, end_tick: int) -> None:
-        meter = self.power.meter[0]
-        self._set_terms(hour)
-        before_kw = float(meter["day_peak_kw"])
-        try:
-            super()._run(hour, pending, end_tick)
-        finally:
-            self._bills[1] += (meter["day_peak_kw"] - before_kw) * self._electric.peak_price
-            self._peak_kw = max(self._peak_kw, float(meter["day_peak_kw"]))
-
-    def _set_terms(self, hour: int) -> None:
-        meter, electric = self.power.meter[0], self._electric
-        if hour // 24 != meter["hour"] // 24:
-            meter["day_peak_kw"] = 0
-        meter["hour"], meter["price"] = hour, self._prices[hour]
-        meter["limit_kw"] = self.supply.limit_kw[hour % 24]
-        levels = [electric.charge_below, 0, electric.charge_to]
-        today = self._prices[hour // 24 * 24 :][:24]
-        if self._is_ordered:
-            levels = [0, 0, FULL]
-        elif self._settings.charging == "off-peak" and self._prices[hour] <= np.median(today):
-            levels[1] = min(electric.top_up_below, electric.charge_to - _LEAST_TOP_UP)
-        for name, level in zip(("below_kwh", "top_up_kwh", "target_kwh"), levels, strict=True):
-            meter[name] = level * electric.battery_kwh
-
-    def _scene(self) -> Scene:
-        roads = self._roads(int(self.power.meter["hour"][0]))
-        return Scene(self.rules, self.stands, roads, self.customers, self.state, self.power)
-
-    def _power_at_start(self) -> Power:
-        supply, electric, tick_s = self.supply, self._electric, self._settings.tick_s
-        tree, fleet = router_of(self.streets.network).tree, len(self.state.vehicles)
-        meter, batteries = np.zeros(1, METER), np.zeros(fleet, BATTERY)
-        meter["battery_kwh"], meter["tick_hours"] = electric.battery_kwh, tick_s / HOUR_S
-        meter["kwh_per_length"] = electric.kwh_per_km / UNITS_PER_KM
-        meter["kwh_per_tick"] = electric.auxiliary_kw * tick_s / HOUR_S
-        meter["top_up_ticks"] = _TOP_UP_DRIVE_S // tick_s
-        meter["top_up_spare"] = round(electric.top_up_spare * fleet)
-        low, high = np.broadcast_to(electric.start_charge, 2)
-        spread = (0.5 + np.arange(fleet) * _GOLDEN) % 1
-        batteries["kwh"] = (low + (high - low) * spread) * electric.battery_kwh
-        batteries["lowest_kwh"] = batteries["kwh"]
-        stations, rides = (
-            np.zeros(len(supply.corner), STATION),
-            np.zeros(len(self.state.behind), RIDE_NEED),
-        )
-        stations["place"], stations["region"] = tree.place[supply.corner], supply.region
-        stations["plugs"], stations["kw"], rides["hour"] = supply.plugs, supply.power_kw, -1
-        ends = (round(level * CURVE_STEPS) for level in (electric.charge_below, electric.charge_to))
-        stations["visit_ticks"] = (
-            np.diff(supply.charging_hours[:, list(ends)])[:, 0] * HOUR_S / tick_s
-        )
-        plugged, reserve_kwh = np.zeros(fleet, np.int32), supply.reserve_kwh[tree.corner]
-        return Power(meter, batteries, stations, rides, plugged, reserve_kwh, supply.curve_kw)
-
-    def region_costs_s(self) -> Floats:
-        costs_s = super().region_costs_s()
-        costs_s[1] += self._step_bills * self._tick_prices.money
-        return costs_s
-
-    def observe(self) -> dict[str, Any]:
-        seen: dict[str, Any] = super().observe()
-        stations, meter, hour = self.power.stations, self.power.meter[0], self.hour_at(self.tick)
-        by_region = np.zeros((2, LEVELS, len(seen["idle"])), np.int32)
-        by_station = np.zeros((LEVELS, len(stations)), np.int32)
-        hours = self.supply.charging_hours
-        counting.count(self._scene(), hours, by_region, by_station, seen["arriving"])
-        peak_kw = meter["day_peak_kw"] if hour // 24 == meter["hour"] // 24 else 0.0
-        return seen | {
-            "charge": by_region[0],
-            "free_charge": by_region[1],
-            "station_charge": by_station,
+    def observe(self, episode: Episode, observation: Arrays) -> None:
+        power, simulator = self.power, self._simulator
+        stations, meter, hour = power.stations, power.meter[0], simulator.hour_at(simulator.tick)
+        of_all, of_free = np.zeros((2, LEVELS, episode.world.region_count), np.int32)
+        plugged = np.zeros((LEVELS, len(stations)), np.int32)
+        hours, arriving = self.infrastructure.charging_hours, observation["arriving"]
+        counting.count(power, simulator.context(), hours, of_all, of_free, plugged, arriving)
+        peak_kw = meter["day_peak_kw"] if hour // 24 == meter["day"] else 0.0
+        observation |= {
+            "charge": of_all,
+            "free_charge": of_free,
+            "station_charge": plugged,
             "free_plugs": stations["plugs"] - stations["plugged"],
             "station_queue": stations["queued"].copy(),
             "station_inbound": stations["inbound"].copy(),
             "fleet_charge": np.array([self._mean_charge()]),
             "power_kw": np.array([meter["kw"], peak_kw]),
-            "prices": self._prices[hour : hour + 24].copy(),
-            "grid_limit_kw": np.roll(self.supply.limit_kw, -hour),
+            "prices": self.prices[hour : hour + 24].copy(),
+            "grid_limit_kw": np.roll(self.infrastructure.limit_kw, -hour),
         }
 
-    def _mean_charge(self) -> float:
-        kwh = self.power.batteries["kwh"]
-        return min(float(kwh.sum()) / max(len(kwh), 1) / self._electric.battery_kwh, 1.0)
-
-    def _totals(self) -> Totals:
-        driven_s = int(self.power.meter["to_station_ticks"][0]) * self._settings.tick_s
-        return super()._totals().with_energy(driven_s, float(self._bills.sum()))
-
-    def metrics(self) -> dict[str, float]:
+    def metrics(self, episode: Episode) -> dict[str, float]:
         batteries, meter = self.power.batteries, self.power.meter[0]
-        battery_kwh, (energy, peaks, missing) = self._electric.battery_kwh, self._bills.tolist()
+        battery_kwh = self.electric.battery_kwh
         lowest_kwh = np.minimum(batteries["lowest_kwh"], batteries["kwh"]).min(initial=battery_kwh)
-        return super().metrics() | {
+        return {
+            "to_station_km": self._simulator.km_by_activity()["to_station"],
             "energy_charged_kwh": float(batteries["charged_kwh"].sum()),
             "energy_used_kwh": float(batteries["used_kwh"].sum()),
-            "energy_bill": energy + peaks,
-            "demand_charge": peaks,
-            "missing_energy_cost": missing,
-            "peak_kw": self._peak_kw,
+            "energy_bill": self._energy_bill + self._demand_charge,
+            "demand_charge": self._demand_charge,
+            "missing_energy_cost": self._missing_cost,
+            "peak_kw": float(meter["highest_kw"]),
             "lowest_charge": float(lowest_kwh) / battery_kwh,
             "start_charge": self._start_kwh / max(len(batteries), 1) / battery_kwh,
             "final_charge": self._mean_charge(),
@@ -201,3 +182,74 @@ class ElectricSimulator(VehicleSimulator):
             "charging_hours": float(meter["charging_ticks"] * meter["tick_hours"]),
             "beyond_range": self._beyond,
         }
+
+    def view(self, world: World) -> ViewExtension:
+        from amod_gym.extensions.electric.view import ElectricView
+
+        return ElectricView(world, self.infrastructure)
+
+    def draw(self, episode: Episode, snapshot: Snapshot) -> Snapshot:
+        corners, use = self.station_use(np.array([episode.time_s]))
+        snapshot = snapshot.with_stations(self.infrastructure, episode.observation())
+        return replace(snapshot, stations_by_corner=(corners, use[..., 0]))
+
+    def station_use(self, times_s: Floats | Ints) -> tuple[Ints, Ints]:
+        """Corners with a station, and (3, corners, times) plugs, vehicles charging and queuing.
+
+        Stations at one corner count as one.
+        """
+        legs, tree = lasting_legs(self._simulator), router_of(self._simulator.streets.network).tree
+        corners, site = np.unique(self.infrastructure.corner, return_inverse=True)
+        changes = np.zeros((3, len(corners), len(times_s) + 1), np.int64)
+        plugs, charging, queuing = changes
+        plugs[:, 0] = np.bincount(site, self.infrastructure.plugs)
+        for counts, activity in ((charging, CHARGING), (queuing, QUEUING)):
+            stays = legs[legs["activity"] == activity]
+            at = np.searchsorted(corners, tree.corner[stays["end"]])
+            for column, change in (("start_units", 1), ("end_units", -1)):
+                frames = np.searchsorted(times_s * UNITS_PER_S, stays[column])
+                np.add.at(counts, (at, frames), change)
+        return corners, changes.cumsum(axis=2)[..., :-1]
+
+    def _follow_orders(self, is_ordered: bool) -> None:
+        meter, electric = self.power.meter[0], self.electric
+        below, target = (0, FULL) if is_ordered else (electric.charge_below, electric.charge_to)
+        meter["is_ordered"], meter["below_kwh"] = is_ordered, below * electric.battery_kwh
+        meter["target_kwh"] = target * electric.battery_kwh
+
+    def _mean_charge(self) -> float:
+        kwh = self.power.batteries["kwh"]
+        return min(float(kwh.sum()) / max(len(kwh), 1) / self.electric.battery_kwh, 1.0)
+
+    def _power_at_start(self) -> Power:
+        built, electric, simulator = self.infrastructure, self.electric, self._simulator
+        tree, fleet = router_of(simulator.streets.network).tree, len(simulator.state.vehicles)
+        meter, tick_s = np.zeros(1, METER), simulator.inputs.settings.tick_s
+        meter["battery_kwh"], meter["tick_hours"] = electric.battery_kwh, tick_s / HOUR_S
+        meter["kwh_per_length"] = electric.kwh_per_km / UNITS_PER_KM
+        meter["kwh_per_tick"] = electric.auxiliary_kw * tick_s / HOUR_S
+        meter["top_up_ticks"] = _TOP_UP_DRIVE_S // tick_s
+        meter["top_up_spare"] = round(electric.top_up_spare * fleet)
+
+        hours, by_day = np.zeros(len(self.prices), HOUR), self.prices.reshape(-1, 24)
+        hours["price"], hours["limit_kw"] = self.prices, np.tile(built.limit_kw, len(by_day))
+        if self._rule == "off-peak":
+            is_cheap = by_day <= np.median(by_day, axis=1, keepdims=True)
+            level = min(electric.top_up_below, electric.charge_to - _LEAST_TOP_UP)
+            hours["top_up_kwh"] = is_cheap.ravel() * (level * electric.battery_kwh)
+
+        batteries, (low, high) = np.zeros(fleet, BATTERY), np.broadcast_to(electric.start_charge, 2)
+        spread = (0.5 + np.arange(fleet) * _GOLDEN) % 1
+        batteries["kwh"] = (low + (high - low) * spread) * electric.battery_kwh
+        batteries["lowest_kwh"] = batteries["kwh"]
+
+        stations = np.zeros(len(built.corner), STATION)
+        stations["vertex"], stations["region"] = tree.vertex[built.corner], built.region
+        stations["plugs"], stations["kw"] = built.plugs, built.power_kw
+        ends = [round(level * CURVE_STEPS) for level in (electric.charge_below, electric.charge_to)]
+        stations["visit_ticks"] = np.diff(built.charging_hours[:, ends])[:, 0] * HOUR_S / tick_s
+
+        rides = np.zeros(len(simulator.inputs.requests), RIDE_NEED)
+        rides["hour"] = -1
+        plugged, reserve_kwh = np.zeros(fleet, np.int32), built.reserve_kwh[tree.corner]
+        return Power(meter, hours, batteries, stations, rides, plugged, reserve_kwh, built.curve_kw)

@@ -20,7 +20,7 @@ _PAIRS_AT_ONCE = 2_000_000
 _SLACK_KWH = 1e-6
 
 
-class Supply(Immutable):
+class Infrastructure(Immutable):
     """Stations that are off the network are left out. One with no plug stays, and takes nobody.
 
     Attributes:

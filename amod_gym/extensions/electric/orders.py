@@ -9,7 +9,6 @@ from amod_gym.compiling import compiled
 from amod_gym.extensions.electric.infrastructure import LEVELS
 from amod_gym.extensions.electric.settings import FULL
 
-CHARGING_ACTIONS = ("charge", "release")
 # Beyond 1, vehicles set out for plugs that are still taken.
 _MOST_SHARE = 1.5
 _SHARE_AN_ACTION, _LEVEL_AN_ACTION = 2.0, 0.5

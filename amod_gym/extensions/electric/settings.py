@@ -17,7 +17,6 @@ from amod_gym.errors import InputError
 from amod_gym.extensions.electric.stations import MAX_POWER_KW, Stations
 from amod_gym.extensions.electric.tariff import Tariff
 
-CHARGING = ("threshold", "off-peak", "action")
 # Under charging by action, a vehicle that nobody releases leaves here: the rest takes hours.
 FULL = 0.95
 # Charge and power, as fractions: a fit to the curve of NREL's HIVE (BSD-3-Clause).
@@ -25,6 +24,31 @@ _CURVE = ((0, 0.2), (0.025, 0.781), (0.1, 0.825), (0.3, 0.886), (0.6, 0.922), (0
 _TAPER = ((0.8, 0.36), (0.9, 0.108), (0.925, 0.06), (0.95, 0.029), (1, 0.029))
 _ENDLESS_KWH = 10**9
 _USUAL_POWER_KW = 50.0
+
+# What the regional view appends. The first four are a region's own.
+ELECTRIC_FEATURES = (
+    "own_charge",
+    "near_plugs_taken",
+    "near_queue",
+    "to_station",
+    "fleet_charge",
+    "fleet_low",
+    "fleet_idle",
+    "plugs_taken",
+    "load_in_1h",
+    "load_in_3h",
+    "load_in_6h",
+    "dear",
+    "price",
+    "price_in_2h",
+    "price_in_6h",
+    "power_to_limit",
+    "power_to_peak",
+    "hours_left",
+    "ending",
+    "charge_gained",
+    "charge_owed",
+)
 
 FileName = str | os.PathLike[str]
 

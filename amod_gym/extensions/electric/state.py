@@ -5,37 +5,44 @@ A leg's energy is taken when it begins. A standing vehicle's is taken whenever i
 
 from typing import NamedTuple
 
-import numpy as np
-
 from amod_gym.arrays import Floats, Ints, Records, record
 from amod_gym.compiling import inner
 from amod_gym.routing.measure import LENGTH_MASK
+from amod_gym.simulator.vehicles.state import RIDE
+
+ACTIVITIES = ("to_station", "queuing", "charging")
+TO_STATION, QUEUING, CHARGING = range(RIDE + 1, RIDE + 1 + len(ACTIVITIES))
 
 # Its use is taken up to paid_tick. ordered says that the action sends it to charge, or releases it.
 BATTERY = record("", "paid_tick station ordered", "kwh used_kwh charged_kwh lowest_kwh kw")
 # first and last are the ends of its queue. bill is the period's.
-STATION = record("", "place region plugs plugged queued inbound first last", "kw visit_ticks bill")
-# way is its route in that hour, and kwh what it takes, with the reserve at its end.
-RIDE_NEED = record("way hour", "", "kwh")
-# The car, the terms of the present hour and step, and running totals.
+STATION = record("", "vertex region plugs plugged queued inbound first last", "kw visit_ticks bill")
+# Its route in that hour, and what it takes, with the reserve at its end.
+RIDE_NEED = record("route hour", "", "kwh")
+# The terms of an hour. The built-in rule tops up vehicles under top_up_kwh.
+HOUR = record("", "", "price limit_kw top_up_kwh")
+# The car, the levels of the present step, and running totals. peaks_kw sums each day's peak.
 METER = record(
-    "hour top_up_ticks top_up_spare plugged visits to_station_ticks queued_ticks charging_ticks",
+    "day is_ordered top_up_ticks top_up_spare plugged visits to_station_ticks queued_ticks "
+    "charging_ticks",
     "",
-    "battery_kwh kwh_per_length kwh_per_tick tick_hours price limit_kw below_kwh top_up_kwh "
-    "target_kwh kw day_peak_kw",
+    "battery_kwh kwh_per_length kwh_per_tick tick_hours below_kwh target_kwh kw day_peak_kw "
+    "peaks_kw highest_kw",
 )
 
 
 class Power(NamedTuple):
-    """A fleet that is not electric has no stations.
+    """What the tick loop hands to the steps in ``steps.py``.
 
     Attributes:
+        hours: From the midnight before the start.
         plugged: The vehicles that are charging.
-        reserve_kwh: (places,) enough to reach a station.
+        reserve_kwh: (vertices,) enough to reach a station.
         curve_kw: The most that a battery takes, at equal steps of charge.
     """
 
     meter: Records
+    hours: Records
     batteries: Records
     stations: Records
     rides: Records
@@ -44,15 +51,10 @@ class Power(NamedTuple):
     curve_kw: Floats
 
 
-def no_power() -> Power:
-    records = (np.zeros(0, dtype) for dtype in (METER, BATTERY, STATION, RIDE_NEED))
-    return Power._make((*records, np.zeros(0, np.int32), np.zeros(0), np.zeros(0)))
-
-
 @inner
-def drive_kwh(power: Power, ticks: int, way: int) -> float:
+def drive_kwh(power: Power, ticks: int, route: int) -> float:
     meter = power.meter[0]
-    return float(meter.kwh_per_length * (way & LENGTH_MASK) + meter.kwh_per_tick * ticks)
+    return float(meter.kwh_per_length * (route & LENGTH_MASK) + meter.kwh_per_tick * ticks)
 
 
 @inner

@@ -4,35 +4,14 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.env import AMoDEnv
-from amod_gym.extensions.electric.infrastructure import LEVELS
-from amod_gym.extensions.electric.orders import Plugs
+from amod_gym.extensions.electric.infrastructure import LEVELS, Infrastructure
+from amod_gym.extensions.electric.orders import Plugs, orders
+from amod_gym.extensions.electric.settings import ELECTRIC_FEATURES
+from amod_gym.extensions.protocol import ViewExtension
 from amod_gym.observation import Observation
-from amod_gym.views.regional.features import FEATURE_LIMIT, Expected
+from amod_gym.views.regional.features import FEATURE_LIMIT, Expected, Stocks
+from amod_gym.world import World
 
-ELECTRIC_FEATURES = (
-    "own_charge",
-    "near_plugs_taken",
-    "near_queue",
-    "to_station",
-    "fleet_charge",
-    "fleet_low",
-    "fleet_idle",
-    "plugs_taken",
-    "load_in_1h",
-    "load_in_3h",
-    "load_in_6h",
-    "dear",
-    "price",
-    "price_in_2h",
-    "price_in_6h",
-    "power_to_limit",
-    "power_to_peak",
-    "hours_left",
-    "ending",
-    "charge_gained",
-    "charge_owed",
-)
 _OWN = 4
 # A region reaches the stations within this drive, or within half of it beyond its nearest.
 _REACH_S = 600
@@ -44,59 +23,68 @@ _PRIOR_REQUESTS = 60
 _MIDDLES = (np.arange(LEVELS) + 0.5) / LEVELS
 
 
-class Grid:
+class ElectricView(ViewExtension):
     """A city's stations as its regions see them, and the work that its fleet can expect."""
 
-    def __init__(self, city: AMoDEnv) -> None:
-        supply = city.world.supply
-        assert supply is not None
-        self._supply, self._fleet, n = supply, max(city.fleet_size, 1), city.region_count
-        drive_s = (city.travel_time_s * (1 - np.eye(n)))[:, supply.region]
-        drive_s = np.where(supply.plugs > 0, drive_s, np.inf)
+    feature_names, action_names = ELECTRIC_FEATURES, ("charge", "release")
+
+    def __init__(self, world: World, built: Infrastructure) -> None:
+        self._built, self._fleet, n = built, max(world.fleet_size, 1), world.region_count
+        drive_s = (world.training.travel_time_s * (1 - np.eye(n)))[:, built.region]
+        drive_s = np.where(built.plugs > 0, drive_s, np.inf)
         self._nearest_s = drive_s.min(axis=1)
         reaches = drive_s <= np.maximum(self._nearest_s + _REACH_S / 2, _REACH_S)[:, None]
         order = np.argsort(drive_s, axis=1, kind="stable")
         self._nearest = np.ascontiguousarray(
             np.where(np.take_along_axis(reaches, order, axis=1), order, -1)
         )
-        self._per_near_plug = reaches / (reaches @ supply.plugs)[:, None]
-        hours, steps = supply.charging_hours, supply.charging_hours.shape[1] - 1
-        left = hours[:, [round(supply.electric.charge_to * steps)]]
+        self._per_near_plug = reaches / (reaches @ built.plugs)[:, None]
+        hours, steps = built.charging_hours, built.charging_hours.shape[1] - 1
+        left = hours[:, [round(built.electric.charge_to * steps)]]
         left = left - hours[:, (_MIDDLES * steps).astype(int)]
         self._stays = (left * clock.HOUR_S > _SOON_S).T
-        self._start_charge = float(np.mean(supply.electric.start_charge))
-        start_s = clock.to_seconds(city.window.start)
-        self._start_s, self._duration_s = start_s % clock.DAY_S, city.window.duration_s
-        self._load = _riding(city, start_s) / self._fleet
+        self._start_charge = float(np.mean(built.electric.start_charge))
+        start_s = clock.to_seconds(world.window.start)
+        self._start_s, self._duration_s = start_s % clock.DAY_S, world.window.duration_s
+        self._load = _riding(world, start_s) / self._fleet
 
-    def arriving(self, obs: Observation) -> Ints:
-        """Less those that stay long at a station, or its region would seem never to be short."""
+    def adjusted(self, obs: Observation) -> Observation:
+        """``arriving`` less those that stay long at a station, or no region would seem short."""
         held = (obs["station_charge"] * self._stays).sum(axis=0)
         held = held + obs["station_queue"] + obs["station_inbound"]
-        by_region = np.bincount(self._supply.region, held, len(self._nearest)).astype(np.int64)
+        by_region = np.bincount(self._built.region, held, len(self._nearest)).astype(np.int64)
         due = np.cumsum(obs["arriving"], axis=0)
         kept = np.minimum(due, np.maximum(due[-1] - by_region, 0))
-        return np.ascontiguousarray(np.diff(kept, axis=0, prepend=0), np.int32)
+        return obs | {"arriving": np.diff(kept, axis=0, prepend=0)}
 
-    def plugs(self, obs: Observation) -> Plugs:
-        supply = self._supply
+    def fill(self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats) -> Plugs:
+        plugs = self._plugs(obs)
+        features[:] = self._features(obs, plugs, expected)
+        return plugs
+
+    def decide(self, filled: Plugs, stocks: Stocks, action: Floats) -> tuple[Observation, Ints]:
+        charge, release = orders(filled, stocks.soon, action.copy())
+        return {"charge": charge, "release": release}, charge
+
+    def _plugs(self, obs: Observation) -> Plugs:
+        built = self._built
         free, plugged = (np.array(obs[k], np.int64) for k in ("free_charge", "station_charge"))
         taken = plugged.sum(axis=0) + obs["station_queue"] + obs["station_inbound"]
-        spare = obs["idle"].sum() - supply.electric.top_up_spare * self._fleet
-        share = min(max((taken.sum() + spare) / supply.plugs.sum(), 0), 1)
+        spare = obs["idle"].sum() - built.electric.top_up_spare * self._fleet
+        share = min(max((taken.sum() + spare) / built.plugs.sum(), 0), 1)
         return Plugs(
             free,
             plugged,
             taken,
-            supply.plugs.astype(np.int64),
-            supply.region.astype(np.int64),
+            built.plugs.astype(np.int64),
+            built.region.astype(np.int64),
             self._nearest.copy(),
             0.0 if _is_dear(obs["prices"]) else float(share),
-            supply.electric.charge_below,
-            supply.electric.charge_to,
+            built.electric.charge_below,
+            built.electric.charge_to,
         )
 
-    def features(self, obs: Observation, now: Plugs, expected: Expected) -> Floats:
+    def _features(self, obs: Observation, now: Plugs, expected: Expected) -> Floats:
         """(n, features), in the order of ``ELECTRIC_FEATURES``."""
         charge, prices, fleet = float(obs["fleet_charge"][0]), obs["prices"], self._fleet
         (power_kw, peak_kw), most_kw = obs["power_kw"], max(obs["grid_limit_kw"].max(), 1e-9)
@@ -142,10 +130,10 @@ def _is_dear(prices: Floats) -> bool:
     return bool(2 * (prices < prices[0]).sum() > len(prices))
 
 
-def _riding(city: AMoDEnv, start_s: float) -> Floats:
+def _riding(world: World, start_s: float) -> Floats:
     """Vehicles that carry a customer, by slot, from the start to some hours past the end."""
-    profile = city.history().profile
-    slots = int(city.window.duration_s // _SLOT_S) + _HOURS_AHEAD * _SLOTS_AN_HOUR + 1
+    profile = world.history().profile
+    slots = int(world.window.duration_s // _SLOT_S) + _HOURS_AHEAD * _SLOTS_AN_HOUR + 1
     edges_s = start_s + _SLOT_S * np.arange(slots + 1.0)
     ride_s = [(profile.shares_at(at[None])[0] * profile.duration_s).sum(1) for at in edges_s[:-1]]
     riding: Floats = (profile.expected_departures(edges_s) * ride_s).sum(axis=1) / _SLOT_S

@@ -1,50 +1,39 @@
 """What the training days say about the money to be made from a moment on."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.env import AMoDEnv
-from amod_gym.observation import read_clock
-from amod_gym.views.base import usual_ride
+from amod_gym.extensions.profit.objective import Profit
+from amod_gym.extensions.profit.steps import PROFIT_FEATURES, Market, add_features
+from amod_gym.extensions.protocol import ViewExtension
+from amod_gym.observation import Observation, read_clock
+from amod_gym.views.regional.features import Expected, Stocks
 from amod_gym.views.usual_day import AHEAD_PERIODS
+from amod_gym.world import World
 
 _MOST_KEPT_CELLS = 4_000_000
 
 
-class Market(NamedTuple):
-    """Money is in usual fares, and lags are periods until the vehicle can serve again.
+class ProfitView(ViewExtension):
+    """A city's ``Market`` at each moment, and the features that follow from it."""
 
-    Attributes:
-        share: (ahead, n, n) where each period's rides go.
-        margin: (ahead, n) a ride's mean fare, less the cost of driving it.
-        ride_lag, drive_lag, drive_cost: (n, n) of a ride, and of an empty drive.
-        periods_left: Until the episode ends, after which nothing is earned.
-        staying: The share of the unserved customers who are still there a period later.
-    """
+    feature_names = PROFIT_FEATURES
 
-    share: Floats
-    margin: Floats
-    ride_lag: Ints
-    drive_lag: Ints
-    drive_cost: Floats
-    periods_left: int
-    staying: float
-
-
-class Markets:
-    """A city's ``Market`` at each moment."""
-
-    def __init__(self, city: AMoDEnv) -> None:
-        self._settings, self._window = city.settings, city.window
-        self._profile, self._by_hour_s = city.history().profile, city.travel_time_by_hour_s
-        self._fares, self._usual_fare = city.world.expected_fares(), usual_ride(city).fare
+    def __init__(self, world: World, profit: Profit) -> None:
+        self._settings, self._window, self._prices = world.settings, world.window, profit.prices
+        self._profile, self._by_hour_s = world.history().profile, world.travel_time_by_hour_s
+        self._fares, self._usual_fare = profit.expected_fares(world), profit.usual_ride(world).fare
         self._kept: dict[bytes, Market] = {}
 
-    def at(self, reading: Floats) -> Market:
-        """At the moment of an observation's ``clock``."""
+    def fill(self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats) -> None:
+        names = ("idle", "arriving", "waiting", "recent_departures")
+        idle, arriving, waiting, recent = (np.ascontiguousarray(obs[k], np.int32) for k in names)
+        market, own = self.compiled(obs["clock"]), np.empty(features.shape, np.float32)
+        add_features(market, 0, expected, idle, arriving, waiting, recent, stocks, own)
+        features[:] = own
+
+    def compiled(self, reading: Floats) -> Market:
         if (key := reading.tobytes()) in self._kept:
             return self._kept[key]
         market = self._made(clock.to_seconds(read_clock(reading, self._window.start.date())))
@@ -59,7 +48,7 @@ class Markets:
         factor = profile.duration_factor_at(middles_s) * profile.duration_spread.mean()
         ride_s = profile.duration_s * factor[:, None, None]
         drive_s = self._by_hour_s[int(now_s // clock.HOUR_S) % len(self._by_hour_s)]
-        price = settings.money_prices.empty / clock.HOUR_S
+        price = self._prices.empty / clock.HOUR_S
         margin = self._fares[clock.slot_of_day(middles_s, len(self._fares))] - price * ride_s
         left_s = clock.to_seconds(self._window.start) + self._window.duration_s - now_s
         patience_s = settings.patience_s

@@ -1,6 +1,5 @@
 """One of RL4AMOD's scenarios as its own benchmark plays it: demand in steps, and settings."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,33 +10,36 @@ from amod_gym.arrays import Floats
 from amod_gym.checks import MAX_DRIVE_S, MAX_FARE, MAX_FLEET, number, whole_number
 from amod_gym.demand.stepped import SteppedDemand
 from amod_gym.errors import InputError
-from amod_gym.extensions.rl4amod import reading as rl4amod
+from amod_gym.extensions.rl4amod import reading
 from amod_gym.extensions.rl4amod.reading import PARAMETERS, cells_of, column_of, ratio_or
 from amod_gym.io.tables import files
-from amod_gym.io.tables.files import FileName
 
 _STEPS = 20
 _USUAL_STEP_MIN = 3
 _DAY_MIN = clock.DAY_S // 60
 
 
-def read_task(trips: FileName | Sequence[FileName], alone: bool) -> dict[str, Any]:
-    """Keyword arguments for ``Scenario``. ``alone`` says that no other option was given."""
-    if not (paths := files.expand(trips)):
-        raise InputError("Name one of RL4AMOD's JSON files.")
-    if not rl4amod.is_json(path := paths[0]):
+def read_files(paths: list[Path], by_rules: bool, options: list[str]) -> dict[str, Any] | None:
+    """Keyword arguments for ``Scenario``. ``options`` names the others that were given."""
+    if not reading.is_json(path := paths[0]):
+        if not by_rules:
+            return None
         raise InputError(
             f"{path} is not one of RL4AMOD's JSON files, so it cannot be played by its rules. "
             "Leave out rules (--rules)."
         )
-    if len(paths) > 1 or not alone:
+    if "streets" in options:
+        raise InputError(f"{path} is a whole RL4AMOD scenario. Leave out streets (--streets).")
+    if len(paths) > 1 or options:
         raise InputError(
             f"{path} is a whole RL4AMOD scenario. Give it with no other file or column."
         )
-    content, name = rl4amod.load_json(path), rl4amod.city_name(path)
+    if not by_rules:
+        return reading.read_rl4amod(path)
+    content, name = reading.load_json(path), reading.city_name(path)
     parameters = _parameters(path, name)
     try:
-        return _task(content, parameters) | {"name": name}
+        return _city(content, parameters) | {"name": name}
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         reason = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(
@@ -52,7 +54,7 @@ def _parameters(path: Path, name: str) -> dict[str, Any]:
             f"RL4AMOD's rules need its {PARAMETERS}, which gives the hour, the demand and the "
             f"cost of driving. Put it beside {path}."
         )
-    cities = rl4amod.load_json(found)
+    cities = reading.load_json(found)
     if not isinstance(cities, dict) or not isinstance(cities.get(name), dict):
         known = ", ".join(cities) if isinstance(cities, dict) else ""
         raise InputError(
@@ -72,8 +74,8 @@ def _parameters(path: Path, name: str) -> dict[str, Any]:
         raise InputError(f"The city {name!r} in {found} cannot be used. {reason}") from None
 
 
-def _task(content: Any, parameters: dict[str, Any]) -> dict[str, Any]:
-    n, hour, step_min = rl4amod.region_count(content), parameters["hour"], parameters["step_min"]
+def _city(content: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    n, hour, step_min = reading.region_count(content), parameters["hour"], parameters["step_min"]
     step_s, drive_min = 60 * step_min, _drive_minutes(content["rebTime"], hour, n)
     rides = content["demand"]
     minute, origin, destination = cells_of(rides, _DAY_MIN, n)

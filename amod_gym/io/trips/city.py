@@ -13,7 +13,6 @@ from amod_gym.arrays import Floats
 from amod_gym.checks import MAX_REGIONS, number, whole_number
 from amod_gym.demand.playback import Playback
 from amod_gym.errors import DataWarning, InputError
-from amod_gym.extensions.rl4amod import reading as rl4amod
 from amod_gym.fitting.drives import robust_trip_times_s
 from amod_gym.io.tables import Notation, files, sorted_ids
 from amod_gym.io.tables.files import FileName
@@ -23,7 +22,7 @@ from amod_gym.io.trips.cleaning.fare_repair import repaired_fares
 from amod_gym.io.trips.cleaning.ordering import time_order
 from amod_gym.io.trips.cleaning.outliers import ride_lengths_km
 from amod_gym.io.trips.cleaning.rounding import rounding_step_s
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.columns.layouts import LAYOUTS
 from amod_gym.io.trips.durations import from_distance_s, read_sample, sample_beside, say_modelled
 from amod_gym.io.trips.locations.regions import (
@@ -41,7 +40,7 @@ _SPEEDS_KMH = (1, 300)
 
 
 def read_city(
-    trips: FileName | Sequence[FileName],
+    paths: list[Path],
     travel_times: FileName | None,
     regions: int | FileName | None,
     durations: FileName | None,
@@ -55,17 +54,6 @@ def read_city(
         regions = whole_number("regions", regions, 1, MAX_REGIONS)
     if speed_kmh is not None:
         speed_kmh = number("speed_kmh (--speed)", speed_kmh, *_SPEEDS_KMH)
-    paths = trip_files(trips)
-    if rl4amod.is_json(paths[0]):
-        if (
-            len(paths) > 1
-            or columns
-            or (travel_times, regions, durations, speed_kmh) != (None,) * 4
-        ):
-            raise InputError(
-                f"{paths[0]} is a whole RL4AMOD scenario. Give it with no other file or column."
-            )
-        return rl4amod.read_rl4amod(paths[0])
 
     # The small files come first, so that a fault in one does not wait for the trips.
     given = None if travel_times is None else read_travel_times(Path(travel_times), notation)
@@ -78,28 +66,30 @@ def read_city(
     # A word that the user's own list of regions holds is a region.
     if not isinstance(wanted, Regions) and not (given is not None and given.labelled):
         blank_placeholders(rows)
-    sieve = Sieve(rows.frame, rows.name)
-    sieve.drop(
-        "also in an earlier file", overlap.repeated_rows(rows, file_rows, sieve.kept), bad=False
+    row_filter = RowFilter(rows.frame, rows.name)
+    row_filter.drop(
+        "also in an earlier file",
+        overlap.repeated_rows(rows, file_rows, row_filter.kept),
+        bad=False,
     )
     if given is not None and not given.labelled:
-        given = given.labelled_as(_region_ids(wanted, rows, sieve), travel_times)
+        given = given.labelled_as(_region_ids(wanted, rows, row_filter), travel_times)
     length_km = None
     if "duration_s" not in rows.frame and COORDINATES[0] in rows.frame:
-        length_km = ride_lengths_km(rows, has_position(rows) & sieve.kept)
-    places = locate(rows, sieve, wanted, None if given is None else given.regions)
-    sieve.report()
+        length_km = ride_lengths_km(rows, has_position(rows) & row_filter.kept)
+    places = locate(rows, row_filter, wanted, None if given is None else given.regions)
+    row_filter.report()
 
     times_s, hourly_s = (
         (None, None) if given is None else given.within(places.regions, places.positions)
     )
     kept = {
-        name: rows.frame[name].filter(sieve.kept).to_numpy()
+        name: rows.frame[name].filter(row_filter.kept).to_numpy()
         for name in ("time_s", "duration_s", "count", "fare")
         if name in rows.frame
     }
     rows.frame = rows.frame.clear()
-    time_s, ends = kept["time_s"], places.ends[:, sieve.kept]
+    time_s, ends = kept["time_s"], places.ends[:, row_filter.kept]
     origin, destination = ends
     ratios: Floats = np.ones(1)
     sample = None if durations is None else Path(durations)
@@ -125,7 +115,9 @@ def read_city(
         if "count" not in kept:
             say_modelled(rows, "the travel times", "Give a sample of trips (--durations)")
     else:
-        length_km = np.full(len(time_s), np.nan) if length_km is None else length_km[sieve.kept]
+        length_km = (
+            np.full(len(time_s), np.nan) if length_km is None else length_km[row_filter.kept]
+        )
         kept["duration_s"] = from_distance_s(rows, places, ends, length_km, speed_kmh)
 
     fare, unusable_fares = repaired_fares(
@@ -168,7 +160,7 @@ def read_city(
         "travel_times_fitted": fitted,
         "fitted_until": places.fitted_until,
         "recorded": Playback(recorded),
-        "skipped_rows": sieve.skipped,
+        "skipped_rows": row_filter.skipped,
         "unusable_fares": unusable_fares,
         "read_as": rows.read_as,
     }
@@ -206,15 +198,15 @@ def _wanted_regions(
     return wanted
 
 
-def _region_ids(wanted: Regions | int | None, rows: Rows, sieve: Sieve) -> list[int | str]:
+def _region_ids(wanted: Regions | int | None, rows: Rows, row_filter: RowFilter) -> list[int | str]:
     if isinstance(wanted, Regions):
         return wanted.ids
     if IDS[0] not in rows.frame:
         raise InputError(
             f"{rows.name} has coordinates, so travel times need a regions file (--regions)."
         )
-    sieve.check()
-    ids = distinct_ids([rows.frame[end].filter(pl.Series(sieve.kept)) for end in IDS])
+    row_filter.check()
+    ids = distinct_ids([rows.frame[end].filter(pl.Series(row_filter.kept)) for end in IDS])
     return sorted_ids(set(ids) - set(rows.layout.unknown_ids))
 
 

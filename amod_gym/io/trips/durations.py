@@ -11,7 +11,7 @@ from amod_gym.checks import MAX_RIDE_S
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.io.tables import Notation, files
 from amod_gym.io.trips import counts
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.locations.trip_regions import Places, locate
 from amod_gym.io.trips.rows import Rows, read_rows
 from amod_gym.requests import Requests
@@ -29,11 +29,11 @@ def read_sample(path: Path, places: Places, notation: Notation) -> tuple[Floats,
     rows = read_rows(files.expand(path), {}, notation, timed=False)
     if "duration_s" not in rows.frame:
         raise InputError(f"{path} has no column duration_s. Give a sample of single trips.")
-    sieve, duration_s = Sieve(rows.frame, rows.name), rows.frame["duration_s"].to_numpy()
-    sieve.drop("zero duration", duration_s == 0)
-    ends = locate(rows, sieve, places.regions, None).ends[:, sieve.kept]
-    sieve.report()
-    sample = Requests(np.zeros(ends.shape[1]), ends[0], ends[1], duration_s[sieve.kept])
+    row_filter, duration_s = RowFilter(rows.frame, rows.name), rows.frame["duration_s"].to_numpy()
+    row_filter.drop("zero duration", duration_s == 0)
+    ends = locate(rows, row_filter, places.regions, None).ends[:, row_filter.kept]
+    row_filter.report()
+    sample = Requests(np.zeros(ends.shape[1]), ends[0], ends[1], duration_s[row_filter.kept])
     return counts.sample_times_s(sample, len(places.regions.ids), places.positions)
 
 

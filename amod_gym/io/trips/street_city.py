@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +12,18 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import MAX_REGIONS, MAX_TRIPS, whole_number
 from amod_gym.demand.playback import Playback
-from amod_gym.errors import DataWarning, InputError
-from amod_gym.extensions.rl4amod import reading as rl4amod
+from amod_gym.errors import DataWarning
 from amod_gym.fitting import link_times
 from amod_gym.fitting.region_times import region_times_s
 from amod_gym.fitting.routed_hours import route_times_s
 from amod_gym.io.networks import ReadNetwork, read_network
 from amod_gym.io.tables import Notation
 from amod_gym.io.tables.files import FileName
-from amod_gym.io.trips.city import step_of_times_s, trip_files
+from amod_gym.io.trips.city import step_of_times_s
 from amod_gym.io.trips.cleaning import overlap
 from amod_gym.io.trips.cleaning.fare_repair import repaired_fares
 from amod_gym.io.trips.cleaning.ordering import time_order
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.locations import clustering, corner_regions
 from amod_gym.io.trips.locations.corners import find_corners
 from amod_gym.io.trips.locations.regions import read_regions
@@ -35,7 +34,7 @@ from amod_gym.routing.streets import Streets
 
 
 def read_street_city(
-    trips: FileName | Sequence[FileName],
+    paths: list[Path],
     streets: FileName,
     regions: int | FileName | None,
     columns: Mapping[str, str],
@@ -43,8 +42,6 @@ def read_street_city(
     progress: Callable[[float], None],
 ) -> dict[str, Any]:
     """Keyword arguments for ``Scenario``."""
-    if rl4amod.is_json((paths := trip_files(trips))[0]):
-        raise InputError(f"{paths[0]} is a whole RL4AMOD scenario. Leave out streets (--streets).")
     listed, count = None, DEFAULT_REGIONS
     if isinstance(regions, str | os.PathLike):
         listed = read_regions(Path(regions), notation)
@@ -59,12 +56,12 @@ def read_street_city(
         areas = corner_regions.own_regions(network)
 
     rows, file_rows = overlap.read_files(paths, columns, notation, progress)
-    sieve = Sieve(rows.frame, rows.name, needs_durations=False)
-    repeated = overlap.repeated_rows(rows, file_rows, sieve.kept)
-    sieve.drop("also in an earlier file", repeated, bad=False)
-    corners, points = find_corners(rows, sieve, read, columns)
-    sieve.report()
-    row, time_s, duration_s = _trips(rows, np.flatnonzero(sieve.kept), corners)
+    row_filter = RowFilter(rows.frame, rows.name, needs_durations=False)
+    repeated = overlap.repeated_rows(rows, file_rows, row_filter.kept)
+    row_filter.drop("also in an earlier file", repeated, bad=False)
+    corners, points = find_corners(rows, row_filter, read, columns)
+    row_filter.report()
+    row, time_s, duration_s = _trips(rows, np.flatnonzero(row_filter.kept), corners)
     corners, routed = corners[:, row], np.isnan(duration_s)
 
     last_day = clustering.last_early_day(time_s, clustering.TRIPS_PER_REGION * count)
@@ -112,7 +109,7 @@ def read_street_city(
         "hourly_travel_time_s": hourly_s,
         "fitted_until": None if is_unfitted else clock.to_date(last_day),
         "recorded": Playback(recorded),
-        "skipped_rows": sieve.skipped,
+        "skipped_rows": row_filter.skipped,
         "unusable_fares": unusable_fares,
         "read_as": f"{rows.read_as}\nNetwork: {_described(read)}\nLink times: {timed}",
         "streets": on_streets.counting(recorded),

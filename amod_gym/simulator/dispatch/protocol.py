@@ -1,15 +1,20 @@
 """Dispatchers: which vehicle fetches which customer, in the simulator that follows vehicles."""
 
+import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
+from amod_gym.copying import own_copy
 from amod_gym.errors import InputError
 
 BUILT_IN_DISPATCHERS = ("nearest", "batch")
+# By the id of each dispatcher that is serving an episode.
+_LEASES: "WeakValueDictionary[int, Lease]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,11 @@ class Offer:
 
 @runtime_checkable
 class Dispatcher(Protocol):
-    """Is asked in each tick in which some customer has a vehicle within reach."""
+    """Is asked in each tick in which some customer has a vehicle within reach.
+
+    If it has a method ``reset``, that is called as each episode begins, with a ``seed`` if it
+    takes one.
+    """
 
     def assign(self, offer: Offer) -> Iterable[tuple[int, int]]:
         """Return or yield (row, column) pairs of ``offer.pickup_s``. Those left out wait."""
@@ -64,6 +73,36 @@ class Batch:
         rows, columns = linear_sum_assignment(cost_s)
         kept = allowed[rows, columns]
         return zip(rows[kept].tolist(), columns[kept].tolist(), strict=True)
+
+
+class Lease:
+    """One environment's hold on its dispatcher, which serves one episode at a time.
+
+    An environment that finds a user's dispatcher busy, as those of a vector environment do, goes
+    on with a copy of its own.
+    """
+
+    def __init__(self) -> None:
+        self._given: Dispatcher | None = None
+        self._own: Dispatcher | None = None
+
+    def take(self, choice: str | Dispatcher | None, seed: int) -> Dispatcher | None:
+        """For a new episode. None stands for the compiled dispatcher."""
+        self.release()
+        if choice is None or isinstance(choice, str):
+            return Batch() if choice == "batch" else None
+        if choice is not self._given:
+            self._given = self._own = choice
+        if id(self._own) in _LEASES:
+            self._own = own_copy(self._own)
+        _LEASES[id(self._own)] = self
+        if callable(reset := getattr(self._own, "reset", None)):
+            reset(**({"seed": seed} if "seed" in inspect.signature(reset).parameters else {}))
+        return self._own
+
+    def release(self) -> None:
+        if _LEASES.get(id(self._own)) is self:
+            del _LEASES[id(self._own)]
 
 
 def checked_dispatcher(choice: object) -> str | Dispatcher:

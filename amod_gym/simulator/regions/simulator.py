@@ -3,10 +3,11 @@
 import copy
 from typing import Any, Self
 
+import numpy as np
+
 from amod_gym.arrays import Floats, Ints
 from amod_gym.simulator.counts import waits_until, with_remainder
-from amod_gym.simulator.metrics import Totals
-from amod_gym.simulator.protocol import Episode
+from amod_gym.simulator.protocol import Inputs, Rides, Totals
 from amod_gym.simulator.regions.state import Rules, State, begin
 from amod_gym.simulator.regions.ticks import run_period
 
@@ -14,10 +15,9 @@ from amod_gym.simulator.regions.ticks import run_period
 class RegionSimulator:
     """A ``Simulator`` in which a pickup within a region is instant."""
 
-    def __init__(self, episode: Episode) -> None:
-        self._settings, self.rules = episode.settings, Rules.of(episode)
-        self.customers, self.state = begin(episode, self.rules)
-        self._has_fares = episode.requests.fare is not None
+    def __init__(self, inputs: Inputs) -> None:
+        self._settings, self.rules = inputs.settings, Rules.of(inputs)
+        self.customers, self.state = begin(inputs, self.rules)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -26,16 +26,10 @@ class RegionSimulator:
 
     @property
     def tick(self) -> int:
-        return int(self.state.totals[0])
+        return int(self.state.counts["tick"][0])
 
-    def step(self, tasks: Ints) -> float:
-        tick_s = self._settings.tick_s
-        waited, driven, lost = run_period(self.rules, self.customers, self.state, tasks, self.tick)
-        if self.rules.prices.fare:
-            return float(self.state.costs_s.sum())
-        return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
-
-    def region_costs_s(self) -> Floats:
+    def step(self, tasks: Ints) -> Floats:
+        run_period(self.rules, self.customers, self.state, tasks)
         return self.state.costs_s.copy()
 
     def observe(self) -> dict[str, Ints]:
@@ -54,10 +48,23 @@ class RegionSimulator:
         asked, left = self.customers.request_tick, self.state.leave_tick
         return waits_until(asked, left, self.tick, self._settings.tick_s)
 
+    def rides(self) -> Rides:
+        asked, state = self.customers.request_tick, self.state
+        ride_ticks = self.customers.ride_ticks - self.rules.turnaround_ticks
+        return Rides(asked, state.leave_tick, state.is_lost, ride_ticks, np.full(len(asked), -1))
+
+    def totals(self) -> Totals:
+        counts, tick_s = self.state.counts[0], self._settings.tick_s
+        return Totals(
+            waited_s=int(counts["waited"]) * tick_s,
+            empty_s=int(counts["driven"]) * tick_s,
+            ride_s=int(counts["ridden"]) * tick_s,
+            fares=float(counts["fares"]),
+            tasks_issued=int(counts["issued"]),
+            tasks_executed=int(counts["begun"]),
+            unserved=int(self.state.waiting.sum()),
+            lost=int(counts["lost"]),
+        )
+
     def metrics(self) -> dict[str, float]:
-        _, waited, driven, issued, begun, lost = self.state.totals.tolist()
-        tick_s = self._settings.tick_s
-        revenue, ridden = self.state.takings.tolist()
-        money = (revenue if self._has_fares else None, ridden * tick_s)
-        totals = Totals(waited * tick_s, driven * tick_s, issued, begun, lost, *money)
-        return totals.metrics(self.waits_s(), int(self.state.waiting.sum()), self._settings)
+        return {}

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Bools, Floats, Ints, Records, record
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
-from amod_gym.simulator.objective import Prices
-from amod_gym.simulator.protocol import Episode
+from amod_gym.objective import Prices
+from amod_gym.simulator.protocol import Inputs
+
+# Since the start. The fares and the ticks of rides are counted only if requests have fares.
+COUNTS = record("tick waited driven ridden issued begun lost", "", "fares")
 
 
 class Rules(NamedTuple):
@@ -31,15 +34,15 @@ class Rules(NamedTuple):
     turnaround_ticks: int
 
     @classmethod
-    def of(cls, episode: Episode) -> "Rules":
-        settings = episode.settings
-        tick_start_s = episode.start_s + np.arange(episode.ticks) * settings.tick_s
+    def of(cls, inputs: Inputs) -> "Rules":
+        settings = inputs.settings
+        tick_start_s = inputs.start_s + np.arange(inputs.ticks) * settings.tick_s
         return cls(
-            np.ascontiguousarray(settings.drive_ticks(episode.travel_time_s)),
-            tick_start_s // HOUR_S % len(episode.travel_time_s),
+            np.ascontiguousarray(settings.drive_ticks(inputs.travel_time_s)),
+            tick_start_s // HOUR_S % len(inputs.travel_time_s),
             settings.ticks_per_period,
             settings.patience_ticks,
-            settings.prices.per_tick(settings.tick_s),
+            inputs.prices.per_tick(settings.tick_s),
             bool(settings.tasks_first),
             settings.turnaround_ticks,
         )
@@ -71,9 +74,9 @@ class State(NamedTuple):
         waiting: (n, n) queued customers by origin and destination.
         queue_head, queue_end: (n,) the stretch of ``Customers.line`` that is each queue.
         leave_tick: When each customer was picked up or left; -1 until then.
+        is_lost: Whether they left.
         costs_s: (2, n) the last period's cost of customers by origin, and of drives by destination.
-        totals: Ticks passed, waited and driven empty; tasks issued and begun; customers lost.
-        takings: With fares: their sum, and the ticks driven with a customer.
+        counts: One record of running totals, in ticks, tasks and customers.
     """
 
     idle: Ints
@@ -85,13 +88,13 @@ class State(NamedTuple):
     queue_head: Ints
     queue_end: Ints
     leave_tick: Ints
+    is_lost: Bools
     costs_s: Floats
-    totals: Ints
-    takings: Floats
+    counts: Records
 
 
-def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
-    requests, settings, n = episode.requests, episode.settings, len(episode.placement)
+def begin(inputs: Inputs, rules: Rules) -> tuple[Customers, State]:
+    requests, settings, n = inputs.requests, inputs.settings, len(inputs.placement)
     # Copies are writable whatever their source, so Numba compiles one signature.
     origin, destination = requests.origin.copy(), requests.destination.copy()
     line, queue_head = _line_up(origin, n)
@@ -100,20 +103,20 @@ def begin(episode: Episode, rules: Rules) -> tuple[Customers, State]:
         ride_ticks += rules.turnaround_ticks
     fare = np.zeros(0) if requests.fare is None else requests.fare.copy()
     longest = int(max(rules.empty_ticks.max(), ride_ticks.max(initial=1)))
-    periods = -(-episode.ticks // rules.ticks_per_period)
+    periods = -(-inputs.ticks // rules.ticks_per_period)
     return Customers(request_tick, origin, destination, ride_ticks, line, fare), State(
-        idle=episode.placement.astype(np.int32),
+        idle=inputs.placement.astype(np.int32),
         inbound=np.zeros(n, np.int32),
-        due=np.zeros((1 << min(longest, episode.ticks).bit_length(), n), np.int32),
+        due=np.zeros((1 << min(longest, inputs.ticks).bit_length(), n), np.int32),
         due_by_period=np.zeros((periods + settings.lookahead, n), np.int32),
-        empty_due=np.zeros(episode.ticks + 1, np.int32),
+        empty_due=np.zeros(inputs.ticks + 1, np.int32),
         waiting=np.zeros((n, n), np.int32),
         queue_head=queue_head,
         queue_end=queue_head.copy(),
         leave_tick=np.full(len(requests), -1, np.int32),
+        is_lost=np.zeros(len(requests), bool),
         costs_s=np.zeros((2, n)),
-        totals=np.zeros(6, np.int64),
-        takings=np.zeros(2),
+        counts=np.zeros(1, COUNTS),
     )
 
 

@@ -10,29 +10,27 @@ from amod_gym.simulator.regions.state import Customers, Rules, State
 
 
 @compiled(nogil=True, error_model="numpy")
-def run_period(
-    rules: Rules, customers: Customers, state: State, tasks: Ints, first_tick: int
-) -> tuple[int, int, int]:
-    """Advance ``state`` in place by one period, using up ``tasks``.
-
-    Returns ticks waited, ticks of empty driving begun, and customers lost.
-    """
-    empty_ticks, hour_of_tick, ticks_per_period, patience_ticks, prices = rules[:5]
+def run_period(rules: Rules, customers: Customers, state: State, tasks: Ints) -> None:
+    """Advance ``state`` in place by one period, using up ``tasks``."""
+    empty_ticks, hour_of_tick, prices = rules.empty_ticks, rules.hour_of_tick, rules.prices
+    ticks_per_period, patience_ticks = rules.ticks_per_period, rules.patience_ticks
     request_tick, origin, destination, ride_ticks, line, fare = customers
-    idle, inbound, due, due_by_period, empty_due, waiting = state[:6]
-    queue_head, queue_end, leave_tick, costs_s, totals, takings = state[6:]
+    idle, inbound, due, due_by_period = state.idle, state.inbound, state.due, state.due_by_period
+    waiting, queue_head, queue_end = state.waiting, state.queue_head, state.queue_end
+    empty_due, leave_tick, counts = state.empty_due, state.leave_tick, state.counts[0]
+    first_tick = counts.tick
     regions, ring, last_period = len(idle), len(due), len(due_by_period) - 1
     end_tick = min(first_tick + ticks_per_period, len(hour_of_tick))
 
     # Unsigned indices spare the check for negative ones.
     def send(to: int, tick: int, drive_ticks: int) -> None:
-        place = np.uint64(to)
-        inbound[place] += 1
+        target = np.uint64(to)
+        inbound[target] += 1
         period = np.uint32(tick + drive_ticks) // np.uint32(ticks_per_period)
-        due_by_period[min(period, np.uint32(last_period)), place] += 1
+        due_by_period[min(period, np.uint32(last_period)), target] += 1
         # The ring outlasts every drive that ends within the episode.
         if drive_ticks < ring:
-            due[np.uint64((tick + drive_ticks) & (ring - 1)), place] += 1
+            due[np.uint64((tick + drive_ticks) & (ring - 1)), target] += 1
 
     # Each region's destinations, which take its vehicles in turn.
     targets, target_count = np.empty((regions, regions), np.uint32), np.zeros(regions, np.int64)
@@ -56,8 +54,8 @@ def run_period(
     def charge(request: Any) -> None:
         ticks = ride_ticks[request] - rules.turnaround_ticks
         earned[origin[request]] += prices.fare * fare[request] - prices.ride * ticks
-        takings[0] += fare[request]
-        takings[1] += ticks
+        counts.fares += fare[request]
+        counts.ridden += ticks
 
     def take_tasks(here: Any, tick: int) -> None:
         while idle[here] > 0 and pending[here] > 0:
@@ -112,8 +110,8 @@ def run_period(
             here = with_work[index]
             head = queue_head[here]
             served = min(idle[here], queue_end[here] - head)
-            for place in range(np.uint64(head), np.uint64(head + served)):
-                request = np.uint64(line[place])
+            for position in range(np.uint64(head), np.uint64(head + served)):
+                request = np.uint64(line[position])
                 leave_tick[request] = tick
                 waiting[here, np.uint64(destination[request])] -= 1
                 send(destination[request], tick, ride_ticks[request])
@@ -130,18 +128,20 @@ def run_period(
                     if tick - request_tick[leaving] < patience_ticks:
                         break
                     queue_head[region] += 1
-                    leave_tick[leaving] = tick
+                    leave_tick[leaving], state.is_lost[leaving] = tick, True
                     waiting[region, destination[leaving]] -= 1
                     waited[region] -= end_tick - tick
                     lost[region] += 1
 
+    of_customers, of_drives = state.costs_s[0], state.costs_s[1]
     for region in range(regions):
-        costs_s[0, region] = (
+        of_customers[region] = (
             prices.wait * waited[region] + prices.lost * lost[region] - earned[region]
         )
-        costs_s[1, region] = prices.empty * driven[region]
-    passed = (end_tick - first_tick, waited.sum(), driven.sum())
-    begun = issued - discarded - pending.sum()
-    for index, count in enumerate((*passed, issued, begun, lost.sum())):
-        totals[index] += count
-    return waited.sum(), driven.sum(), lost.sum()
+        of_drives[region] = prices.empty * driven[region]
+    counts.tick = end_tick
+    counts.waited += waited.sum()
+    counts.driven += driven.sum()
+    counts.lost += lost.sum()
+    counts.issued += issued
+    counts.begun += issued - discarded - pending.sum()

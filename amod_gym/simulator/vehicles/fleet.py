@@ -1,13 +1,14 @@
-"""The bookkeeping of vehicles: where they are available, and when they are due."""
+"""The bookkeeping of vehicles: where they are available, their stops, and when they are due."""
 
-from amod_gym.compiling import inner
-from amod_gym.extensions.electric.state import drive_kwh, settle, use
+from amod_gym.arrays import Ints, Records
+from amod_gym.compiling import compiled, inner, wide
 from amod_gym.routing.measure import LENGTH_MASK
 from amod_gym.routing.stands import Stands
-from amod_gym.simulator.vehicles.state import IDLE, Rules, Scene, State
+from amod_gym.simulator.vehicles import hooks
+from amod_gym.simulator.vehicles.state import IDLE, Context, Rules, State
 
-# The most that an electric vehicle begins in one tick.
-LEGS_A_TICK = 6
+# The most that a vehicle begins in one tick, an extension's legs included.
+_LEGS_A_TICK = 6
 
 
 @inner
@@ -16,14 +17,14 @@ def drive_ticks(rules: Rules, units: int) -> int:
 
 
 @inner
-def enlist(state: State, number: int, place: int) -> None:
-    """Make a vehicle available at a place."""
-    vehicle, there = state.vehicles[number], state.places[place]
-    vehicle.place, vehicle.next, vehicle.previous = place, there.vehicles, -1
+def enlist(state: State, number: int, vertex: int) -> None:
+    """Make a vehicle available at a vertex."""
+    vehicle, there = state.vehicles[number], state.vertices[vertex]
+    vehicle.vertex, vehicle.next, vehicle.previous = vertex, there.vehicles, -1
     if there.vehicles >= 0:
         state.vehicles[there.vehicles].previous = number
     there.vehicles = number
-    state.blocks[0, place >> 6] |= 1 << (place & 63)
+    state.with_vehicles[vertex >> 6] |= 1 << (vertex & 63)
     state.counts[0].available += 1
 
 
@@ -35,83 +36,121 @@ def delist(state: State, number: int) -> None:
     if vehicle.previous >= 0:
         state.vehicles[vehicle.previous].next = vehicle.next
     else:
-        state.places[vehicle.place].vehicles = vehicle.next
+        state.vertices[vehicle.vertex].vehicles = vehicle.next
         if vehicle.next < 0:
-            state.blocks[0, vehicle.place >> 6] &= ~(1 << (vehicle.place & 63))
+            state.with_vehicles[vehicle.vertex >> 6] &= ~(1 << (vehicle.vertex & 63))
     state.counts[0].available -= 1
 
 
 @inner
-def count_bound(stands: Stands, state: State, place: int, change: int) -> None:
-    state.places[place].bound += change
-    state.by_stand[1, stands.stand[place]] += change
+def count_supply(stands: Stands, state: State, vertex: int, change: int) -> None:
+    state.vertices[vertex].supply += change
+    state.by_stand[stands.stand[vertex]].supply += change
 
 
 @inner
-def count_idle(stands: Stands, state: State, place: int, change: int) -> None:
-    state.places[place].idle += change
-    state.by_stand[0, stands.stand[place]] += change
-    state.idle[stands.region[place]] += change
-    count_bound(stands, state, place, change)
+def count_idle(stands: Stands, state: State, vertex: int, change: int) -> None:
+    state.vertices[vertex].idle += change
+    state.by_stand[stands.stand[vertex]].idle += change
+    state.idle[stands.region[vertex]] += change
+    count_supply(stands, state, vertex, change)
 
 
 @inner
-def count_due(scene: Scene, place: int, tick: int, change: int) -> None:
-    """For the observation's ``arriving``."""
-    by_period = scene.state.due_by_period
-    period = min(tick // scene.rules.ticks_per_period, len(by_period) - 1)
-    by_period[period, scene.stands.region[place]] += change
+def add_stop(
+    state: State, number: int, activity: int, vertex: int, request: int, tick: int
+) -> None:
+    """After the vehicle's others. ``request`` is -1 for none."""
+    vehicle = state.vehicles[number]
+    stop = state.stops[number, vehicle.stop_count]
+    stop.activity, stop.vertex, stop.request, stop.tick = activity, vertex, request, tick
+    vehicle.stop_count += 1
 
 
 @inner
-def park(stands: Stands, state: State, number: int, place: int) -> None:
-    state.vehicles[number].activity, state.vehicles[number].there_units = IDLE, 0
-    enlist(state, number, place)
-    count_idle(stands, state, place, 1)
+def drop_first_stop(state: State, number: int) -> None:
+    vehicle = state.vehicles[number]
+    vehicle.stop_count -= 1
+    for index in range(vehicle.stop_count):
+        state.stops[number, index] = state.stops[number, index + 1]
 
 
 @inner
-def note_fresh(state: State, number: int) -> None:
+def free_at(state: State, number: int) -> tuple[int, int]:
+    """The vertex and the tick at which a vehicle has no stop left."""
+    vehicle = state.vehicles[number]
+    if vehicle.stop_count == 0:
+        return wide(vehicle.vertex), wide(state.counts[0].tick)
+    last = state.stops[number, vehicle.stop_count - 1]
+    return wide(last.vertex), wide(last.tick)
+
+
+@compiled(nogil=True, _nrt=False)
+def fill_free_at(state: State, vertices: Ints, ticks: Ints) -> None:
+    for number in range(len(vertices)):
+        vertices[number], ticks[number] = free_at(state, number)
+
+
+@inner
+def count_due(context: Context, number: int, change: int) -> None:
+    """For the observation's ``arriving``. Take a vehicle off before its last stop changes."""
+    (vertex, tick), by_period = free_at(context.state, number), context.state.due_by_period
+    period = min(tick // context.rules.ticks_per_period, len(by_period) - 1)
+    by_period[period, context.stands.region[vertex]] += change
+
+
+@inner
+def park(stands: Stands, state: State, number: int, vertex: int) -> None:
+    state.vehicles[number].activity, state.vehicles[number].ready_units = IDLE, 0
+    enlist(state, number, vertex)
+    count_idle(stands, state, vertex, 1)
+
+
+@inner
+def note_moved(state: State, number: int) -> None:
     counts = state.counts[0]
-    state.fresh[0, counts.fresh] = number
-    counts.fresh += 1
+    state.moved[counts.moved] = number
+    counts.moved += 1
 
 
 @inner
 def schedule(state: State, number: int) -> None:
-    """Have a vehicle that is not available woken when it is due."""
-    vehicle = state.vehicles[number]
-    if vehicle.due_tick < len(state.due):
-        vehicle.next, state.due[vehicle.due_tick] = state.due[vehicle.due_tick], number
+    """Have a vehicle that is not available woken at its next stop."""
+    tick = state.stops[number, 0].tick
+    if tick < len(state.due):
+        state.vehicles[number].next, state.due[tick] = state.due[tick], number
 
 
 @inner
-def begin_leg(scene: Scene, number: int, activity: int, goal: int, ticks: int, way: int) -> None:
-    """From the vehicle's place, now or once it is there. ``way`` is the route's measure."""
-    if len(scene.power.stations):
-        settle(scene.power, number, scene.state.counts[0].tick)
-        use(scene.power, number, drive_kwh(scene.power, ticks, way))
-        scene.power.batteries[number].paid_tick += ticks
-    log_leg(scene, number, activity, goal, ticks, way)
+def begin_leg(context: Context, number: int, route: int) -> None:
+    """To the vehicle's next stop, from its vertex: now, or once it is there."""
+    stop, now = context.state.stops[number, 0], context.state.counts[0].tick
+    hooks.on_leg(context.extensions, context, number, stop.tick - now, route)
+    log_leg(context, number, stop.activity, stop.vertex, stop.request, stop.tick, route)
 
 
 @inner
-def log_leg(scene: Scene, number: int, activity: int, goal: int, ticks: int, way: int) -> None:
-    state, tick_units = scene.state, scene.rules.tick_units
+def log_leg(
+    context: Context, number: int, activity: int, end: int, request: int, end_tick: int, route: int
+) -> None:
+    state, tick_units = context.state, context.rules.tick_units
     vehicle, counts = state.vehicles[number], state.counts[0]
-    vehicle.activity, vehicle.goal, vehicle.due_tick = activity, goal, counts.tick + ticks
-    vehicle.leg, leg = counts.legs, state.legs[counts.legs]
+    vehicle.activity, vehicle.leg, leg = activity, counts.legs, state.legs[counts.legs]
     counts.legs += 1
-    leg.vehicle, leg.activity, leg.request = number, activity, vehicle.request
-    leg.start, leg.end, leg.length = vehicle.place, goal, way & LENGTH_MASK
-    leg.start_units = max(counts.tick * tick_units, vehicle.there_units)
-    leg.end_units = vehicle.due_tick * tick_units
+    leg.vehicle, leg.activity, leg.request = number, activity, request
+    leg.start, leg.end, leg.length = vehicle.vertex, end, route & LENGTH_MASK
+    leg.start_units = max(counts.tick * tick_units, vehicle.ready_units)
+    leg.end_units = end_tick * tick_units
+
+
+@compiled(nogil=True, _nrt=False)
+def legs_needed(counts: Records, requests: int, vehicles: int) -> int:
+    """For all requests that are still to be served, and for whatever else a tick may begin."""
+    unserved = requests - counts[0].upcoming + counts[0].queued
+    return wide(counts[0].legs + 2 * unserved + _LEGS_A_TICK * vehicles)
 
 
 @inner
-def has_room_for_legs(scene: Scene) -> bool:
-    """For all requests that are still to be served, and for whatever else a tick may begin."""
-    state, counts = scene.state, scene.state.counts[0]
-    needed = counts.legs + 2 * (len(state.behind) - counts.upcoming + counts.queued)
-    each = LEGS_A_TICK if len(scene.power.stations) else 1
-    return bool(needed + each * len(state.vehicles) < len(state.legs))
+def has_room_for_legs(state: State) -> bool:
+    needed = legs_needed(state.counts, len(state.leave_tick), len(state.vehicles))
+    return needed <= len(state.legs)

@@ -9,14 +9,14 @@ from amod_gym.clock import HOUR_S
 from amod_gym.routing.measure import UNITS_PER_KM, UNITS_PER_S
 from amod_gym.routing.router import router_of
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
-from amod_gym.simulator.vehicles.state import CHARGING, IDLE, QUEUING, RIDE
+from amod_gym.simulator.vehicles.state import ACTIVITIES, IDLE, RIDE
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class Whereabouts(NamedTuple):
-    """By vehicle: it has come a ``share`` of the way along a link, or stands if its ends are one.
+class Positions(NamedTuple):
+    """By vehicle: it has come a ``share`` of the route along a link, or stands if its ends are one.
 
     ``activity`` is an index into the simulator's, and ``behind`` and ``ahead`` are corners.
     """
@@ -36,12 +36,11 @@ class Whereabouts(NamedTuple):
 def legs_table(simulator: VehicleSimulator) -> "pl.DataFrame":
     """One row for each ride and empty drive begun, by vehicle and time.
 
-    Each stay in a station's queue or at a plug has one too. Until it ends, it lasts the episode.
+    So has each stay that an extension logs. Until it ends, it lasts the episode.
     """
     import polars as pl
 
-    streets, state = simulator.streets, simulator.state
-    legs = state.legs[: state.counts["legs"][0]]
+    streets, legs = simulator.streets, simulator.legs()
     legs = legs[np.argsort(legs["vehicle"], kind="stable")]
     corner, ids = (
         router_of(streets.network).tree.corner,
@@ -67,27 +66,27 @@ def legs_table(simulator: VehicleSimulator) -> "pl.DataFrame":
     return table.with_columns(wait_s=pl.when(pl.Series(legs["activity"] == RIDE)).then(waits_s))
 
 
-def whereabouts(simulator: VehicleSimulator, time_s: float) -> Whereabouts:
+def positions_at(simulator: VehicleSimulator, time_s: float) -> Positions:
     """Of every vehicle, at any time up to the present."""
     found = tracks(simulator, np.array([time_s]), np.arange(len(simulator.state.vehicles)))
-    return Whereabouts._make(part[:, 0] for part in found)
+    return Positions._make(part[:, 0] for part in found)
 
 
-def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Whereabouts:
-    """(vehicles, times) whereabouts. A leg's time is spread over its path as its links' are."""
-    network, legs = simulator.streets.network, _legs(simulator)
+def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Positions:
+    """(vehicles, times) positions_at. A leg's time is spread over its path as its links' are."""
+    network, legs = simulator.streets.network, lasting_legs(simulator)
     router, shape = router_of(network), (len(vehicles), len(times_s))
     latest = _latest_legs(simulator, times_s, vehicles).ravel()
-    behind = router.tree.corner[simulator.first_places[vehicles]].repeat(len(times_s))
+    behind = router.tree.corner[simulator.first_vertices[vehicles]].repeat(len(times_s))
     rows = np.flatnonzero(latest >= 0)
     behind[rows] = router.tree.corner[legs["end"][latest[rows]]]
-    found = Whereabouts(np.full(len(behind), IDLE), behind, behind.copy(), np.zeros(len(behind)))
+    found = Positions(np.full(len(behind), IDLE), behind, behind.copy(), np.zeros(len(behind)))
 
     now_units = np.tile(times_s * UNITS_PER_S, len(vehicles))
     rows = rows[legs["end_units"][latest[rows]] > now_units[rows]]
     found.activity[rows] = legs["activity"][latest[rows]]
     rows = rows[legs["start"][latest[rows]] != legs["end"][latest[rows]]]
-    begun_s = simulator.episode.start_s + legs["start_units"][latest[rows]] // UNITS_PER_S
+    begun_s = simulator.inputs.start_s + legs["start_units"][latest[rows]] // UNITS_PER_S
     hours = begun_s // HOUR_S % router.hours
     for hour in np.unique(hours).tolist():
         own = rows[hours == hour]
@@ -104,12 +103,12 @@ def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) 
         found.behind[own] = network.source[links[step]]
         found.ahead[own] = network.target[links[step]]
         found.share[own] = (at_s - passed_s[step]) / np.diff(passed_s)[step]
-    return Whereabouts._make(part.reshape(shape) for part in found)
+    return Positions._make(part.reshape(shape) for part in found)
 
 
 def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints:
     """(activities, times) vehicles, at rising times."""
-    legs = _legs(simulator)
+    legs = lasting_legs(simulator)
     changes = np.zeros((len(simulator.activities), len(times_s) + 1), np.int64)
     for column, change in (("start_units", 1), ("end_units", -1)):
         frames = np.searchsorted(times_s * UNITS_PER_S, legs[column])
@@ -117,25 +116,6 @@ def activity_counts(simulator: VehicleSimulator, times_s: Floats | Ints) -> Ints
     counts: Ints = changes.cumsum(axis=1)[:, :-1]
     counts[IDLE] += len(simulator.state.vehicles) - counts.sum(axis=0)
     return counts
-
-
-def station_use(simulator: VehicleSimulator, times_s: Floats | Ints) -> tuple[Ints, Ints]:
-    """Corners with a station, and (3, corners, times) plugs, vehicles charging and those queuing.
-
-    Stations at one corner count as one.
-    """
-    supply, legs = simulator.episode.supply, _legs(simulator)
-    assert supply is not None
-    corners, site = np.unique(supply.corner, return_inverse=True)
-    stays = legs[legs["activity"] >= QUEUING]
-    at = np.searchsorted(corners, router_of(simulator.streets.network).tree.corner[stays["end"]])
-    rows = np.where(stays["activity"] == CHARGING, 1, 2)
-    changes = np.zeros((3, len(corners), len(times_s) + 1), np.int64)
-    changes[0, :, 0] = np.bincount(site, supply.plugs)
-    for column, change in (("start_units", 1), ("end_units", -1)):
-        frames = np.searchsorted(times_s * UNITS_PER_S, stays[column])
-        np.add.at(changes, (rows, at, frames), change)
-    return corners, changes.cumsum(axis=2)[..., :-1]
 
 
 def origin_corners(simulator: VehicleSimulator) -> Ints:
@@ -149,7 +129,7 @@ def waiting_spans(simulator: VehicleSimulator, times_s: Floats | Ints) -> tuple[
 
     As in an observation, the tick that starts at a time has not happened yet.
     """
-    ticks, left = times_s / simulator.episode.settings.tick_s, simulator.state.leave_tick
+    ticks, left = times_s / simulator.inputs.settings.tick_s, simulator.state.leave_tick
     first = np.searchsorted(ticks, simulator.customers.request_tick, "right")
     return first, np.where(left < 0, len(ticks), np.searchsorted(ticks, left, "right"))
 
@@ -160,19 +140,19 @@ def waiting_at(simulator: VehicleSimulator, time_s: float) -> Ints:
     return np.flatnonzero(first < end)
 
 
-def _legs(simulator: VehicleSimulator) -> Records:
-    """Those begun. A vehicle at a station when the episode ends is still there at that moment."""
-    legs: Records = simulator.state.legs[: simulator.state.counts["legs"][0]]
-    if simulator.episode.supply is not None and simulator.tick == simulator.rules.ticks:
+def lasting_legs(simulator: VehicleSimulator) -> Records:
+    """Those begun. A stay that lasts to the episode's end still goes on at that moment."""
+    legs = simulator.legs()
+    if simulator.activities != ACTIVITIES and simulator.tick == simulator.rules.ticks:
         legs = legs.copy()
         lasts = legs["end_units"] == simulator.tick * simulator.rules.tick_units
-        legs["end_units"] += lasts & (legs["activity"] >= QUEUING)
+        legs["end_units"] += lasts & (legs["activity"] > RIDE) & (legs["start"] == legs["end"])
     return legs
 
 
 def _latest_legs(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Ints:
     """(vehicles, times) the last leg begun, or -1. Times rise, and no vehicle comes twice."""
-    legs = simulator.state.legs[: simulator.state.counts["legs"][0]]
+    legs = simulator.legs()
     row = np.full(len(simulator.state.vehicles), -1)
     row[vehicles] = np.arange(len(vehicles))
     rows, frames = row[legs["vehicle"]], np.searchsorted(times_s * UNITS_PER_S, legs["start_units"])

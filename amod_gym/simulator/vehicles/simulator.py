@@ -5,30 +5,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats, Ints, Records
 from amod_gym.clock import DAY_S, HOUR_S
-from amod_gym.extensions.electric.state import no_power
 from amod_gym.routing.measure import UNITS_PER_KM
-from amod_gym.routing.neighbourhood import lists_fit, vicinity_of
+from amod_gym.routing.neighbourhood import lists_fit, neighbourhood_of
 from amod_gym.routing.router import router_of
 from amod_gym.routing.stands import stands_of
 from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until, with_remainder
 from amod_gym.simulator.dispatch.offers import dispatch_with
-from amod_gym.simulator.dispatch.protocol import Batch, Dispatcher
-from amod_gym.simulator.metrics import Totals
-from amod_gym.simulator.protocol import Episode
-from amod_gym.simulator.vehicles import rebalancing, ticks
-from amod_gym.simulator.vehicles.fleet import LEGS_A_TICK
+from amod_gym.simulator.dispatch.protocol import Dispatcher
+from amod_gym.simulator.protocol import Inputs, Rides, Totals
+from amod_gym.simulator.vehicles import fleet, rebalancing, ticks
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
     IDLE,
-    PICKUP,
-    REBALANCING,
-    TO_STATION,
-    Hour,
+    RIDE,
+    TOTALS,
+    Context,
+    Roads,
     Rules,
-    Scene,
     State,
     customers_of,
     empty_state,
@@ -38,35 +34,44 @@ _SPARE_STEPS = 1 << 14
 
 
 class VehicleSimulator:
-    """A ``Simulator`` in which a vehicle drives to its customer, from any region."""
+    """A ``Simulator`` in which a vehicle drives to its customer, from any region.
 
-    activities: tuple[str, ...] = ACTIVITIES
+    Attributes:
+        dispatcher: None for the compiled one, ``nearest``.
+    """
 
-    def __init__(self, episode: Episode) -> None:
-        assert episode.streets is not None
-        self.episode, self.streets, self.rules = episode, episode.streets, Rules.of(episode)
-        self._settings, router = episode.settings, router_of(self.streets.network)
-        choice = self._settings.dispatcher
-        named = {"nearest": None, "batch": Batch()}
-        self._dispatcher: Dispatcher | None = named[choice] if isinstance(choice, str) else choice
+    def __init__(self, inputs: Inputs) -> None:
+        assert inputs.streets is not None
+        self.inputs, self.streets, self.rules = inputs, inputs.streets, Rules.of(inputs)
+        self._settings, router = inputs.settings, router_of(self.streets.network)
+        self.dispatcher: Dispatcher | None = None
+        self.activities: tuple[str, ...] = ACTIVITIES
+        self._extensions: tuple[Any, ...] = ()
         self.stands = stands_of(self.streets)
-        self.customers = customers_of(episode, router.tree.place)
-        self.state = empty_state(episode, self.stands)
-        self.power = no_power()
-        self._tick_prices = self._settings.prices.per_tick(self._settings.tick_s)
-        self.first_places = self.stands.starting_places(episode.placement, _slot(self.hour_at(0)))
-        ticks.park_all(self.stands, self.state, self.first_places)
-        self._stage = ticks.NOT_BEGUN
+        self.customers = customers_of(inputs, router.tree.vertex)
+        self.state = empty_state(inputs, self.stands)
+        self._make_room()
+        self._prices = inputs.prices.per_tick(self._settings.tick_s)
+        self._totals = dict.fromkeys(TOTALS.names or (), 0)
+        slot = _slot(self.hour_at(0))
+        self.first_vertices = self.stands.starting_vertices(inputs.placement, slot)
+        ticks.park_all(self.stands, self.state, self.first_vertices)
         if lists_fit(router, self.rules.reach_units):
             # Now, so that no step takes longer than the others.
-            for hour in range(self.hour_at(0), self.hour_at(episode.ticks - 1) + 1)[:24]:
+            for hour in range(self.hour_at(0), self.hour_at(inputs.ticks - 1) + 1)[:24]:
                 self._roads(hour)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
         twin.state = State._make(array.copy() for array in self.state)
-        twin._dispatcher = copy.deepcopy(self._dispatcher, memo)
+        own = copy.deepcopy((self.dispatcher, self._extensions, self._totals), memo)
+        twin.dispatcher, twin._extensions, twin._totals = own
         return twin
+
+    def attach(self, state: tuple[Any, ...], activities: tuple[str, ...] = ()) -> None:
+        """Have the tick loop call an extension's compiled steps, with this named tuple."""
+        self._extensions += (state,)
+        self.activities += activities
 
     @property
     def tick(self) -> int:
@@ -74,62 +79,60 @@ class VehicleSimulator:
 
     def hour_at(self, tick: int) -> int:
         """Counted from the midnight before the start."""
-        return (self.episode.start_s + tick * self._settings.tick_s) // HOUR_S
+        return (self.inputs.start_s + tick * self._settings.tick_s) // HOUR_S
 
-    def step(self, tasks: Ints) -> float:
-        tick_s, counts, tally = self._settings.tick_s, self.state.counts[0], self.state.tally
-        period = self.tick // self.rules.ticks_per_period
-        end_tick = min((period + 1) * self.rules.ticks_per_period, self.rules.ticks)
-        pending = rebalancing.pending_of(tasks, self.stands.first_stand)
-        counts["issued"] += tasks.sum()
-        # A dispatcher's error leaves the period open, and the next step finishes it.
-        if self._stage == ticks.NOT_BEGUN:
-            takings = self.state.takings
-            tally[:], takings[1], takings[0] = 0, takings.sum(axis=0), 0
+    def context(self, hour: int | None = None) -> Context:
+        """By default with the roads of the last tick that was run."""
+        roads = self._roads(self.hour_at(max(self.tick - 1, 0)) if hour is None else hour)
+        return Context(self.rules, self.stands, roads, self.customers, self.state, self._extensions)
+
+    def step(self, tasks: Ints) -> Floats:
+        tick_s, period, prices = self._settings.tick_s, self.state.period, self._prices
+        periods = self.tick // self.rules.ticks_per_period + 1
+        end_tick = min(periods * self.rules.ticks_per_period, self.rules.ticks)
+        pending = rebalancing.open_tasks(tasks, self.stands.first_stand)
+        self.state.counts["issued"] += tasks.sum()
+        period[:] = 0
         while self.tick < end_tick:
             hour = self.hour_at(self.tick)
-            next_hour_tick = -((self.episode.start_s - (hour + 1) * HOUR_S) // tick_s)
+            next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
             self._run(hour, pending, min(end_tick, next_hour_tick))
-        waited, lost, driven = tally.sum(axis=1).tolist()
-        counts["waited"] += waited
-        counts["lost"] += lost
-        if self._tick_prices.fare:
-            return float(self.region_costs_s().sum())
-        return self._settings.cost_s(waited * tick_s, driven * tick_s, lost)
+        for name in self._totals:
+            self._totals[name] += period[name].sum().item()
+        earned = prices.fare * period["fares"] - prices.ride * period["ridden"]
+        of_customers = prices.wait * period["waited"] + prices.lost * period["lost"] - earned
+        return np.array([of_customers, prices.empty * period["driven"]])
 
-    def _run(self, hour: int, pending: rebalancing.Pending, end_tick: int) -> None:
-        roads, dispatcher = self._roads(hour), self._dispatcher
+    def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
+        context, dispatcher, stage = self.context(hour), self.dispatcher, ticks.NOT_BEGUN
         corner = router_of(self.streets.network).tree.corner
         while self.tick < end_tick:
-            if self._stage == ticks.DISPATCHED:
+            if stage == ticks.DISPATCHED:
                 self._make_room()
-            scene = Scene(self.rules, self.stands, roads, self.customers, self.state, self.power)
-            if self._stage == ticks.OPEN and dispatcher is not None:
-                dispatch_with(dispatcher, scene, corner)
-            self._stage = ticks.run_ticks(scene, pending, self._stage, end_tick, dispatcher is None)
+                context = context._replace(state=self.state)
+            if stage == ticks.OPEN and dispatcher is not None:
+                dispatch_with(dispatcher, context, corner)
+            stage = ticks.run_ticks(context, pending, stage, end_tick, dispatcher is None)
 
-    def _roads(self, hour: int) -> Hour:
+    def _roads(self, hour: int) -> Roads:
         router = router_of(self.streets.network)
-        vicinity = vicinity_of(router, hour, self.rules.reach_units)
-        return Hour(router.labels(hour), vicinity, _slot(hour), hour)
+        neighbourhood = neighbourhood_of(router, hour, self.rules.reach_units)
+        return Roads(router.labels(hour), neighbourhood, _slot(hour), hour)
 
     def _make_room(self) -> None:
         state, counts = self.state, self.state.counts[0]
-        moving, room = state.moving[: counts["moving"]], _SPARE_STEPS + 2 * len(state.places)
+        moving, room = state.moving[: counts["moving"]], _SPARE_STEPS + 2 * len(state.vertices)
         steps, counts["steps"] = rebalancing.packed_steps(state.vehicles, moving, state.steps, room)
         legs = state.legs
-        needed = 2 * (len(state.behind) - counts["upcoming"] + counts["queued"])
-        needed += counts["legs"] + LEGS_A_TICK * len(state.vehicles) + 1
+        needed = fleet.legs_needed(state.counts, len(state.leave_tick), len(state.vehicles))
         if needed > len(legs):
             legs = np.zeros(needed + needed // 2, legs.dtype)
-            legs[: counts["legs"]].view(np.uint8)[:] = state.legs[: counts["legs"]].view(np.uint8)
+            legs[: counts["legs"]].view(np.uint8)[:] = self.legs().view(np.uint8)
         self.state = state._replace(steps=steps, legs=legs)
 
-    def region_costs_s(self) -> Floats:
-        prices = self._tick_prices
-        (waited, lost, driven), (fares, ridden) = self.state.tally, self.state.takings[0]
-        earned = prices.fare * fares - prices.ride * ridden
-        return np.array([prices.wait * waited + prices.lost * lost - earned, prices.empty * driven])
+    def legs(self) -> Records:
+        """Those begun, in order of time."""
+        return self.state.legs[: self.state.counts["legs"][0]]
 
     def observe(self) -> dict[str, Ints]:
         state, period = self.state, -(-self.tick // self.rules.ticks_per_period)
@@ -142,49 +145,56 @@ class VehicleSimulator:
         }
 
     def arrivals(self) -> tuple[Ints, Ints]:
-        """The tick and the region at which each vehicle under way will be idle, stations aside."""
+        """The tick and the region at which each vehicle under way is free, extensions' aside."""
         activity = self.state.vehicles["activity"]
-        busy = self.state.vehicles[(activity != IDLE) & (activity < TO_STATION)]
-        tick, place, fetches = busy["due_tick"], busy["goal"], busy["activity"] == PICKUP
-        tick[fetches] += self.customers.ride_ticks[busy["request"][fetches]]
-        place[fetches] = self.customers.end[busy["request"][fetches]]
-        return tick, self.stands.region[place]
+        vertex, tick = np.empty((2, len(activity)), np.int64)
+        fleet.fill_free_at(self.state, vertex, tick)
+        busy = (activity != IDLE) & (activity <= RIDE)
+        return tick[busy], self.stands.region[vertex[busy]]
 
     def driving_empty(self) -> int:
-        return int(
-            np.isin(self.state.vehicles["activity"], (REBALANCING, PICKUP, TO_STATION)).sum()
-        )
+        vehicles = self.state.vehicles
+        return int(((vehicles["stop_count"] > 0) & (vehicles["activity"] != RIDE)).sum())
 
     def waits_s(self) -> Ints:
         asked, left = self.customers.request_tick, self.state.leave_tick
         return waits_until(asked, left, self.tick, self._settings.tick_s)
 
-    def _totals(self) -> Totals:
-        tick_s, counts = self._settings.tick_s, self._counts()
-        revenue, ridden = self.state.takings.sum(axis=(0, 2)).tolist()
+    def rides(self) -> Rides:
+        customers, legs, leave_tick = self.customers, self.legs(), self.state.leave_tick
+        sent, rides = legs[legs["request"] >= 0], legs[legs["activity"] == RIDE]
+        vehicle, ticks = np.full(len(leave_tick), -1), customers.ride_ticks.copy()
+        vehicle[sent["request"]] = sent["vehicle"]
+        dropoff_tick = rides["end_units"] // self.rules.tick_units
+        ticks[rides["request"]] = dropoff_tick - leave_tick[rides["request"]]
+        is_lost = (leave_tick >= 0) & (vehicle < 0)
+        return Rides(customers.request_tick, leave_tick, is_lost, ticks, vehicle)
+
+    def totals(self) -> Totals:
+        tick_s, totals, counts = self._settings.tick_s, self._totals, self.state.counts[0]
         return Totals(
-            counts["waited"] * tick_s,
-            (counts["rebalanced"] + counts["fetched"]) * tick_s,
-            counts["issued"],
-            counts["begun"],
-            counts["lost"],
-            None if self.episode.requests.fare is None else revenue,
-            ridden * tick_s,
+            waited_s=totals["waited"] * tick_s,
+            empty_s=totals["driven"] * tick_s,
+            ride_s=totals["ridden"] * tick_s,
+            fares=float(totals["fares"]),
+            tasks_issued=int(counts["issued"]),
+            tasks_executed=int(counts["begun"]),
+            unserved=int(self.state.unserved.sum()),
+            lost=totals["lost"],
         )
 
-    def _counts(self) -> dict[str, int]:
-        record = self.state.counts[0]
-        return dict(zip(record.dtype.names, record.tolist(), strict=True))
+    def km_by_activity(self) -> dict[str, float]:
+        legs = self.legs()
+        km = np.bincount(legs["activity"], legs["length"], len(self.activities)) / UNITS_PER_KM
+        return dict(zip(self.activities, km.tolist(), strict=True))
 
     def metrics(self) -> dict[str, float]:
-        tick_s, counts, names = self._settings.tick_s, self._counts(), self.activities
-        legs, unserved = self.state.legs[: counts["legs"]], int(self.state.unserved.sum())
-        km = (np.bincount(legs["activity"], legs["length"], len(names)) / UNITS_PER_KM).tolist()
-        return self._totals().metrics(self.waits_s(), unserved, self._settings) | {
-            "tasks_diverted": counts["diverted"],
-            "pickup_hours": counts["fetched"] * tick_s / HOUR_S,
-            "rebalancing_hours": counts["rebalanced"] * tick_s / HOUR_S,
-            **{f"{name}_km": km[names.index(name)] for name in names[1 : TO_STATION + 1]},
+        tick_s, counts, km = self._settings.tick_s, self.state.counts[0], self.km_by_activity()
+        return {
+            "tasks_diverted": int(counts["diverted"]),
+            "pickup_hours": int(counts["fetched"]) * tick_s / HOUR_S,
+            "rebalancing_hours": int(counts["rebalanced"]) * tick_s / HOUR_S,
+            **{f"{name}_km": km[name] for name in ACTIVITIES[1:]},
         }
 
 

@@ -1,42 +1,44 @@
 """What the tick loop reads and what it changes, as named tuples that compiled code can take.
 
-Corners are named by their places in the router's hierarchy. Times named ``units`` are those of
-``amod_gym.routing.measure``, from the episode's start.
+A vertex is a corner, as the router numbers it. A route is the time and length of a drive, packed
+as in ``amod_gym.routing.measure``. Times named ``units`` are that module's, from the start.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from amod_gym.arrays import Bools, Floats, Ints, Records, record
-from amod_gym.extensions.electric.state import Power
 from amod_gym.routing.labels import Labels
 from amod_gym.routing.measure import UNITS_PER_S
-from amod_gym.routing.neighbourhood import Vicinity
+from amod_gym.routing.neighbourhood import Neighbourhood
 from amod_gym.routing.stands import Stands
-from amod_gym.simulator.protocol import Episode
+from amod_gym.simulator.protocol import Inputs
 
-# What a vehicle does. A leg is of any kind but the first.
+# What a vehicle does. A leg is of any kind but the first. An extension's own come after these.
 ACTIVITIES = ("idle", "rebalancing", "pickup", "ride")
-ELECTRIC_ACTIVITIES = (*ACTIVITIES, "to_station", "queuing", "charging")
-IDLE, REBALANCING, PICKUP, RIDE, TO_STATION, QUEUING, CHARGING = range(len(ELECTRIC_ACTIVITIES))
+IDLE, REBALANCING, PICKUP, RIDE = range(len(ACTIVITIES))
 NOBODY = 2**31 - 1
+# A pickup and its drop-off.
+_MOST_STOPS = 2
 
-
-# place: where it is available, and there_units from when. goal and due_tick: where and when its
-# leg ends. next and previous link those available at a place, and next those due in a tick. step
-# to end_step is the rest of a path that may be left, of which length is driven.
-VEHICLE = record(
-    "there_units",
-    "activity place goal due_tick next previous leg request step end_step length",
-)
-# vehicles heads the list of those available; bound counts those idle or rebalancing to here.
+# vertex: where it is available, and ready_units from when. next and previous link those available
+# at a vertex, and next those due in a tick. step to end_step is the rest of a path that it may
+# leave, of which length is driven.
+VEHICLE = record("ready_units", "activity vertex stop_count next previous leg step end_step length")
+# activity is that of the leg which leads to the stop. Until that leg begins, tick is an estimate.
+STOP = record("", "activity vertex request tick")
+# vehicles heads the list of those available; supply counts those idle or rebalancing to here.
 # first and last are the ends of the queue of customers.
-PLACE = record("", "vehicles idle bound first last")
+VERTEX = record("", "vehicles idle supply first last")
+STAND = record("", "idle supply")
+PATH_STEP = record("vertex measure", "")
 LEG = record("start_units end_units", "vehicle activity request start end length")
+# Ticks waited, ridden and driven empty, customers lost, and fares. Drives count for their end.
+TOTALS = record("waited ridden driven lost", "", "fares")
 COUNTS = record(
-    "tick hour upcoming oldest queued queued_blocks available fresh moving legs steps "
-    "waited rebalanced fetched issued begun diverted lost",
+    "tick hour upcoming oldest queued queued_blocks available moved moving legs steps "
+    "rebalanced fetched issued begun diverted",
     "",
 )
 
@@ -52,11 +54,11 @@ class Rules(NamedTuple):
     diverts: bool
 
     @classmethod
-    def of(cls, episode: Episode) -> "Rules":
-        settings = episode.settings
+    def of(cls, inputs: Inputs) -> "Rules":
+        settings = inputs.settings
         assert settings.reach_s is not None
         return cls(
-            episode.ticks,
+            inputs.ticks,
             settings.tick_s * UNITS_PER_S,
             settings.ticks_per_period,
             settings.patience_ticks,
@@ -66,7 +68,7 @@ class Rules(NamedTuple):
 
 
 class Customers(NamedTuple):
-    """Columns by request, in order of time. ``start`` and ``end`` are places.
+    """Columns by request, in order of time. ``start`` and ``end`` are vertices.
 
     ``fare`` is empty if they have none.
     """
@@ -79,107 +81,112 @@ class Customers(NamedTuple):
     fare: Floats
 
 
-class Hour(NamedTuple):
-    """The roads of one hour, its slot of the stands' shares, and its number from midnight."""
+class Roads(NamedTuple):
+    """The roads of one hour, its slot of the stands' shares, and the hour, from midnight."""
 
     labels: Labels
-    vicinity: Vicinity
+    neighbourhood: Neighbourhood
     slot: int
-    number: int
+    hour: int
 
 
 class State(NamedTuple):
-    """The fleet, the queue and what has happened.
+    """The fleet, the queue and what has happened. A block is 64 vertices, as one word of bits.
 
     Attributes:
         counts: One record of running totals, and of how much of each list is in use.
-        by_stand: (2, stands) idle vehicles; and those with the ones rebalancing to there.
-        blocks: (4, blocks) bits for the places with vehicles and with customers; each block's
-            oldest customer; and a list of the blocks that had one when the tick began.
+        stops: (vehicles, capacity) where each is bound, the next stop first.
+        with_vehicles, with_customers: (blocks,) bits for the vertices that have any.
+        oldest_in_block: (blocks,) each one's oldest customer.
+        queued_blocks: The blocks that had a customer when the tick began.
         due: The first of the vehicles whose leg ends in each tick.
         moving: The vehicles that may be diverted.
-        fresh: (2, vehicles) those that could reach someone new in this tick; and whom.
-        steps: (room, 2) the places of paths, each with its link's measure.
-        behind: The next customer in the queue of the same place; -1 for one who is in none.
+        moved, reachable: The vehicles that could reach someone new in this tick; and whom.
+        steps: The vertices of paths, each with its link's measure.
+        next_in_queue: The next customer at the same vertex; -1 for one who is in no queue.
         leave_tick: When each customer was picked up or left; -1 until then.
         unserved: (n,) customers who wait, in the queue or for their vehicle.
-        tally: (3, n) the period's ticks waited and customers lost by origin, and ticks driven
-            empty by destination.
-        takings: (2, 2, n) with fares, by origin: their sum and the rides' ticks, of the period
-            and of those before it.
+        period: (n,) totals of this period.
 
     The others are as in the region simulator.
     """
 
     counts: Records
     vehicles: Records
-    places: Records
-    by_stand: Ints
-    blocks: Ints
+    stops: Records
+    vertices: Records
+    by_stand: Records
+    with_vehicles: Ints
+    with_customers: Ints
+    oldest_in_block: Ints
+    queued_blocks: Ints
     due: Ints
     moving: Ints
-    fresh: Ints
-    steps: Ints
+    moved: Ints
+    reachable: Ints
+    steps: Records
     legs: Records
-    behind: Ints
+    next_in_queue: Ints
     leave_tick: Ints
     idle: Ints
     due_by_period: Ints
     waiting: Ints
     unserved: Ints
-    tally: Ints
-    takings: Floats
+    period: Records
 
 
-class Scene(NamedTuple):
-    """All that a tick needs."""
+class Context(NamedTuple):
+    """All that a tick needs. ``extensions`` are the states of those with compiled steps."""
 
     rules: Rules
     stands: Stands
-    hour: Hour
+    roads: Roads
     customers: Customers
     state: State
-    power: Power
+    extensions: tuple[Any, ...]
 
 
-def customers_of(episode: Episode, place: Ints) -> Customers:
-    requests, settings = episode.requests, episode.settings
+def customers_of(inputs: Inputs, vertex: Ints) -> Customers:
+    requests, settings = inputs.requests, inputs.settings
     duration_s: Floats = requests.duration_s
     return Customers(
         (requests.time_s / settings.tick_s).astype(np.int32),
-        place[requests.origin_corner],
-        place[requests.destination_corner],
+        vertex[requests.origin_corner],
+        vertex[requests.destination_corner],
         settings.drive_ticks(duration_s),
         np.zeros(len(requests), bool) if requests.routed is None else requests.routed.copy(),
         np.zeros(0) if requests.fare is None else requests.fare.copy(),
     )
 
 
-def empty_state(episode: Episode, stands: Stands) -> State:
+def empty_state(inputs: Inputs, stands: Stands) -> State:
     """With no vehicle parked yet."""
-    requests, n, fleet = len(episode.requests), len(episode.placement), episode.placement.sum()
-    periods = -(-episode.ticks // episode.settings.ticks_per_period)
-    places = np.zeros(len(stands.region), PLACE)
-    places["vehicles"], places["first"] = -1, NOBODY
-    blocks = np.zeros((4, -(-len(places) // 64)), np.int64)
-    blocks[2] = NOBODY
+    requests, n, fleet = len(inputs.requests), len(inputs.placement), inputs.placement.sum()
+    periods = -(-inputs.ticks // inputs.settings.ticks_per_period)
+    vertices = np.zeros(len(stands.region), VERTEX)
+    vertices["vehicles"], vertices["first"] = -1, NOBODY
+    blocks = -(-len(vertices) // 64)
     return State(
         counts=np.zeros(1, COUNTS),
         vehicles=np.zeros(fleet, VEHICLE),
-        places=places,
-        by_stand=np.zeros((2, stands.first_stand[-1]), np.int32),
-        blocks=blocks,
-        due=np.full(episode.ticks, -1, np.int32),
+        stops=np.zeros((fleet, _MOST_STOPS), STOP),
+        vertices=vertices,
+        by_stand=np.zeros(stands.first_stand[-1], STAND),
+        with_vehicles=np.zeros(blocks, np.int64),
+        with_customers=np.zeros(blocks, np.int64),
+        oldest_in_block=np.full(blocks, NOBODY, np.int64),
+        queued_blocks=np.zeros(blocks, np.int64),
+        due=np.full(inputs.ticks, -1, np.int32),
         moving=np.zeros(fleet, np.int32),
-        fresh=np.zeros((2, fleet), np.int32),
-        steps=np.zeros((0, 2), np.int64),
-        legs=np.zeros(2 * requests, LEG),
-        behind=np.full(requests, -1, np.int32),
+        moved=np.zeros(fleet, np.int32),
+        reachable=np.zeros(fleet, np.int32),
+        steps=np.zeros(0, PATH_STEP),
+        legs=np.zeros(0, LEG),
+        next_in_queue=np.full(requests, -1, np.int32),
         leave_tick=np.full(requests, -1, np.int32),
         idle=np.zeros(n, np.int32),
-        due_by_period=np.zeros((periods + episode.settings.lookahead, n), np.int32),
+        due_by_period=np.zeros((periods + inputs.settings.lookahead, n), np.int32),
         waiting=np.zeros((n, n), np.int32),
         unserved=np.zeros(n, np.int32),
-        tally=np.zeros((3, n), np.int64),
-        takings=np.zeros((2, 2, n)),
+        period=np.zeros(n, TOTALS),
     )

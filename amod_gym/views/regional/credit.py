@@ -6,7 +6,6 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
 from amod_gym.env import AMoDEnv
-from amod_gym.views.base import usual_ride
 
 # A region's weight in another's surroundings falls by e over this much driving.
 _REACH_S = (300.0, 1_000.0)
@@ -22,18 +21,8 @@ def nearness(travel_time_s: Floats) -> Floats:
     return np.ascontiguousarray(np.exp(-decay) * others, np.float32)
 
 
-def most_rent_s(city: AMoDEnv) -> float:
-    """What a vehicle can do in a period: end a period of waiting, or earn as on a usual ride."""
-    settings = city.settings
-    if settings.objective != "profit":
-        return float(settings.period_s)
-    ride = usual_ride(city)
-    earning = settings.prices.fare * max(ride.margin, 0) / max(ride.busy_s, settings.period_s)
-    return max(settings.period_s * (earning + settings.prices.wait), 1e-9)
-
-
 def shaped_rewards(city: AMoDEnv, idle: Ints, far: Floats, most_s: float) -> Floats:
-    """(n,) for the last step, in hours or money. ``far`` is the second half of ``nearness``."""
+    """(n,) for the last step, in the reward's unit. ``far`` is the second half of ``nearness``."""
     idle = np.ascontiguousarray(idle, np.int32)
     return -shaped_costs_s(city.region_costs_s(), idle, far, most_s) / HOUR_S
 
@@ -43,20 +32,20 @@ def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, most_s: float)
     """(n,) costs with the same sum as ``costs_s``, which is (2, n): customers' and drives'.
 
     A region also pays rent on its idle vehicles: their share of the waiting elsewhere, among all
-    the idle vehicles around it. The rent is paid back to all regions alike. Under the profit
-    objective, the earnings of a region that has run out of vehicles stand for what it missed.
+    the idle vehicles around it. The rent is paid back to all regions alike. Where fares
+    count, the earnings of a region that has run out of vehicles stand for what it missed.
     """
     n = len(idle)
-    stake_s = np.empty(n)
+    at_risk_s = np.empty(n)
     for r in range(n):
-        stake_s[r] = max(costs_s[0, r], 0.0) if idle[r] else abs(costs_s[0, r])
-    around, price_s = stake_s / most_s, np.zeros(n)
+        at_risk_s[r] = max(costs_s[0, r], 0.0) if idle[r] else abs(costs_s[0, r])
+    around, price_s = at_risk_s / most_s, np.zeros(n)
     for holder in range(n):
         for short in range(n if idle[holder] else 0):
             around[short] += nearness[holder, short] * idle[holder]
     for short in range(n):
-        if stake_s[short] > 0:
-            share_s = stake_s[short] / around[short]
+        if at_risk_s[short] > 0:
+            share_s = at_risk_s[short] / around[short]
             for holder in range(n):
                 price_s[holder] += nearness[holder, short] * share_s
     rent_s = np.minimum(price_s, most_s) * idle

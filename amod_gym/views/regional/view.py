@@ -1,6 +1,7 @@
 """The translation between the full environment and the regional view."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +10,18 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.extensions.electric.orders import CHARGING_ACTIONS, Plugs, orders
-from amod_gym.extensions.electric.view import ELECTRIC_FEATURES, Grid
-from amod_gym.extensions.profit.features import PROFIT_FEATURES, observe_profit
-from amod_gym.extensions.profit.view import Market, Markets
+from amod_gym.extensions.protocol import ViewExtension, view_of
 from amod_gym.observation import Action, Observation
 from amod_gym.views.base import View
-from amod_gym.views.regional.credit import most_rent_s, nearness
-from amod_gym.views.regional.features import FEATURE_COUNT, FEATURES, Expected, Stocks, observe
+from amod_gym.views.regional.credit import nearness
+from amod_gym.views.regional.features import (
+    FEATURE_COUNT,
+    FEATURE_LIMIT,
+    FEATURES,
+    Expected,
+    Stocks,
+    observe,
+)
 from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
 
@@ -25,44 +30,44 @@ _NEVER_S = 1e8
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One observation by region. ``features`` is (n, features) float32."""
+    """One observation by region. ``features`` is (n, features) float32.
+
+    ``filled`` holds what each extension keeps for its part of the decision.
+    """
 
     features: Floats
     stocks: Stocks
     expected: Expected
-    plugs: Plugs | None = None
-
-
-def feature_names_in(city: AMoDEnv) -> tuple[str, ...]:
-    """Worlds only append, so that an agent which reads the first features runs in all of them."""
-    for_profit, is_electric = city.settings.objective == "profit", city.world.supply is not None
-    return FEATURES + PROFIT_FEATURES * for_profit + ELECTRIC_FEATURES * is_electric
+    filled: tuple[Any, ...] = ()
 
 
 class RegionalView(View[Reading]):
     """Three actions for each region: vehicles to send, to receive, and its safety stock.
 
-    An electric fleet has two more: how eagerly to charge, and at what level to stop.
+    Extensions only append features and actions, so an agent that knows the first runs everywhere.
     """
 
-    feature_names, feature_count, action_count = FEATURES, FEATURE_COUNT, len(ACTIONS)
-
-    def __init__(self, city: AMoDEnv) -> None:
-        self.feature_names = feature_names_in(city)
-        self.feature_count = len(self.feature_names)
-        self.action_count = len(ACTIONS + CHARGING_ACTIONS * (city.world.supply is not None))
-        super().__init__(city)
+    feature_names: tuple[str, ...] = ()
+    action_names: tuple[str, ...] = ()
 
     def _fit(self, city: AMoDEnv) -> None:
-        if feature_names_in(city) != self.feature_names:
+        world = city.world
+        views = (view_of(one, world) for one in world.extensions.values())
+        self.extensions: list[ViewExtension] = [one for one in views if one is not None]
+        features = sum((one.feature_names for one in self.extensions), FEATURES)
+        if self.feature_names not in ((), features):
             raise InputError(
-                "The regional view's features depend on the objective, so reset cannot change it. "
-                "Make another environment."
+                "The regional view's features depend on the objective and the extensions, so reset "
+                "cannot change them. Make another environment."
             )
+        if len(set(features)) < len(features):
+            raise InputError("An extension's feature has the name of another. Rename it.")
+        self.feature_names, self.feature_count = features, len(features)
+        self.action_names = sum((one.action_names for one in self.extensions), ACTIONS)
+        self.action_count = len(self.action_names)
         super()._fit(city)
-        self._markets = Markets(city) if city.settings.objective == "profit" else None
-        self._grid = None if city.world.supply is None else Grid(city)
-        self._most_rent_s, self._tasks_first = most_rent_s(city), bool(city.settings.tasks_first)
+        self._most_rent_s = world.objective.vehicle_value_s(world)
+        self._tasks_first = bool(city.settings.tasks_first)
         self._on_streets = city.world.streets is not None
         others = 1 - np.eye(self.region_count)
         self._nearness = nearness(city.travel_time_s)
@@ -90,38 +95,37 @@ class RegionalView(View[Reading]):
             self._tasks_first,
         )
 
-    def market(self, reading: Floats) -> Market | None:
-        """Likewise, under the profit objective."""
-        return None if self._markets is None else self._markets.at(reading)
-
     def read_anew(self, obs: Observation) -> Reading:
         n, expected = self.region_count, self.expected(obs["clock"])
+        for one in self.extensions:
+            obs = one.adjusted(obs)
         names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
         counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
         idle, arriving, waiting, departures, destinations = counts
-        if self._grid is not None:
-            arriving = np.asarray(self._grid.arriving(obs), np.int32)
         stocks = Stocks(*np.empty((len(Stocks._fields), n), np.float32))
         features = np.empty((n, self.feature_count), np.float32)
         observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
-        if (market := self.market(obs["clock"])) is not None:
-            observe_profit(expected, market, idle, arriving, waiting, departures, stocks, features)
-        if self._grid is None:
-            return Reading(features, stocks, expected)
-        plugs = self._grid.plugs(obs)
-        features[:, -len(ELECTRIC_FEATURES) :] = self._grid.features(obs, plugs, expected)
-        return Reading(features, stocks, expected, plugs)
+        filled, first = [], FEATURE_COUNT
+        for one in self.extensions:
+            own = features[:, first : (first := first + len(one.feature_names))]
+            filled.append(one.fill(obs, expected, stocks, own))
+            own.clip(-FEATURE_LIMIT, FEATURE_LIMIT, out=own)
+        return Reading(features, stocks, expected, tuple(filled))
 
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
-        if reading.plugs is None:
+        if self.action_count == len(ACTIONS):
             return self.tasks(reading, action)
         values = checked_actions(action, (), self.region_count, self.action_count)
-        free, soon, spare, unit, most = reading.stocks
-        charge, release = orders(reading.plugs, soon, values[:, len(ACTIONS) :].copy())
-        gone = charge.astype(np.float32)
-        left = replace(reading, stocks=Stocks(free - gone, soon - gone, spare - gone, unit, most))
-        tasks = self.tasks(left, values[:, : len(ACTIONS)])
-        return {"tasks": tasks, "charge": charge, "release": release}
+        fields: Observation = {}
+        stocks, first = reading.stocks, len(ACTIONS)
+        for one, filled in zip(self.extensions, reading.filled, strict=True):
+            own = values[:, first : (first := first + len(one.action_names))]
+            added, taken = one.decide(filled, stocks, own)
+            gone, (free, soon, spare, unit, most) = np.asarray(taken, np.float32), stocks
+            stocks = Stocks(free - gone, soon - gone, spare - gone, unit, most)
+            fields |= added
+        tasks = self.tasks(replace(reading, stocks=stocks), values[:, : len(ACTIONS)])
+        return {"tasks": tasks, **fields}
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for each region's first three numbers, which are clipped to [-1, 1]."""
@@ -135,7 +139,7 @@ class RegionalView(View[Reading]):
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:
         """The action that sends and receives what ``tasks`` do, and keeps no safety stock.
 
-        It charges as the zero action does.
+        Extensions' actions are zero.
         """
         moved = np.stack([tasks.sum(axis=1), tasks.sum(axis=0)], axis=1) - tasks.diagonal()[:, None]
         action = np.zeros((self.region_count, self.action_count), np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym import AMoDEnv, Observation, clock, rendering
 from amod_gym.arrays import Ints
-from amod_gym.observation import Action
+from amod_gym.env import episode_of
 from benchmarks.results.traces.packing import pack
 from benchmarks.results.traces.variance import day_to_day
 
@@ -28,30 +28,29 @@ class Recorder:
         self._env = env
         self._origin = env.future_requests().origin
         self._series: dict[str, list[float]] = {name: [] for name in SERIES}
-        self._period = 0
+        self._period = self._tasks_executed = 0
         self._periods_per_frame = math.ceil(env.episode_periods / MOST_FRAMES)
         self._idle: list[Ints] = []
         self._waiting: list[Ints] = []
         self._flows: list[Ints] = []
         self._drives = np.zeros((env.region_count, env.region_count), np.int64)
         self._electric = None
-        if env.world.supply is not None:
+        if "electric" in env.world.extensions:
             from benchmarks.results.traces.electric import ElectricRecorder
 
             self._electric = ElectricRecorder(env)
 
-    def step(self, action: Action, obs_after: Observation) -> None:
-        from amod_gym.action import to_tasks
-
-        env = self._env
-        drives = to_tasks(action, env.region_count) - env.tasks_left()
-        # Only a vehicle with a position can move within its region, and no arrow shows that.
-        within = 0 if env.world.streets is None else int(drives.trace())
-        np.fill_diagonal(drives, 0)
+    def step(self, obs_after: Observation) -> None:
+        env, before = self._env, self._tasks_executed
+        # Moves within a region count as tasks, though no arrow shows them.
+        drives, self._tasks_executed = (
+            episode_of(env).drives(),
+            env.running().totals().tasks_executed,
+        )
         waiting = obs_after["waiting"].sum(axis=1)
         values = (
             int(waiting.sum()),
-            int(drives.sum()) + within,
+            self._tasks_executed - before,
             int(obs_after["idle"].sum()),
             env.driving_empty(),
             round(float(obs_after["recent_departures"][-1].var()), 2),

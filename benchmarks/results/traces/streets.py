@@ -10,6 +10,7 @@ import numpy as np
 from amod_gym import AMoDEnv
 from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
+from amod_gym.env import episode_of
 from amod_gym.rendering.street_map import StreetMap
 from amod_gym.simulator.vehicles import legs
 from amod_gym.simulator.vehicles.simulator import VehicleSimulator
@@ -45,13 +46,13 @@ def street_trace(env: AMoDEnv) -> dict[str, Any]:
             "patches": pack_steps(_whole(np.array(middles))),
         },
         "street_waits": pack(np.array([requests, _whole(mean_s)])),
-        "street_replay": _clip(simulator, corners, int(env.window.duration_s)),
+        "street_replay": _clip(env, simulator, corners),
     }
 
 
-def _clip(simulator: VehicleSimulator, corners: Floats, duration_s: int) -> dict[str, Any]:
+def _clip(env: AMoDEnv, simulator: VehicleSimulator, corners: Floats) -> dict[str, Any]:
     """The busiest hour. Vehicles and customers are sampled alike, evenly by number."""
-    tick_s = simulator.episode.settings.tick_s
+    tick_s, duration_s = env.settings.tick_s, int(env.window.duration_s)
     asked_s = simulator.customers.request_tick.astype(np.int64) * tick_s
     length_s = min(CLIP_S, duration_s)
     starts_s = np.arange(0, duration_s - length_s + 1, 900)
@@ -69,8 +70,9 @@ def _clip(simulator: VehicleSimulator, corners: Floats, duration_s: int) -> dict
     shown = seen[_sample(len(seen), min(round(len(seen) * share), MOST_CUSTOMERS))]
     places = _whole(corners[legs.origin_corners(simulator)[shown]].T)
     stations = {}
-    if simulator.episode.supply is not None:
-        sites, use = legs.station_use(simulator, times_s)
+    fleet: Any = episode_of(env).extensions.get("electric")
+    if fleet is not None:
+        sites, use = fleet.station_use(times_s)
         stations = {"station_places": pack(_whole(corners[sites].T)), "station_use": pack(use)}
     return {
         "start_s": int(times_s[0]),

@@ -42,7 +42,7 @@ def on_cluster(
         # A process for each run, so that no user's module outlives the files it came from.
         task: Any = ray.remote(num_cpus=1, max_calls=1, max_retries=1)(_work)
         for job in jobs:
-            call = task.remote(shared, _portable(job), bundles[job.entrant.label], digest)
+            call = task.remote(shared, _portable(job), bundles[job.spec.label], digest)
             running[call] = job
         while running:
             (call,), _ = ray.wait(list(running))
@@ -74,8 +74,8 @@ def _portable(job: Job) -> Job:
         is_path = isinstance(value, str) and "/" in value and Path(value).exists()
         return f"./{_relative(Path(value))}" if is_path else value
 
-    options = {key: moved(value) for key, value in job.entrant.options.items()}
-    return replace(job, entrant=replace(job.entrant, name=moved(job.entrant.name), options=options))
+    options = {key: moved(value) for key, value in job.spec.options.items()}
+    return replace(job, spec=replace(job.spec, name=moved(job.spec.name), options=options))
 
 
 def _work(scenario: Scenario, job: Job, bundle: dict[str, bytes], digest: str) -> Outcome:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from amod_gym import Extension
 from benchmarks.study.inputs import PACKAGES
 
 
@@ -33,7 +34,7 @@ def _chunks(value: Any) -> Iterator[Any]:
             yield from _chunks(entry)
     elif isinstance(value, dict):
         yield from _chunks(sorted(value.items(), key=lambda item: str(item[0])))
-    elif dataclasses.is_dataclass(value):
+    elif dataclasses.is_dataclass(value) and not isinstance(value, Extension):
         yield from _chunks([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif type(value).__module__.startswith("amod_gym."):
         yield from _chunks(vars(value))

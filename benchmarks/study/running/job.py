@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError, Scenario
-from benchmarks.results.objective import BY_COST, BY_PROFIT
+from benchmarks.results.ranking import RANKINGS
 from benchmarks.results.run import Run, environment_settings, plain, versions
-from benchmarks.study.controller_spec import Entrant
-from benchmarks.study.dispatcher import is_reference, with_dispatcher
+from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.episode import run_episode
 from benchmarks.study.inputs import files_opened, users_files
+from benchmarks.study.references import references, with_objects
 from benchmarks.study.running.fingerprint import digests_by_name
 from controllers.hindsight.lower_bound import lower_bound_s
 from controllers.hindsight.profit_bound import profit_bound
@@ -22,20 +22,21 @@ from controllers.loading.global_seeds import seeded_globals
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    entrant: Entrant
+    spec: ControllerSpec
     seed: int
     env_options: dict[str, Any]
     keeps_legs: bool = False
 
 
 # Stands in for a controller in the job that computes an episode's bound.
-BOUND_FINDER = Entrant("the bound", "", {})
+BOUND_FINDER = ControllerSpec("the bound", "", {})
 # Its outcome holds, under this key, what each run of the episode gets.
 BOUNDS = "bounds"
 # Until a run joins the results, this key holds digests of the user's files that it read.
 FILES = "files"
 # And this one its legs as Parquet, then the digest of the file that they were written to.
 LEGS = "legs"
+_BOUNDS = {"cost": lower_bound_s, "profit": profit_bound}
 # A run, or the reason why there is none.
 Outcome = Run | str
 OnStep = Callable[[Job], None]
@@ -49,19 +50,19 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
         # One thread: workers do not compete for cores, and sums round alike everywhere.
         with threadpool_limits(1), files_opened() as opened:
             with seeded_globals(job.seed):
-                env = AMoDEnv(scenario, **with_dispatcher(job.env_options))
-            if job.entrant == BOUND_FINDER:
+                env = AMoDEnv(scenario, **with_objects(job.env_options))
+            if job.spec == BOUND_FINDER:
                 env.reset(seed=job.seed)
-                found = {"controller": job.entrant.label, BOUNDS: _bounds(env)}
+                found = {"controller": job.spec.label, BOUNDS: _bounds(env)}
                 return found | {"settings": {}, FILES: {}}
             # Its module may load PyTorch, which must come before the seeding.
-            registry.find(job.entrant.name)
+            registry.find(job.spec.name)
             with seeded_globals(job.seed):
-                controller = job.entrant.build(env)
+                controller = job.spec.build(env)
             measured = run_episode(env, controller, job.seed, lambda: on_step(job), traced=True)
         run: Run = plain(
             {
-                "controller": job.entrant.label,
+                "controller": job.spec.label,
                 "seed": job.seed,
                 "causal": getattr(controller, "causal", True),
                 **measured,
@@ -71,13 +72,11 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
                 "versions": versions(),
             }
         )
-        if has_dispatcher := is_reference(job.env_options.get("dispatcher")):
-            run["settings"]["dispatcher"] = (
-                run["settings"]["dispatcher"] and job.env_options["dispatcher"]
-            )
-        if env.world.supply is not None and getattr(controller, "charges", False) is True:
+        for name in (named := references(job.env_options)):
+            run["settings"][name] = run["settings"][name] and plain(job.env_options[name])
+        if run["settings"].get("charging") and getattr(controller, "charges", False) is True:
             run["settings"]["charging"] = "action"
-        is_built_in = job.entrant.is_built_in and not has_dispatcher
+        is_built_in = job.spec.is_built_in and not named
         run[FILES] = {} if is_built_in else digests_by_name(users_files(opened))
         if job.keeps_legs:
             env.legs().write_parquet(content := io.BytesIO())
@@ -97,9 +96,8 @@ def serially(
 
 
 def _bounds(env: AMoDEnv) -> dict[str, float]:
-    if env.settings.objective == BY_PROFIT.name:
-        return {BY_PROFIT.bound_key: profit_bound(env)}
-    return {BY_COST.bound_key: lower_bound_s(env)}
+    name = env.world.objective.name
+    return {RANKINGS[name].bound_key: _BOUNDS[name](env)}
 
 
 def _report(controller: object, method: str) -> dict[str, Any]:

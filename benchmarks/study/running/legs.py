@@ -35,11 +35,11 @@ class LegsFolder:
 
 def _name(job: Job) -> str:
     """A label that is no safe file name gets a digest, so that two never share a file."""
-    label, case = job.entrant.label, job.env_options
+    label, case = job.spec.label, job.env_options
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,59}", label):
         label = f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[-60:]}-{digest_of(label)[:6]}"
     fleet = f"fleet{case['fleet_size']}"
-    if (electric := case["electric"]) is not None:
+    if (electric := case.get("electric")) is not None:
         fleet += f"_plugs{electric.plugs}" if electric.plugs else ""
         fleet += f"_{electric.battery_kwh:.12g}kwh_{case['charging']}"
-    return f"{label}_{case['day'] or 'generated'}_{fleet}_seed{job.seed}.parquet"
+    return f"{label}_{case.get('day') or 'generated'}_{fleet}_seed{job.seed}.parquet"

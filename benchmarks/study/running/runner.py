@@ -10,14 +10,15 @@ from rich.progress import Progress, TaskID
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
+from amod_gym.simulator.settings import COMPOUND
 from benchmarks.results.fleets import Fleet
 from benchmarks.results.results import Results
 from benchmarks.results.run import Run, environment_settings, versions
-from benchmarks.study.controller_spec import Entrant
-from benchmarks.study.dispatcher import is_reference, with_dispatcher
+from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.inputs import files_opened, note_opened, users_files
+from benchmarks.study.references import references, with_objects
 from benchmarks.study.running import cluster, fingerprint
-from benchmarks.study.running import store as stored
+from benchmarks.study.running import store as run_store
 from benchmarks.study.running.job import BOUND_FINDER, BOUNDS, FILES, LEGS, Job, Outcome, serially
 from benchmarks.study.running.legs import LegsFolder
 from benchmarks.study.running.processes import core_count, in_processes
@@ -62,10 +63,10 @@ def run_study(
         legs_folder = LegsFolder(Path(legs or ""), plan.keys, study.inputs())
         done: dict[Job, Outcome] = {}
         if not fresh:
-            found = {job: stored.load(folder, key) for job, key in plan.keys.items()}
+            found = {job: run_store.load(folder, key) for job, key in plan.keys.items()}
             done = {job: run for job, run in found.items() if run and legs_folder.holds(job, run)}
         missing = [job for job in plan.keys if job not in done]
-        reused = sum(job.entrant != BOUND_FINDER for job in done)
+        reused = sum(job.spec != BOUND_FINDER for job in done)
         plan.try_building(missing)
         bars.remove_task(preparing)
         on_update(plan.results(done, reused))
@@ -82,7 +83,7 @@ def run_study(
             for job, outcome in finishing:
                 if not isinstance(outcome, str):
                     legs_folder.write(job, outcome)
-                    stored.save(folder, plan.keys[job], outcome)
+                    run_store.save(folder, plan.keys[job], outcome)
                 done[job] = outcome
                 counter.finish(job)
                 on_update(plan.results(done, reused))
@@ -97,62 +98,63 @@ class _Plan:
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
         with files_opened() as imported:
-            entrants = [Entrant.parse(label, study.forecaster) for label in study.controllers]
-            with_dispatcher(study.env_options)
+            specs = [ControllerSpec.parse(label, study.forecaster) for label in study.controllers]
+            with_objects(study.env_options)
         self.scenario: Scenario = study.open(
             lambda share: bars.update(bar, total=1, completed=share)
         )
         # Whatever is left open is settled once, so that all days are run alike.
         first = {"day": next(iter(study.days), None), "fleet_size": next(iter(study.fleets), None)}
-        shared, notes = completed(self.scenario, study.env_options | first)
+        shared, notes = completed(self.scenario, study.env_options | _without_none(first))
         for note in notes if not bars.disable else ():
             bars.console.print(note, markup=False, highlight=False, soft_wrap=True)
+        swept = {
+            "day": study.days,
+            "fleet_size": study.fleets,
+            "electric": study.electric_fleets(),
+            "charging": study.charging,
+        }
         cases = [
-            shared | {"day": day, "fleet_size": fleet, "electric": electric, "charging": rule}
-            for day, fleet, electric, rule in itertools.product(
-                study.days or [shared["day"]],
-                study.fleets or [shared["fleet_size"]],
-                study.electric_fleets(),
-                study.charging or [shared["charging"]],
-            )
+            shared | _without_none(dict(zip(swept, values, strict=True)))
+            for values in itertools.product(*(values or [None] for values in swept.values()))
         ]
         self._fleets: dict[int, Fleet] = {}
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):
-            env = AMoDEnv(self.scenario, **with_dispatcher(case))
+            env = AMoDEnv(self.scenario, **with_objects(case))
             case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
             # With its tables read, so that their content decides a resume and workers need no file.
-            case["electric"], case["charging"] = env.settings.electric, env.settings.charging
+            case |= {k: v for k, v in vars(env.settings).items() if k in (*COMPOUND, "charging")}
             self._fleets[id(case)] = Fleet.of(environment_settings(env))
         _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
-        shared_files = users_files(imported) if is_reference(shared["dispatcher"]) else []
+        shared_files = users_files(imported) if references(shared) else []
         self.files: dict[str, list[Path]] = {}
-        for entrant in entrants:
-            self.files[entrant.label] = shared_files
-            if not entrant.is_built_in:
+        for spec in specs:
+            self.files[spec.label] = shared_files
+            if not spec.is_built_in:
                 with files_opened() as read:
-                    try_building(entrant, env)
-                self.files[entrant.label] = users_files(imported | read)
+                    try_building(spec, env)
+                self.files[spec.label] = users_files(imported | read)
         # No rule acts for these, so they run once.
         self._charging_itself = {
-            entrant.label
-            for entrant in (entrants if len(study.charging) > 1 else ())
-            if getattr(try_building(entrant, env), "charges", False) is True
+            spec.label
+            for spec in (specs if len(study.charging) > 1 else ())
+            if getattr(try_building(spec, env), "charges", False) is True
         }
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {
-            Job(entrant, seed, case, keeps_legs): fingerprint.digest_of(
-                common, entrant, own[entrant.label], seed, case
+            Job(spec, seed, case, keeps_legs): fingerprint.digest_of(
+                common, spec, own[spec.label], seed, case
             )
-            for case, seed, entrant in itertools.product(cases, study.seeds, entrants)
-            if entrant.label not in self._charging_itself or case["charging"] == study.charging[0]
+            for case, seed, spec in itertools.product(cases, study.seeds, specs)
+            if spec.label not in self._charging_itself or case.get("charging") == study.charging[0]
         }
         self._bound_of: dict[Job, Job] = {}
         if study.bound:
             # A tariff measures each ride between corners, which the seed may draw.
-            draws_fares = env.settings.fares is not None and self.scenario.streets is not None
-            self._add_bounds(common, by_seed=draws_fares)
+            draws_fares = vars(env.settings).get("fares") and self.scenario.streets is not None
+            self._add_bounds(common, by_seed=bool(draws_fares))
 
     def _add_bounds(self, common: str, *, by_seed: bool) -> None:
         """One job for each episode. All seeds of a played-back day share theirs."""
@@ -160,7 +162,7 @@ class _Plan:
         bounds: dict[tuple[int, int], Job] = {}
         for job in list(self.keys):
             case = job.env_options
-            same_demand = case["day"] is not None and case.get("demand") is None
+            same_demand = case.get("day") is not None and case.get("demand") is None
             seed = 0 if same_demand and not by_seed else job.seed
             if (episode := (id(case), seed)) not in bounds:
                 bounds[episode] = Job(BOUND_FINDER, seed, case)
@@ -169,10 +171,10 @@ class _Plan:
 
     def try_building(self, jobs: list[Job]) -> None:
         """This also fits the first day's forecasters once, rather than in every worker."""
-        for job in {job.entrant.label: job for job in reversed(jobs)}.values():
-            if job.entrant.is_built_in:
-                env = AMoDEnv(self.scenario, **with_dispatcher(job.env_options))
-                try_building(job.entrant, env)
+        for job in {job.spec.label: job for job in reversed(jobs)}.values():
+            if job.spec.is_built_in:
+                env = AMoDEnv(self.scenario, **with_objects(job.env_options))
+                try_building(job.spec, env)
 
     def results(self, done: dict[Job, Outcome], reused: int) -> Results:
         runs: list[Run] = []
@@ -180,13 +182,13 @@ class _Plan:
         replayed, source = set(), self._study.source_settings()
         for job in (job for job in self.keys if job in done):
             outcome, case = done[job], job.env_options
-            name, fleet = self._entry(job.entrant.label, case["charging"]), self._fleets[id(case)]
+            name, fleet = self._entry(job.spec.label, case.get("charging")), self._fleets[id(case)]
             if isinstance(outcome, str):
-                where = {"seed": job.seed, "day": case["day"], "fleet_size": case["fleet_size"]}
+                where = {"seed": job.seed, "day": case.get("day"), "fleet_size": case["fleet_size"]}
                 where |= fleet._asdict() if fleet.plugs else {}
                 failures.append({"controller": name, **where, "error": outcome})
                 continue
-            if job.entrant == BOUND_FINDER:
+            if job.spec == BOUND_FINDER:
                 continue
             if job in self._bound_of and isinstance(bound := done.get(self._bound_of[job]), dict):
                 outcome = outcome | bound[BOUNDS]
@@ -205,11 +207,17 @@ class _Plan:
             baseline = self._entry(str(baseline), self._study.charging[0])
         return Results(runs, failures, baseline, reused)
 
-    def _entry(self, label: str, rule: str) -> str:
+    def _entry(self, label: str, rule: Any) -> str:
         return label if label in self._charging_itself else self._study.entry(label, rule)
 
 
+def _without_none(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
 def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
+    if bound and env.settings.extensions:
+        raise InputError("The bound knows nothing of your extensions. Leave out --bound.")
     if bound and env.world.streets is not None:
         raise InputError(
             "The bound is proven for the region simulator, and does not hold where vehicles "
@@ -222,11 +230,11 @@ def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
         )
 
 
-def try_building(entrant: Entrant, env: AMoDEnv) -> object:
+def try_building(spec: ControllerSpec, env: AMoDEnv) -> object:
     """Bad options stop the study at once. A controller's own bug fails only its runs."""
     try:
         with seeded_globals(0):
-            return entrant.build(env)
+            return spec.build(env)
     except InputError:
         raise
     except (Exception, SystemExit):
@@ -238,7 +246,7 @@ class _Counter:
 
     def __init__(self, bars: Progress, jobs: list[Job], periods: int) -> None:
         self._bars, self._left = bars, dict.fromkeys(jobs, periods)
-        labels = [job.entrant.label for job in jobs]
+        labels = [job.spec.label for job in jobs]
         self._tasks = {
             label: bars.add_task(label, total=labels.count(label) * periods, start=False)
             for label in dict.fromkeys(labels)
@@ -246,8 +254,8 @@ class _Counter:
 
     def step(self, job: Job, periods: int = 1) -> None:
         self._left[job] -= periods
-        self._bars.start_task(self._tasks[job.entrant.label])
-        self._bars.advance(self._tasks[job.entrant.label], periods)
+        self._bars.start_task(self._tasks[job.spec.label])
+        self._bars.advance(self._tasks[job.spec.label], periods)
 
     def finish(self, job: Job) -> None:
         self.step(job, self._left[job])

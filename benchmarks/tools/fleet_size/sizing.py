@@ -64,10 +64,10 @@ def least_driving(env: AMoDEnv, rides: Timetable, no_wait: Answer, fleet_size: i
             empty_s = day.least_driving(fleet_size).empty_ticks * settings.tick_s
             answer[side] = {
                 "empty_hours": empty_s / clock.HOUR_S,
-                "cost_per_request_s": settings.cost_s(0, empty_s) / max(len(rides), 1),
+                "cost_per_request_s": settings.empty_weight * empty_s / max(len(rides), 1),
             }
-            if settings.objective == "profit":
-                answer[side]["driving_cost"] = settings.money_prices.empty * empty_s / clock.HOUR_S
+            if (prices := env.world.objective.prices).fare:
+                answer[side]["driving_cost"] = prices.empty * empty_s / clock.HOUR_S
     return answer
 
 

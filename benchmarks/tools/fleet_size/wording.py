@@ -26,7 +26,7 @@ def describe_no_wait(answer: Answer, env: AMoDEnv) -> str:
         f"  {answer['stepped_fleet_size']:,} if drives take whole steps of {answer['step_s']} s "
         "(errs high)"
     )
-    if env.world.supply is not None:
+    if "electric" in env.world.extensions:
         return f"{text}\n{_ON_REGIONS}\n{_WITHOUT_CHARGING}"
     return text if on_regions else f"{text}\n{_ON_REGIONS}"
 

@@ -54,7 +54,7 @@ def evaluate(held_out: HeldOut, name: str, covariates: Path | None, seed: int) -
         warnings.warn(f"{name} is left out: {reason}.", DataWarning, stacklevel=2)
         return []
     rng = np.random.default_rng(seed)
-    totals: dict[_Key, Floats] = defaultdict(lambda: np.zeros(len(scores.NAMES)))
+    totals: dict[_Key, Floats] = defaultdict(lambda: np.zeros(len(NAMES)))
     cells: dict[_Key, int] = defaultdict(int)
     for day in held_out.days:
         history = held_out.history_before(day)
@@ -66,7 +66,7 @@ def evaluate(held_out: HeldOut, name: str, covariates: Path | None, seed: int) -
         {"forecaster": name}
         | dict(zip(("regions", "target", "lead_min"), key, strict=True))
         | {"cells": cells[key]}
-        | dict(zip(scores.NAMES, (totals[key] / cells[key]).tolist(), strict=True))
+        | dict(zip(NAMES, (totals[key] / cells[key]).tolist(), strict=True))
         for key in totals
     ]
 

@@ -10,7 +10,7 @@ import pytest
 
 from amod_gym import AMoDEnv, InputError, Scenario, Window
 from amod_gym.demand.stepped import SteppedDemand
-from amod_gym.scenario.built_in import RL4AMOD_CITIES
+from amod_gym.extensions.rl4amod import CITIES as RL4AMOD_CITIES
 from benchmarks.study.source import Source
 from benchmarks.tools.inspection.check import check
 from benchmarks.tools.inspection.days import Days

@@ -6,7 +6,7 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from amod_gym import InputError, Scenario
-from amod_gym.routing import neighbourhood as vicinity
+from amod_gym.routing import neighbourhood as neighbourhood
 from amod_gym.routing import router as routing
 from amod_gym.routing.labels import HUBS_A_RUN
 from amod_gym.routing.measure import UNITS_PER_S
@@ -75,25 +75,27 @@ def test_a_path_is_a_chain_of_links_as_long_as_its_route(corners):
 @pytest.mark.parametrize(
     ("unit_s", "reach_s"), [(3, 0), (3, 30), (0.37, 4), (70, 900), (900, 1e4), (900, 1e6)]
 )
-def test_the_vicinity_never_rules_out_a_place_within_reach(corners, unit_s, reach_s, monkeypatch):
-    """Lists hold just those places, a prefix all up to its time; and marks give lower bounds."""
+def test_the_neighbourhood_never_rules_out_a_vertex_within_reach(
+    corners, unit_s, reach_s, monkeypatch
+):
+    """Lists hold just those, a prefix all up to its time; and landmarks give lower bounds."""
     network = random_network(np.random.default_rng(corners), corners, 1, unit_s)
     router, reach = Router(network), round(reach_s * UNITS_PER_S)
     corner = router.tree.corner
     units = by_scipy(network, np.rint(network.seconds[0] * UNITS_PER_S))[corner][:, corner]
-    near = vicinity.vicinity_of(router, 0, reach)
+    near = neighbourhood.neighbourhood_of(router, 0, reach)
     reaches = np.unpackbits(near.reaches.view(np.uint8), axis=1, bitorder="little")
     assert np.array_equal(reaches[:, :corners], units <= reach)
     for end, listed in enumerate(np.split(near.nearby, near.first[1:-1])):
         assert sorted(listed) == np.flatnonzero(units[:, end] <= reach).tolist()
         for limit in (0, reach // 3, reach):
-            count = vicinity.listed_within.py_func(near, end, limit)
+            count = neighbourhood.listed_within.py_func(near, end, limit)
             assert (units[listed[count:], end] > limit).all()
 
-    monkeypatch.setattr(vicinity, "lists_fit", lambda *_: False)
-    marks = vicinity.vicinity_of(router, 0, reach).marks
+    monkeypatch.setattr(neighbourhood, "lists_fit", lambda *_: False)
+    times = neighbourhood.neighbourhood_of(router, 0, reach).landmark_times
     for start, end in np.random.default_rng(0).integers(0, corners, (100, 2)):
-        assert vicinity.at_least.py_func(marks, start, marks, end) <= units[start, end]
+        assert neighbourhood.at_least.py_func(times, start, times, end) <= units[start, end]
 
 
 def test_old_hours_are_let_go_when_not_all_fit(monkeypatch):

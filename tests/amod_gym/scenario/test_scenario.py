@@ -115,7 +115,7 @@ def test_unknown_city_and_day():
     with pytest.raises(InputError, match="hangzhou, nyc"):
         Scenario.load("paris")
     with pytest.raises(InputError, match=r"no recorded trips.*nyc-v1"):
-        AMoDEnv("nyc", day="2016-04-11")
+        AMoDEnv("nyc-v0", day="2016-04-11")
     with pytest.raises(InputError, match="cover 2016-01-21"):
         AMoDEnv("hangzhou", day="2016-01-20", start="22:00")
     with pytest.raises(InputError, match="only the day 2016-01-21"):

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from amod_gym import InputError
 from benchmarks import Results, run_study, run_suite
 from benchmarks.cli import app
-from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.suite import calibration, running
 from benchmarks.suite.anchors import Anchor, read_scales, write_scales
 from benchmarks.suite.calibration import best_constant, measure_scale
@@ -183,7 +183,7 @@ def test_the_search_finds_the_best_constant_on_validation_seeds(monkeypatch, mov
 
     def bowl(study):
         assert min(study.seeds) >= 2**20
-        given = Entrant.parse(study.controllers[0]).options
+        given = ControllerSpec.parse(study.controllers[0]).options
         cost_s = 1 + math.dist((given.get("send", 0), given["safety_stock"]), (moved, stock))
         return Results([{"controller": "constant", "cost_per_request_s": cost_s}])
 

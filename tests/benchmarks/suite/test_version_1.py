@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from amod_gym import AMoDEnv
-from benchmarks.study.controller_spec import Entrant
+from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.episode import run_episode
 from benchmarks.suite.anchors import read_scales
 from benchmarks.suite.tasks import TEST_SEEDS, VALIDATION_SEEDS, VERSIONS
@@ -41,7 +41,7 @@ def test_the_best_constant_costs_what_is_stored(name):
     """This pins the task's demand and dynamics, and the regional view that the 0 rests on."""
     env, scale = TASKS[name].env(), read_scales()[name]
     anchor = scale.episodes[0]
-    run = run_episode(env, Entrant.parse(scale.constant).build(env), anchor.seed)
+    run = run_episode(env, ControllerSpec.parse(scale.constant).build(env), anchor.seed)
     assert run["requests"] == anchor.requests
     assert run["cost_per_request_s"] == pytest.approx(anchor.constant_cost_s)
 

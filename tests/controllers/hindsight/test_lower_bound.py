@@ -65,7 +65,7 @@ def least_cost_s(simulator, periods):
     costs = []
     for there, back in itertools.product(range(3), repeat=2):
         twin = copy.deepcopy(simulator)
-        cost_s = twin.step(np.array([[0, there], [back, 0]]))
+        cost_s = twin.step(np.array([[0, there], [back, 0]])).sum()
         costs.append(cost_s + least_cost_s(twin, periods - 1))
     return min(costs)
 
@@ -75,7 +75,7 @@ def least_cost_s(simulator, periods):
 def test_no_sequence_of_actions_beats_the_bound(seed, settings):
     """Neither the values found nor random ones give a floor above the brute-force optimum."""
     env = tiny(seed, **settings)
-    day, best_s = Hindsight.of(env), least_cost_s(env._simulator, 3)
+    day, best_s = Hindsight.of(env), least_cost_s(env.running(), 3)
     assert 0 <= lower_bound_s(env) * len(day.customers.line) <= best_s + 1e-6
     rng = np.random.default_rng(seed)
     for scale in (1, 10, 100):

@@ -35,9 +35,12 @@ def priced(seed):
 def test_no_sequence_of_actions_beats_the_bound(seed):
     """Neither the values found nor random ones give a bound under the brute-force optimum."""
     env = priced(seed)
-    best = -least_cost_s(env._simulator, 3) / 3_600
+    best = -least_cost_s(env.running(), 3) / 3_600
     assert profit_bound(env) >= best - 1e-9
-    day, rng = Hindsight.of(env).in_money(env.settings), np.random.default_rng(seed)
+    day, rng = (
+        Hindsight.of(env).in_money(env.world.objective, env.settings.tick_s),
+        np.random.default_rng(seed),
+    )
     for scale in (0.1, 1, 10):
         values = feasible_values(day, rng.normal(0, scale, (2, day.ticks + 1)))
         assert -floor_ticks(day, values) >= best - 1e-9
@@ -85,7 +88,10 @@ def test_the_oracle_lies_between_no_rebalancing_and_the_bound(settings):
     """And the bound knows that a short fleet cannot serve everyone."""
     env = AMoDEnv(commuter_city(fleet_size=12), objective="profit", fares=(5, 1, 0), **settings)
     env.reset(seed=0)
-    bound, margins = profit_bound(env), Hindsight.of(env).in_money(env.settings).margin
+    bound, margins = (
+        profit_bound(env),
+        Hindsight.of(env).in_money(env.world.objective, env.settings.tick_s).margin,
+    )
     none, oracle = (
         play(env, controllers.make(name, env), seed=0)[1]["profit"] for name in ("none", "oracle")
     )

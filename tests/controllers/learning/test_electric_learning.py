@@ -9,7 +9,7 @@ from amod_gym import AMoDEnv, InputError
 from amod_gym.views.regional.view import RegionalView
 from benchmarks.cli import app
 from controllers.learning import Recipe, recipe, train
-from controllers.learning.mlp import SharedRule, fitted_to, untrained
+from controllers.learning.mlp import RegionMLP, fitted_to, untrained
 from controllers.loading import agent_file
 from tests.amod_gym.extensions.electric.test_view import ELECTRIC
 from tests.cities import commuter_city
@@ -105,11 +105,11 @@ def test_an_electric_agent_runs_without_batteries_and_under_profit():
     features = rng.normal(size=(4, 53))
     paying = RegionalView(AMoDEnv(CITY, electric=ELECTRIC, objective="profit", fares="1,0,0"))
     wider = np.insert(features, [32] * 14, 1.0, axis=1)
-    found = SharedRule(fitted_to(paying, weights, names)).act(wider)
-    assert found == pytest.approx(SharedRule(weights).act(features), abs=1e-5)
+    found = RegionMLP(fitted_to(paying, weights, names)).act(wider)
+    assert found == pytest.approx(RegionMLP(weights).act(features), abs=1e-5)
     features[:, 32:] = weights["mean"][:, 32:]
-    found = SharedRule(fitted_to(RegionalView(AMoDEnv(CITY)), weights, names)).act(features[:, :32])
-    assert found == pytest.approx(SharedRule(weights).act(features)[:, :3], abs=1e-5)
+    found = RegionMLP(fitted_to(RegionalView(AMoDEnv(CITY)), weights, names)).act(features[:, :32])
+    assert found == pytest.approx(RegionMLP(weights).act(features)[:, :3], abs=1e-5)
 
 
 def test_the_packaged_agent_beats_its_start_under_the_off_peak_rule():

@@ -168,7 +168,9 @@ def test_testing_on_a_training_day_is_flagged(trained, tmp_path):
 
 def test_the_first_packaged_agent_is_small_and_beats_proportional():
     """In a city that it was not trained on."""
-    assert sum(file.stat().st_size for file in agent_file.FIRST_PACKAGED.iterdir()) < 2_000_000
+    assert (
+        sum(file.stat().st_size for file in agent_file.PACKAGED["agent-v0"].iterdir()) < 2_000_000
+    )
     env = AMoDEnv("nyc")
     agent, baseline = (play(env, controllers.make(n, env))[1] for n in ("agent-v0", "proportional"))
     assert agent["cost_per_request_s"] < baseline["cost_per_request_s"]

@@ -37,7 +37,7 @@ def test_evolution_raises_a_negative_profit_and_keeps_the_best(tmp_path):
     played = [play(env, agent, 2**20 + day)[1]["profit"] for day in range(4)]
     assert np.mean(played) == pytest.approx(max(found), rel=0.01)
     assert json.loads((tmp_path / "agent.json").read_text())["format"] == 3
-    with pytest.raises(InputError, match=r"needs 46 features.*--objective profit"):
+    with pytest.raises(InputError, match=r"needs 46 features.*--objective"):
         controllers.make(str(tmp_path), AMoDEnv(CITY))
     with pytest.raises(InputError, match="needs 46 features"):
         train(CITY, tmp_path / "next", replace(EVOLVING, start_from=str(tmp_path)))
@@ -48,7 +48,9 @@ def test_an_agent_of_the_cost_objective_acts_the_same_under_profit(tmp_path):
     envs = AMoDEnv(CITY), AMoDEnv(CITY, **LOSING)
     plain, paying = (play(env, controllers.make("agent", env), 2**20)[1] for env in envs)
     assert paying["empty_hours"] == plain["empty_hours"] > 0
-    again = replace(EVOLVING, steps=1, validation_days=1, start_from=str(agent_file.PACKAGED))
+    again = replace(
+        EVOLVING, steps=1, validation_days=1, start_from=str(agent_file.PACKAGED["agent"])
+    )
     start = profits(train(CITY, tmp_path, again, **LOSING))[0]
     assert start == pytest.approx(paying["profit"], rel=0.01)
 

@@ -13,10 +13,19 @@ import amod_gym
 import controllers
 from amod_gym import AMoDEnv, InputError
 from benchmarks.cli import app
-from controllers.learning import Recipe, RegionPPO, evolution, recipe, train, variety
-from controllers.learning.mlp import SharedRule, shapes, untrained
-from controllers.learning.torch_mlp import SharedModule
-from controllers.learning.windows import Stretches
+from controllers.learning import (
+    Recipe,
+    RegionPPO,
+    evolution,
+    linear_learner,
+    recipe,
+    regional_learner,
+    train,
+    variety,
+)
+from controllers.learning.mlp import RegionMLP, shapes
+from controllers.learning.torch_mlp import TorchMLP
+from controllers.learning.windows import TrainingWindows
 from controllers.loading import array_file
 from tests.cities import commuter_city
 from tests.controllers.quick import play
@@ -62,19 +71,19 @@ def test_training_can_go_on_from_an_agent_of_another_city(tmp_path):
     assert found != play(env, controllers.make("constant", env), 2**20)[1]["cost_per_request_s"]
 
 
-def test_evolution_finds_a_known_optimum():
-    """With a quadratic cost in place of the city, the rule's action moves to its minimum."""
-    rng = np.random.default_rng(0)
-    features = rng.normal(size=(1, 200, 32)).astype(np.float32)
-    search, target = evolution.Evolution(untrained(features, rng)), np.array([0.3, -0.2, 0.1])
+@pytest.mark.parametrize("strategy", [regional_learner._STRATEGY, linear_learner._STRATEGY])
+@pytest.mark.parametrize("least", [0, -1])
+def test_evolution_finds_a_known_optimum(strategy, least):
+    """With a quadratic loss in place of the city, also one that turns negative on the way."""
+    rng, target = np.random.default_rng(0), np.linspace(-1, 1, 8)
+    search = evolution.Evolution(strategy, np.zeros(8), np.full(8, 0.05 / strategy.noise(0)))
 
-    def cost(rule):
-        return ((rule.act(features) - target) ** 2).mean(axis=(-1, -2))
+    def loss(points):
+        return least + ((points - target) ** 2).sum(axis=-1)
 
-    before = cost(SharedRule(search.weights()))
-    for generation in range(400):
-        search.improve(cost, generation / 400, rng)
-    assert cost(SharedRule(search.weights())) < before / 4
+    for generation in range(1_000):
+        search.improve(loss, generation / 1_000, rng)
+    assert search.average == pytest.approx(target, abs=0.05)
 
 
 @pytest.mark.parametrize("name", RECIPES)
@@ -101,8 +110,8 @@ def test_the_rule_is_the_same_in_numpy_and_pytorch():
     rng = np.random.default_rng(0)
     weights = {name: rng.normal(0, 0.3, shape).astype("f") for name, shape in shapes().items()}
     features = rng.normal(size=(5, 7, 32)).astype("f")
-    expected = SharedModule(weights)(torch.from_numpy(features)).detach().numpy()
-    np.testing.assert_allclose(SharedRule(weights).act(features), expected, atol=1e-4)
+    expected = TorchMLP(weights)(torch.from_numpy(features)).detach().numpy()
+    np.testing.assert_allclose(RegionMLP(weights).act(features), expected, atol=1e-4)
 
 
 def test_region_ppo_is_a_stable_baselines_algorithm(tmp_path):
@@ -127,9 +136,9 @@ def test_region_ppo_is_a_stable_baselines_algorithm(tmp_path):
 
 def test_stretches_start_where_the_fleet_then_stands():
     """They lie within the episode, and short episodes are left whole."""
-    rule = SharedRule({name: np.zeros(shape) for name, shape in shapes().items()})
-    assert Stretches.of(AMoDEnv(CITY), rule, 0) is None
-    stretches, rng = Stretches.of(AMoDEnv(CITY, hours=12), rule, 0), np.random.default_rng(0)
+    rule = RegionMLP({name: np.zeros(shape) for name, shape in shapes().items()})
+    assert TrainingWindows.of(AMoDEnv(CITY), rule, 0) is None
+    stretches, rng = TrainingWindows.of(AMoDEnv(CITY, hours=12), rule, 0), np.random.default_rng(0)
     drawn = [stretches.draw(rng) for _ in range(100)]
     assert {options["start"].hour for options in drawn} == set(range(8, 14))
     assert {options["placement"].sum() for options in drawn} == {60}

@@ -7,7 +7,7 @@ import polars as pl
 
 from amod_gym import clock
 from amod_gym.arrays import Bools, Floats
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.locations.clustering import to_km
 from amod_gym.io.trips.rows import COORDINATES, Rows
 
@@ -30,15 +30,15 @@ _REMOTE_SHARE = 0.005
 _FEWEST_ENDS = 40
 
 
-def drop_strays(rows: Rows, sieve: Sieve) -> None:
+def drop_strays(rows: Rows, row_filter: RowFilter) -> None:
     """Leave out rides of impossible speed, and those with an end that is far from all others."""
-    sample = rows.frame[_some(sieve.kept)]
+    sample = rows.frame[_some(row_filter.kept)]
     middle = np.median(_ends(sample).reshape(-1, 2), axis=0)
     sample_km = to_km(_ends(sample), middle, rows.in_metres)
     outskirts_km = _outskirts_km(_length(sample_km).ravel())
     slack_s = _slack_s(sample, _length(sample_km[0] - sample_km[1]))
 
-    far, fast = np.zeros((2, len(sieve.kept)), bool)
+    far, fast = np.zeros((2, len(row_filter.kept)), bool)
     outer_rows, outer_km = [], []
     for part, km in _in_km(rows, middle):
         radius_km = _length(km)
@@ -46,14 +46,14 @@ def drop_strays(rows: Rows, sieve: Sieve) -> None:
         if slack_s is not None:
             hours = (rows.frame["duration_s"][part].to_numpy() + slack_s) / clock.HOUR_S
             fast[part] = _length(km[0] - km[1]) > _POSITION_ERROR_KM + _FASTEST_KMH * hours
-        sound = sieve.kept[part] & ~far[part] & ~fast[part]
+        sound = row_filter.kept[part] & ~far[part] & ~fast[part]
         end, row = np.nonzero((radius_km > outskirts_km - _COMPANY_KM) & sound)
         outer_rows.append(row + part.start)
         outer_km.append(km[end, row])
-    km, ends = np.concatenate(outer_km), 2 * int(sieve.kept.sum())
+    km, ends = np.concatenate(outer_km), 2 * int(row_filter.kept.sum())
     far[np.concatenate(outer_rows)[_isolated(km, np.ones(len(km)), outskirts_km, ends)]] = True
-    sieve.drop(FAR, far)
-    sieve.drop(f"faster than {_FASTEST_KMH} km/h", fast)
+    row_filter.drop(FAR, far)
+    row_filter.drop(f"faster than {_FASTEST_KMH} km/h", fast)
 
 
 def stray_regions(km: Floats, trip_ends: Floats) -> Bools:

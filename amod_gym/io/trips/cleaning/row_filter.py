@@ -15,7 +15,7 @@ _STRAY_GAP_DAYS = 365
 _STRAY_SHARE = 0.1
 
 
-class Sieve:
+class RowFilter:
     """``kept`` marks the rows that remain of ``frame``, and ``skipped`` counts the others."""
 
     def __init__(self, frame: pl.DataFrame, name: str, *, needs_durations: bool = True) -> None:

@@ -12,7 +12,7 @@ from amod_gym.geography import to_km
 from amod_gym.io.networks import ReadNetwork
 from amod_gym.io.tables.ids import read_ids
 from amod_gym.io.trips.cleaning import outliers
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.locations.trip_regions import drop_unplaced, has_position
 from amod_gym.io.trips.rows import COORDINATES, IDS, Rows
 from amod_gym.routing.network import Network
@@ -24,7 +24,7 @@ _ZONE_COLUMN = re.compile(r"(?i)\borigin=([^,)]*(zone|region|district|area|tract
 
 
 def find_corners(
-    rows: Rows, sieve: Sieve, read: ReadNetwork, chosen: Collection[str]
+    rows: Rows, row_filter: RowFilter, read: ReadNetwork, chosen: Collection[str]
 ) -> tuple[Ints, Floats | None]:
     """(2, rows) corners, and where trips have them (2, rows, 2) coordinates like the network's.
 
@@ -33,14 +33,14 @@ def find_corners(
     # Small zone numbers pass for node ids, so coordinates come first.
     names_nodes = IDS[0] in rows.frame and (IDS[0] in chosen or read.network.km is None)
     if COORDINATES[0] in rows.frame and not names_nodes:
-        return _by_coordinates(rows, sieve, read)
+        return _by_coordinates(rows, row_filter, read)
     if IDS[0] not in chosen and (rows.layout.marks or _ZONE_COLUMN.search(rows.read_as)):
         raise InputError(
             f"{rows.name} names zones or stations, which have no place on a street. Give trips "
             "with coordinates or the network's node ids, or leave out streets (--streets). If "
             "these are node ids, name their columns as --column origin=NAME."
         )
-    return _by_ids(rows, sieve, read), None
+    return _by_ids(rows, row_filter, read), None
 
 
 def in_units_of(read: ReadNetwork, points: Floats, in_metres: bool, name: object) -> Floats:
@@ -77,15 +77,15 @@ def in_units_of(read: ReadNetwork, points: Floats, in_metres: bool, name: object
     return np.stack([north, east], axis=-1)
 
 
-def _by_ids(rows: Rows, sieve: Sieve, read: ReadNetwork) -> Ints:
+def _by_ids(rows: Rows, row_filter: RowFilter, read: ReadNetwork) -> Ints:
     for end in IDS:
-        sieve.drop("no origin or destination", rows.frame[end].is_null(), bad=False)
-    sieve.check()
+        row_filter.drop("no origin or destination", rows.frame[end].is_null(), bad=False)
+    row_filter.check()
     ends = [rows.frame[end].cast(pl.String) for end in IDS]
     corners = np.stack([_positions(end, read.network.ids) for end in ends])
     dropped = np.stack([_positions(end, read.dropped_ids) >= 0 for end in ends])
-    is_unknown = (corners < 0) & ~dropped & sieve.kept
-    if is_unknown[:, sieve.kept].mean() > 0.5:
+    is_unknown = (corners < 0) & ~dropped & row_filter.kept
+    if is_unknown[:, row_filter.kept].mean() > 0.5:
         end, row = np.argwhere(is_unknown)[0].tolist()
         raise InputError(
             f"Most places in {rows.name}, such as {ends[end][row]!r:.40}, are not nodes of the "
@@ -93,8 +93,10 @@ def _by_ids(rows: Rows, sieve: Sieve, read: ReadNetwork) -> Ints:
             "on a street: give trips with coordinates or node ids, or leave out streets "
             "(--streets)."
         )
-    sieve.drop("node not in the network", np.asarray(is_unknown.any(axis=0)), bad=False)
-    sieve.drop("node dropped from the network", np.asarray((corners < 0).any(axis=0)), bad=False)
+    row_filter.drop("node not in the network", np.asarray(is_unknown.any(axis=0)), bad=False)
+    row_filter.drop(
+        "node dropped from the network", np.asarray((corners < 0).any(axis=0)), bad=False
+    )
     return corners
 
 
@@ -106,13 +108,13 @@ def _positions(ids: pl.Series, among: Iterable[int | str]) -> Ints:
     return found.cast(pl.Int32).fill_null(-1).to_numpy()
 
 
-def _by_coordinates(rows: Rows, sieve: Sieve, read: ReadNetwork) -> tuple[Ints, Floats]:
+def _by_coordinates(rows: Rows, row_filter: RowFilter, read: ReadNetwork) -> tuple[Ints, Floats]:
     columns = np.stack([rows.frame[name].to_numpy() for name in COORDINATES])
     given = columns.reshape(2, 2, -1).transpose(0, 2, 1)
     points = in_units_of(read, given, rows.in_metres, rows.name)
     streets = _StreetFinder(read.network)
     corners, is_near = streets.snap(points)
-    usable = np.flatnonzero(sieve.kept & np.isfinite(columns).all(axis=0))
+    usable = np.flatnonzero(row_filter.kept & np.isfinite(columns).all(axis=0))
     if 2 * is_near[usable].sum() < len(usable):
         some = usable[:: 1 + len(usable) // _SAMPLE]
         swapped = in_units_of(read, given[:, some, ::-1], rows.in_metres, rows.name)
@@ -122,16 +124,16 @@ def _by_coordinates(rows: Rows, sieve: Sieve, read: ReadNetwork) -> tuple[Ints, 
                 f"{axes} seem to be swapped, in {rows.name} or in the street network. "
                 f"{_whereabouts(given[:, some], read.network)} Swap the columns in the wrong one."
             )
-    placed = sieve.kept & has_position(rows)
+    placed = row_filter.kept & has_position(rows)
     if placed.any() and not is_near[placed].any():
         raise InputError(
             f"The street network does not overlap {rows.name}: no trip starts and ends within "
             f"{FARTHEST_M} m of a street. {_whereabouts(points[:, placed], read.network)} Give the "
             "streets of the trips' city."
         )
-    drop_unplaced(rows, sieve)
-    sieve.drop(f"over {FARTHEST_M} m from a street", ~is_near, bad=False)
-    outliers.drop_strays(rows, sieve)
+    drop_unplaced(rows, row_filter)
+    row_filter.drop(f"over {FARTHEST_M} m from a street", ~is_near, bad=False)
+    outliers.drop_strays(rows, row_filter)
     return corners, points
 
 

@@ -12,7 +12,7 @@ from amod_gym.arrays import Bools, Floats, Ints
 from amod_gym.checks import MAX_REGIONS
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.io.trips.cleaning import outliers
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from amod_gym.io.trips.locations import clustering
 from amod_gym.io.trips.locations.regions import Regions, distinct_ids, regions_of
 from amod_gym.io.trips.rows import COORDINATES, IDS, Rows
@@ -43,19 +43,21 @@ class Places:
         return clustering.to_km(degrees, np.median(degrees, axis=0))
 
 
-def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Regions | None) -> Places:
+def locate(
+    rows: Rows, row_filter: RowFilter, wanted: Regions | int | None, timed: Regions | None
+) -> Places:
     """``wanted`` is what the user asked for, and ``timed`` the regions of the travel times."""
     frame = rows.frame
     has_coordinates = COORDINATES[0] in frame
     if IDS[0] not in frame or (has_coordinates and isinstance(wanted, int)):
-        return _by_coordinates(rows, sieve, wanted, timed)
+        return _by_coordinates(rows, row_filter, wanted, timed)
     if isinstance(wanted, int):
         _warn(f"{rows.name} names its regions, so regions={wanted} has no effect.")
     regions = wanted if isinstance(wanted, Regions) else timed
     can_place = regions is None or _centres_of(regions, rows) is not None
-    if has_coordinates and can_place and _mostly_unnamed(rows, sieve):
+    if has_coordinates and can_place and _mostly_unnamed(rows, row_filter):
         _warn(f"Most trips of {rows.name} name no station or zone, so coordinates were used.")
-        return _by_coordinates(rows, sieve, regions, None)
+        return _by_coordinates(rows, row_filter, regions, None)
     if has_coordinates and regions is None:
         count = len(distinct_ids([frame[end] for end in IDS]))
         if count > MAX_REGIONS:
@@ -64,24 +66,24 @@ def locate(rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Region
                 f"{DEFAULT_REGIONS} regions. Give regions (--regions) for another number."
             )
         if not 0 < count <= MAX_REGIONS:
-            return _by_coordinates(rows, sieve, None, None)
+            return _by_coordinates(rows, row_filter, None, None)
 
     for end in IDS:
-        sieve.drop("no origin or destination", frame[end].is_null(), bad=False)
+        row_filter.drop("no origin or destination", frame[end].is_null(), bad=False)
     for end in IDS if rows.layout.unknown_ids else ():
-        sieve.drop("unknown zone", frame[end].is_in(rows.layout.unknown_ids), bad=False)
-    sieve.check()
+        row_filter.drop("unknown zone", frame[end].is_in(rows.layout.unknown_ids), bad=False)
+    row_filter.check()
     if regions is None:
-        return _by_own_ids(rows, sieve)
+        return _by_own_ids(rows, row_filter)
     ends = np.stack([regions.indices(frame[end]) for end in IDS])
     outside: Bools = np.asarray((ends < 0).any(axis=0))
     if regions is wanted:
-        sieve.drop(_OUTSIDE, outside, bad=False)
-    elif (outside & sieve.kept).any():
-        strangers = [frame[e].filter(sieve.kept & (ends[k] < 0)) for k, e in enumerate(IDS)]
+        row_filter.drop(_OUTSIDE, outside, bad=False)
+    elif (outside & row_filter.kept).any():
+        strangers = [frame[e].filter(row_filter.kept & (ends[k] < 0)) for k, e in enumerate(IDS)]
         ids = distinct_ids(strangers)
         named = ", ".join(ids[:3]) + " and others" * (len(ids) > 3)
-        sieve.drop(f"no travel time for region {named}", outside, bad=False)
+        row_filter.drop(f"no travel time for region {named}", outside, bad=False)
     return _placed(rows, regions, ends)
 
 
@@ -90,33 +92,33 @@ def has_position(rows: Rows) -> Bools:
     return _holds(rows, ~_is_blank(rows) & _is_possible(rows))
 
 
-def drop_unplaced(rows: Rows, sieve: Sieve) -> None:
+def drop_unplaced(rows: Rows, row_filter: RowFilter) -> None:
     """Leave out the rows that lack possible coordinates."""
-    sieve.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
-    sieve.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
-    sieve.check()
+    row_filter.drop(_NO_COORDINATES, _holds(rows, _is_blank(rows)), bad=False)
+    row_filter.drop(_NO_COORDINATES, ~_holds(rows, _is_possible(rows)))
+    row_filter.check()
 
 
-def _by_own_ids(rows: Rows, sieve: Sieve) -> Places:
+def _by_own_ids(rows: Rows, row_filter: RowFilter) -> Places:
     """The regions are the ids of the rows kept, less any that lie far from all others."""
 
     def listed() -> Places:
-        kept = pl.Series(sieve.kept)
+        kept = pl.Series(row_filter.kept)
         regions = regions_of(distinct_ids([rows.frame[e].filter(kept) for e in IDS]), rows.name)
         return _placed(rows, regions, np.stack([regions.indices(rows.frame[e]) for e in IDS]))
 
     places = listed()
     if (km := places.positions) is not None:
-        trip_ends = sum(np.bincount(end[sieve.kept], minlength=len(km)) for end in places.ends)
+        trip_ends = sum(np.bincount(end[row_filter.kept], minlength=len(km)) for end in places.ends)
         if (is_stray := outliers.stray_regions(km, np.asarray(trip_ends, float))).any():
-            sieve.drop(outliers.FAR, np.asarray(is_stray[places.ends].any(axis=0)))
-            sieve.check()
+            row_filter.drop(outliers.FAR, np.asarray(is_stray[places.ends].any(axis=0)))
+            row_filter.check()
             return listed()
     return places
 
 
 def _by_coordinates(
-    rows: Rows, sieve: Sieve, wanted: Regions | int | None, timed: Regions | None
+    rows: Rows, row_filter: RowFilter, wanted: Regions | int | None, timed: Regions | None
 ) -> Places:
     centres = _centres_of(wanted, rows) if isinstance(wanted, Regions) else None
     if centres is None and (isinstance(wanted, Regions) or timed is not None):
@@ -125,24 +127,24 @@ def _by_coordinates(
             f"{rows.name} has coordinates, so regions that are only named cannot be found in it. "
             f"Give a regions file with {columns} (--regions), or only a number of regions."
         )
-    drop_unplaced(rows, sieve)
+    drop_unplaced(rows, row_filter)
     if centres is None:
-        outliers.drop_strays(rows, sieve)
-        sieve.check()
-    points = np.empty((2, int(sieve.kept.sum()), 2))
+        outliers.drop_strays(rows, row_filter)
+        row_filter.check()
+    points = np.empty((2, int(row_filter.kept.sum()), 2))
     for k, name in enumerate(COORDINATES):
         # Each column is let go once copied: together they are most of the memory in use.
-        points[k // 2, :, k % 2] = rows.frame.drop_in_place(name).filter(sieve.kept).to_numpy()
-    ends = np.zeros((2, len(sieve.kept)), np.int16)
+        points[k // 2, :, k % 2] = rows.frame.drop_in_place(name).filter(row_filter.kept).to_numpy()
+    ends = np.zeros((2, len(row_filter.kept)), np.int16)
     if isinstance(wanted, Regions):
         assert centres is not None
-        ends[:, sieve.kept] = clustering.assign(points, centres, rows.in_metres)
-        sieve.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
+        ends[:, row_filter.kept] = clustering.assign(points, centres, rows.in_metres)
+        row_filter.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
         return Places(
             replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends
         )
-    time_s = rows.frame["time_s"].filter(sieve.kept).to_numpy()
-    ends[:, sieve.kept], km, last_day = clustering.cluster(
+    time_s = rows.frame["time_s"].filter(row_filter.kept).to_numpy()
+    ends[:, row_filter.kept], km, last_day = clustering.cluster(
         time_s, points, wanted or DEFAULT_REGIONS, rows.in_metres
     )
     regions = Regions(list(range(len(km))), plane=km, km_per_unit=1)
@@ -157,10 +159,14 @@ def _centres_of(regions: Regions, rows: Rows) -> Floats | None:
     return None if regions.plane is None or is_clustered else regions.plane[:, ::-1]
 
 
-def _mostly_unnamed(rows: Rows, sieve: Sieve) -> bool:
+def _mostly_unnamed(rows: Rows, row_filter: RowFilter) -> bool:
     """Whether coordinates would place over twice the trips that ids do."""
-    named = int((_holds(rows, pl.all_horizontal(pl.col(IDS).is_not_null())) & sieve.kept).sum())
-    return bool(2 * named < sieve.kept.sum() and 2 * named < has_position(rows)[sieve.kept].sum())
+    named = int(
+        (_holds(rows, pl.all_horizontal(pl.col(IDS).is_not_null())) & row_filter.kept).sum()
+    )
+    return bool(
+        2 * named < row_filter.kept.sum() and 2 * named < has_position(rows)[row_filter.kept].sum()
+    )
 
 
 def _is_blank(rows: Rows) -> pl.Expr:

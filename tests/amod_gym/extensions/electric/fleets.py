@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from amod_gym import AMoDEnv, Electric
+from amod_gym.env import episode_of
 from amod_gym.errors import DataWarning
-from amod_gym.extensions.electric.infrastructure import Supply
+from amod_gym.extensions.electric.infrastructure import Infrastructure
 from tests.amod_gym.simulator.vehicles.towns import Case, random_streets
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
@@ -60,7 +61,7 @@ def random_fleet(seed):
     stations = {"region": rng.integers(0, n, sites), "plugs": [1, *rng.integers(0, 3, sites - 1)]}
     use = {"kwh_per_km": one_of(0, 0.2, 0.2), "auxiliary_kw": one_of(0.3, 3, 3)}
     probe = Electric(stations=stations | {"power_kw": 1}, **use)
-    supply = Supply(probe, plain.world.streets, list(range(n)), range(24), tick_s)
+    supply = Infrastructure(probe, plain.world.streets, list(range(n)), range(24), tick_s)
     least_kwh = supply.reserve_kwh.max() + 2 * use["auxiliary_kw"] * tick_s * per_period / 3600
     battery_kwh = max(least_kwh * one_of(2.01, 2.01, 4), 0.002)
     kw = battery_kwh / (one_of(3, 30) * tick_s / 3600)
@@ -119,6 +120,11 @@ def commuters(**settings):
     }
     city = replace(commuter_city(fleet_size=20), hours=1)
     return AMoDEnv(city, **{"electric": electric} | settings)
+
+
+def fleet_of(env):
+    """The extension, as the present episode has it."""
+    return episode_of(env).extensions["electric"]
 
 
 def finish(env, action=None):

@@ -95,13 +95,13 @@ def test_stations_stand_at_the_nearest_corner():
     stations = {"lat": [40, 40.05], "lon": [-74, -74], "plugs": [2, 3], "power_kw": 50}
     with pytest.warns(DataWarning, match="1 of 2 stations are over 500 m"):
         env = AMoDEnv(city, electric={"stations": stations})
-    assert network.km[env.world.supply.corner].tolist() == [[0, 0]]
+    assert network.km[env.world.extensions["electric"].infrastructure.corner].tolist() == [[0, 0]]
     with pytest.raises(InputError, match="lat and lon swapped"):
         AMoDEnv(city, electric={"stations": stations | {"lat": [-74, -74], "lon": [40, 40]}})
     with pytest.raises(InputError, match="no streets in degrees"):
         commuters(electric={"stations": stations})
     env = commuters(electric={"stations": stations | {"region": [3, 1]}})
-    assert env.world.supply.region.tolist() == [3, 1]
+    assert env.world.extensions["electric"].infrastructure.region.tolist() == [3, 1]
 
 
 def test_what_is_left_out_or_beyond_range_is_counted():
@@ -151,7 +151,7 @@ def test_settings_and_actions_that_need_batteries_say_so():
         commuters(electric=None, charging="off-peak")
     plain = AMoDEnv(commuter_city())
     plain.reset(seed=0)
-    with pytest.raises(InputError, match="only for an electric fleet"):
+    with pytest.raises(InputError, match=r"only the keys tasks\.$"):
         plain.step({"charge": [0] * 4})
 
 
@@ -159,7 +159,10 @@ def test_settings_and_actions_that_need_batteries_say_so():
     ("action", "message"),
     [
         ({"charge": [1], "relase": [1]}, "keys tasks, charge"),
-        ({"charge": [1], "release": [1, 1]}, "one number for each station"),
+        (
+            {"charge": [1], "release": [1, 1]},
+            r"release has shape \(2,\), but must have shape \(1,\)",
+        ),
         ({"charge": [np.nan]}, "NaN"),
     ],
 )

@@ -11,7 +11,7 @@ import pytest
 
 from amod_gym.routing.router import router_of
 from amod_gym.simulator.vehicles.state import IDLE
-from tests.amod_gym.extensions.electric.fleets import random_fleet
+from tests.amod_gym.extensions.electric.fleets import fleet_of, random_fleet
 from tests.amod_gym.simulator.vehicles.towns import random_case, with_little_room
 
 SEEDS = range(48)
@@ -24,11 +24,11 @@ def played(seed):
     """Tick by tick, with the batteries and stations after each."""
     env, actions = random_fleet(seed)
     simulator, ticks, steps = env.running(), [], []
-    run, start_kwh = simulator._run, simulator.power.batteries["kwh"].copy()
+    run, start_kwh = simulator._run, fleet_of(env).power.batteries["kwh"].copy()
 
     def by_tick(hour, pending, _end_tick):
         run(hour, pending, simulator.tick + 1)
-        ticks.append((hour, simulator.power.batteries.copy(), simulator.state.vehicles.copy()))
+        ticks.append((hour, fleet_of(env).power.batteries.copy(), simulator.state.vehicles.copy()))
 
     simulator._run = by_tick
     with with_little_room():
@@ -43,7 +43,7 @@ def played(seed):
         metrics=steps[-1][-1]["metrics"],
         legs=env.legs().to_dicts(),
         start_kwh=start_kwh,
-        end_kwh=simulator.power.batteries["kwh"],
+        end_kwh=fleet_of(env).power.batteries["kwh"],
         hours=hours,
         batteries=batteries,
         activity=np.array(simulator.activities)[vehicles["activity"]],
@@ -56,7 +56,10 @@ def test_the_random_fleets_meet_every_hard_case():
     """Or the laws below would hold for want of a trial."""
     met = Counter()
     for run in map(played, SEEDS):
-        metrics, limit_kw = run.metrics, run.env.world.supply.limit_kw[run.hours % 24]
+        metrics, limit_kw = (
+            run.metrics,
+            run.env.world.extensions["electric"].infrastructure.limit_kw[run.hours % 24],
+        )
         met["queue"] += metrics["queuing_hours"] > 0
         met["nearly empty"] += metrics["lowest_charge"] < 0.05
         met["diverted"] += metrics["tasks_diverted"] > 0
@@ -96,10 +99,13 @@ def test_batteries_stay_between_empty_and_full(seed):
     )
     assert -1e-9 <= kwh.min() <= kwh.max() <= electric.battery_kwh + 1e-9
     assert -1e-9 <= run.metrics["lowest_charge"] <= run.metrics["final_charge"] + 1e-9
-    simulator, supply = run.env.running(), run.env.world.supply
+    simulator, supply = run.env.running(), run.env.world.extensions["electric"].infrastructure
     router, vehicles = router_of(simulator.streets.network), simulator.state.vehicles
     idle = vehicles["activity"] == IDLE
-    here, there = router.tree.corner[vehicles["place"][idle], None], supply.corner[supply.plugs > 0]
+    here, there = (
+        router.tree.corner[vehicles["vertex"][idle], None],
+        supply.corner[supply.plugs > 0],
+    )
     seconds, km = router.routes(here, there, int(run.hours[-1]) % router.hours)
     needed = electric.kwh_per_km * km + electric.auxiliary_kw * seconds / 3600
     assert (needed.min(axis=1) <= run.end_kwh[idle] + 1e-9).all()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from amod_gym import Electric
-from tests.amod_gym.extensions.electric.fleets import finish, legs_of, on_a_line
+from tests.amod_gym.extensions.electric.fleets import finish, fleet_of, legs_of, on_a_line
 
 
 def test_a_charge_follows_the_curve():
@@ -101,7 +101,7 @@ def test_a_ride_goes_to_a_vehicle_that_can_reach_a_station_after_it(dispatcher):
     """The ride takes 0.8 kWh, and the way from its end to a station 0.4."""
     trips, electric = [(0, 0, 2, 480)], {"charge_below": 0}
     env = on_a_line([2, 0, 0], {"region": [0, 1]}, trips, electric, dispatcher=dispatcher)
-    env.running().power.batteries["kwh"][:] = [1.19, 1.21]
+    fleet_of(env).power.batteries["kwh"][:] = [1.19, 1.21]
     finish(env)
     assert legs_of(env, "ride")["vehicle"].to_list() == [1]
 
@@ -109,7 +109,7 @@ def test_a_ride_goes_to_a_vehicle_that_can_reach_a_station_after_it(dispatcher):
 def test_a_nearly_empty_vehicle_does_not_hold_up_its_region_s_tasks():
     """The first cannot go and come back, so the best charged goes."""
     env = on_a_line([3, 0], electric={"charge_below": 0})
-    env.running().power.batteries["kwh"][:] = [0.5, 3, 4]
+    fleet_of(env).power.batteries["kwh"][:] = [0.5, 3, 4]
     env.step([[0, 1], [0, 0]])
     assert legs_of(env, "rebalancing")["vehicle"].to_list() == [2]
 
@@ -127,7 +127,7 @@ def test_the_off_peak_rule_tops_up_in_cheap_hours_at_free_plugs(rule, starts_s):
 def test_orders_send_the_emptiest_and_release_the_fullest():
     """An order lasts one step, and a dict switches the rule off."""
     env = on_a_line([4], {"plugs": 3}, charging="action")
-    env.running().power.batteries["kwh"][:] = [20, 5, 30, 10]
+    fleet_of(env).power.batteries["kwh"][:] = [20, 5, 30, 10]
     assert env.step({})[0]["free_plugs"].tolist() == [3]
     env.step({"charge": [2]})
     env.step({})
@@ -136,7 +136,7 @@ def test_orders_send_the_emptiest_and_release_the_fullest():
     assert legs_of(env, "charging")["end_s"].to_list() == [7200, 900]
     assert obs["idle"].tolist() == [3]
     finish(env, {})
-    assert env.running().power.batteries["kwh"] == pytest.approx([20, 47.5, 30, 10 + 50 / 6])
+    assert fleet_of(env).power.batteries["kwh"] == pytest.approx([20, 47.5, 30, 10 + 50 / 6])
 
 
 def test_a_vehicle_charges_unasked_before_it_could_be_stranded():

@@ -8,7 +8,7 @@ import pytest
 
 from amod_gym import DataWarning, InputError, Scenario
 from amod_gym.io.tables import OVERFULL
-from amod_gym.io.trips.cleaning.row_filter import Sieve
+from amod_gym.io.trips.cleaning.row_filter import RowFilter
 from tests.cities import DAY_START_S
 
 pytestmark = pytest.mark.filterwarnings("error::amod_gym.DataWarning")
@@ -76,9 +76,11 @@ def test_cancelled_rows_may_be_most_rows(tmp_path):
             len(read(tmp_path, changed(rides(), range(150), duration_s=None)).recorded.trips) == 50
         )
     cancelled = [True, True, True, None, False]
-    sieve = Sieve(pl.DataFrame({OVERFULL: False, "time_s": 0.0, "cancelled": cancelled}), "trips")
-    sieve.check()
-    assert sieve.skipped == {"cancelled": 3}
+    row_filter = RowFilter(
+        pl.DataFrame({OVERFULL: False, "time_s": 0.0, "cancelled": cancelled}), "trips"
+    )
+    row_filter.check()
+    assert row_filter.skipped == {"cancelled": 3}
 
 
 def test_coordinates_stand_in_for_stations_that_are_mostly_missing(tmp_path):

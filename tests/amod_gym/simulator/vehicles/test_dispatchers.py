@@ -1,12 +1,14 @@
+import copy
 from types import SimpleNamespace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from amod_gym import AMoDEnv, InputError
-from tests.amod_gym.simulator.vehicles.towns import random_case, street_town, using_marks
+from tests.amod_gym.simulator.vehicles.towns import random_case, street_town, using_landmarks
 
 
 class Nearest:
@@ -26,10 +28,10 @@ def finish(env):
 
 
 @given(st.integers(0, 2**32), st.sampled_from([12, 70, 140, 1]), st.booleans())
-def test_a_users_ten_lines_equal_nearest(seed, corners, marks):
+def test_a_users_ten_lines_equal_nearest(seed, corners, landmarks):
     """Step for step and leg for leg, though they write on the offer."""
     case = random_case(seed, corners)
-    with using_marks(marks):
+    with using_landmarks(landmarks):
         ours, theirs = case.env(), case.env(dispatcher=Nearest())
         for action in case.actions:
             np.testing.assert_equal(ours.step(action), theirs.step(action))
@@ -64,19 +66,93 @@ def test_what_is_no_dispatcher_is_refused(dispatcher):
         AMoDEnv(street_town(), dispatcher=dispatcher)
 
 
-def test_an_episode_goes_on_after_a_dispatchers_error():
-    """The next step finishes the period, with the same waits as if nothing had happened."""
+@pytest.mark.parametrize("error", [InputError, KeyboardInterrupt])
+def test_a_dispatchers_error_demands_a_reset(error):
+    """Half a period has run, so no total could be trusted. The next episode is whole."""
 
     class FailsOnce(Nearest):
         calls = 0
 
         def assign(self, offer):
             self.calls += 1
-            return super().assign(offer) if self.calls != 9 else None
+            if self.calls == 9:
+                raise error
+            return super().assign(offer)
 
     ours, theirs = (AMoDEnv(street_town(), dispatcher=one) for one in (FailsOnce(), "nearest"))
+    batch = gym.make_vec("AMoD-Regional-v0", 2, scenario=street_town(), dispatcher=FailsOnce())
+    for env in (ours, batch):
+        env.reset(seed=0)
+        with pytest.raises(error):
+            [env.step(np.zeros(env.action_space.shape)) for _ in range(99)]
+        with pytest.raises(gym.error.ResetNeeded, match="An error has ended"):
+            env.step(np.zeros(env.action_space.shape))
     for env in (ours, theirs):
         env.reset(seed=0)
-    with pytest.raises(InputError):
-        finish(ours)
     assert np.array_equal(finish(ours), finish(theirs))
+
+
+class Moody(Nearest):
+    """Skips some ticks, by a stream that its seed starts."""
+
+    calls = resets = 0
+
+    def reset(self, seed=None):
+        self.rng, self.resets = np.random.default_rng(seed), self.resets + 1
+
+    def assign(self, offer):
+        self.calls += 1
+        return super().assign(offer) if self.rng.random() < 0.3 else []
+
+
+def test_a_dispatcher_is_reset_for_each_episode():
+    """With a seed that repeats with the episode's, or without one if it takes none."""
+    env, waits_s = AMoDEnv(street_town(), dispatcher=(own := Moody())), []
+    for seed in (0, 1, 0):
+        env.reset(seed=seed)
+        waits_s.append(finish(env))
+    assert own.resets == 3
+    assert np.array_equal(waits_s[0], waits_s[2])
+    resets = []
+    plain = SimpleNamespace(assign=Nearest().assign, reset=lambda: resets.append(True))
+    AMoDEnv(street_town(), dispatcher=plain).reset(seed=0)
+    assert resets == [True]
+
+
+@pytest.mark.parametrize("options", [None, {"hours": 0.25}])
+def test_a_deep_copy_never_calls_the_originals_dispatcher(options):
+    """Neither in the episode that was copied, nor after the original's end and its own reset."""
+    env = AMoDEnv(street_town(), dispatcher=(own := Moody()))
+    env.reset(seed=0)
+    twin = copy.deepcopy(env)
+    waits_s, calls = finish(env), own.calls
+    assert np.array_equal(finish(twin), waits_s)
+    twin.reset(seed=0, options=options)
+    finish(twin)
+    assert (own.calls, own.resets) == (calls, 1)
+    assert twin.settings.dispatcher.calls > calls > 0
+
+
+def test_a_later_environment_takes_the_dispatcher_over():
+    """Once an episode has ended or its environment is closed, the object is free again."""
+    own = Moody()
+    envs = [AMoDEnv(street_town(), dispatcher=own) for _ in range(3)]
+    for env, leave in zip(envs, (finish, AMoDEnv.close, finish), strict=True):
+        env.reset(seed=0)
+        leave(env)
+    assert own.resets == 3
+
+
+@pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
+@pytest.mark.parametrize("seeds", [[0, 1, 2], [5, 5, 5]])
+def test_each_environment_of_a_batch_has_its_own_dispatcher(mode, seeds):
+    """So each equals a single environment with its seed."""
+
+    def rewards(env, seed):
+        env.reset(seed=seed)
+        return [env.step(np.zeros(env.action_space.shape))[1] for _ in range(4)]
+
+    made = {"id": "AMoD-Regional-v0", "scenario": street_town()}
+    batch = gym.make_vec(**made, num_envs=3, vectorization_mode=mode, dispatcher=Moody())
+    singles = [rewards(gym.make(**made, dispatcher=Moody()), seed) for seed in seeds]
+    assert np.transpose(rewards(batch, seeds)) == pytest.approx(np.array(singles))

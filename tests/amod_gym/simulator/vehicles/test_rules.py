@@ -7,7 +7,7 @@ from amod_gym import AMoDEnv, Playback, Requests, Scenario
 from amod_gym.routing.network import Network
 from amod_gym.routing.streets import Streets
 from tests.amod_gym.simulator.vehicles import towns
-from tests.amod_gym.simulator.vehicles.towns import choices, random_case, using_marks
+from tests.amod_gym.simulator.vehicles.towns import choices, random_case, using_landmarks
 from tests.cities import DAY, DAY_START_S
 
 SEEDS, CORNERS = st.integers(0, 2**32), st.sampled_from([12, 5, 70, 30, 140, 2, 1])
@@ -52,15 +52,15 @@ def assert_no_vehicle_jumps(env, first_corners):
         at[leg["vehicle"]] = leg["destination_node"], leg["end_s"]
 
 
-@pytest.mark.parametrize("marks", [False, True])
+@pytest.mark.parametrize("landmarks", [False, True])
 @settings(max_examples=150)
 @given(SEEDS, CORNERS)
-def test_agrees_with_the_plain_simulator(marks, seed, corners):
+def test_agrees_with_the_plain_simulator(landmarks, seed, corners):
     """Wait for wait, in each region's cost and in km. No vehicle jumps, and none is lost."""
     case = random_case(seed, corners)
-    with using_marks(marks):
+    with using_landmarks(landmarks):
         env = case.env()
-        assert bool(len(env.running()._roads(0).vicinity.marks)) == marks
+        assert bool(len(env.running()._roads(0).neighbourhood.landmark_times)) == landmarks
         plain = case.plain(env, choices(env, case.actions)[0])
         first_corners = [one.corner for one in plain.vehicles]
         placed = np.repeat(plain.regions, case.settings["placement"])
@@ -80,9 +80,9 @@ def best_by_brute_force(pickups):
     return min((-len(used), total) for used, total in least.items())
 
 
-@pytest.mark.parametrize("marks", [False, True])
+@pytest.mark.parametrize("landmarks", [False, True])
 @given(SEEDS, CORNERS)
-def test_batch_serves_the_most_at_the_least_total_time(marks, seed, corners):
+def test_batch_serves_the_most_at_the_least_total_time(landmarks, seed, corners):
     """In every tick, by the plain simulator's own drives; and all else follows the rules."""
     case = random_case(seed, corners, most_vehicles=6)
 
@@ -91,7 +91,7 @@ def test_batch_serves_the_most_at_the_least_total_time(marks, seed, corners):
         assert (-len(pairs[tick]), total) == best_by_brute_force(pickups)
         return pairs[tick]
 
-    with using_marks(marks):
+    with using_landmarks(landmarks):
         env = case.env(dispatcher="batch")
         sends, pairs = choices(env, case.actions)
         play_beside_plain(case, env, case.plain(env, sends, dispatch=checked))

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 from amod_gym import AMoDEnv, Playback, Requests, Scenario
-from amod_gym.routing import neighbourhood as vicinity
+from amod_gym.routing import neighbourhood as neighbourhood
 from amod_gym.routing.router import router_of
 from amod_gym.routing.streets import SLOTS, Streets
 from amod_gym.simulator.vehicles import simulator as simulators
@@ -51,7 +51,7 @@ class Case(NamedTuple):
         return env
 
     def plain(self, env, sends, **options):
-        corners = router_of(self.streets.network).tree.corner[env.running().first_places].tolist()
+        corners = router_of(self.streets.network).tree.corner[env.running().first_vertices].tolist()
         given = self.streets, self.trips, corners, sends, self.settings, self.start_s
         return PlainStreets(*given, **options)
 
@@ -106,9 +106,11 @@ def street_town(corners=90, hours=0.5):
     return Scenario(**kept, start="08:45", hours=hours, streets=streets)
 
 
-def using_marks(marks):
+def using_landmarks(landmarks):
     """As on a network too large for lists."""
-    return mock.patch.object(vicinity, "_MOST_LISTED", 0 if marks else vicinity._MOST_LISTED)
+    return mock.patch.object(
+        neighbourhood, "_MOST_LISTED", 0 if landmarks else neighbourhood._MOST_LISTED
+    )
 
 
 def choices(env, actions):

@@ -1,11 +1,12 @@
 """The features that the profit objective appends: sales, and what one more vehicle would earn."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
-from amod_gym.extensions.profit.view import Market
-from amod_gym.views.regional.features import FEATURE_COUNT, Expected, Stocks, levels, squashed
+from amod_gym.views.regional.features import Expected, Stocks, levels, squashed
 
 PROFIT_FEATURES = (
     "time_left",
@@ -29,6 +30,26 @@ _DISCOUNT = 0.9
 # The logistic curve with this slope is close to the normal distribution.
 _SLOPE = 1.7
 _SOON = 3
+
+
+class Market(NamedTuple):
+    """Money is in usual fares, and lags are periods until the vehicle can serve again.
+
+    Attributes:
+        share: (ahead, n, n) where each period's rides go.
+        margin: (ahead, n) a ride's mean fare, less the cost of driving it.
+        ride_lag, drive_lag, drive_cost: (n, n) of a ride, and of an empty drive.
+        periods_left: Until the episode ends, after which nothing is earned.
+        staying: The share of the unserved customers who are still there a period later.
+    """
+
+    share: Floats
+    margin: Floats
+    ride_lag: Ints
+    drive_lag: Ints
+    drive_cost: Floats
+    periods_left: int
+    staying: float
 
 
 @compiled(nogil=True, error_model="numpy", fastmath=True)
@@ -73,17 +94,18 @@ def _values(market: Market, sells: Floats, periods: int) -> tuple[Floats, Floats
 
 
 @compiled(nogil=True, error_model="numpy")
-def observe_profit(
-    expected: Expected,
+def add_features(
     market: Market,
+    first: int,
+    expected: Expected,
     idle: Ints,
     arriving: Ints,
     waiting: Ints,
     recent_departures: Ints,
     stocks: Stocks,
     features: Floats,
-) -> None:
-    """After ``observe``, fill the next columns of ``features``.
+) -> int:
+    """Fill the columns of ``features`` from ``first`` on, and return the next.
 
     Where customers leave, no vehicle is owed to those of earlier periods, so ``stocks`` change too.
     """
@@ -130,4 +152,5 @@ def observe_profit(
     for r in range(n):
         table[12, r], table[13, r] = 2 * city_unsold / size, 4 * city_unserved / size
         for k in range(_COUNT):
-            features[r, FEATURE_COUNT + k] = squashed(table[k, r])
+            features[r, first + k] = squashed(table[k, r])
+    return first + _COUNT

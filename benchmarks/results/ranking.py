@@ -1,11 +1,12 @@
-"""What ranks a study's runs, and how its figures are named and shown."""
+"""How each objective's figures are named and shown."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from amod_gym import InputError
-from amod_gym.simulator.objective import DRIVING_COST_PER_HOUR
+from amod_gym.extensions.registry import objectives
+from amod_gym.simulator.settings import left_open
 from benchmarks.results.run import Run
 
 SERVED_SHARE = "served_share"
@@ -27,20 +28,17 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Objective:
-    """Keys are those of a run's metrics.
+class Ranking:
+    """The table and the words for the objective called ``name``. Keys are those of metrics.
 
     Attributes:
-        sign: 1 if lower is better, and -1 if higher is.
         unit: Follows an amount of the ranking metric, with its space.
         plotted, plotted_name, plotted_axis: What the charts compare controllers by.
         has, amount, ahead: The verdict's words, as in "a costs 2 s per request, 1 s less than b".
     """
 
     name: str
-    key: str
     bound_key: str
-    sign: int
     unit: str
     columns: tuple[Column, ...]
     plotted: str
@@ -54,13 +52,21 @@ class Objective:
     lost_note: str
 
     @property
+    def key(self) -> str:
+        return objectives()[self.name].metric
+
+    @property
+    def sign(self) -> int:
+        return objectives()[self.name].sign
+
+    @property
     def suffix(self) -> str:
         """The unit, at the end of a CSV column's name."""
         return self.unit.replace(" ", "_")
 
     def loss(self, run: Run) -> float:
         """Lower is better."""
-        return float(self.sign * run[self.key])
+        return float(objectives()[self.name].loss(run))
 
 
 _WAIT = Column("mean_wait_s", "mean wait s", ",.1f", with_margin=True)
@@ -78,11 +84,9 @@ _ENERGY = (
 )
 _DECISION = Column("median_decision_s", "decision ms", ",.1f", 1000)
 
-BY_COST = Objective(
+BY_COST = Ranking(
     name="cost",
-    key="cost_per_request_s",
     bound_key="bound_cost_per_request_s",
-    sign=1,
     unit=" s",
     columns=(
         _WAIT,
@@ -106,11 +110,9 @@ BY_COST = Objective(
     bound_note="No controller can cost less than the bound; the gap is how much more each costs.",
     lost_note="left unserved and were charged for",
 )
-BY_PROFIT = Objective(
+BY_PROFIT = Ranking(
     name="profit",
-    key="profit",
     bound_key="bound_profit",
-    sign=-1,
     unit="",
     columns=(
         Column("profit", "profit", with_margin=True),
@@ -134,24 +136,18 @@ BY_PROFIT = Objective(
     bound_note="No controller can make more profit than the bound.",
     lost_note="left unserved",
 )
-OBJECTIVES = {objective.name: objective for objective in (BY_COST, BY_PROFIT)}
-# The settings that say what a run's figures are worth, and what they are if left open.
-_TERMS = {
-    "objective": BY_COST.name,
-    "empty_weight": None,
-    "fares": None,
-    "driving_cost_per_hour": DRIVING_COST_PER_HOUR,
-    "wait_cost_per_hour": 0,
-}
+RANKINGS = {objective.name: objective for objective in (BY_COST, BY_PROFIT)}
+# The settings that say what a run's figures are worth.
+_TERMS = ("objective", "empty_weight", "fares", "driving_cost_per_hour", "wait_cost_per_hour")
 
 
-def objective_of(runs: Sequence[Run]) -> Objective:
+def ranking_of(runs: Sequence[Run]) -> Ranking:
     """The one that the runs recorded. Runs of different objectives or prices are refused."""
-    for key, default in _TERMS.items():
-        values = [default if (v := run["settings"].get(key)) is None else v for run in runs]
+    for key in _TERMS:
+        values = [left_open(key) if (v := run["settings"].get(key)) is None else v for run in runs]
         if others := [value for value in values if value != values[0]]:
             raise InputError(
                 f"These runs differ in {key} ({values[0]} and {others[0]}), so they do not "
                 "compare. Report on one study at a time."
             )
-    return OBJECTIVES[(runs and runs[0]["settings"].get("objective")) or BY_COST.name]
+    return RANKINGS[(runs and runs[0]["settings"].get("objective")) or BY_COST.name]

@@ -1,22 +1,20 @@
-"""PPO and SAC on the shared network, and their state as plain arrays."""
+"""PPO and SAC on the attention network."""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, SupportsFloat
 
-import numpy as np
-import torch
 from gymnasium.wrappers import TransformReward
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from amod_gym import AMoDEnv
 from amod_gym.wrappers import RegionFeatures, RewardPerRequest, WantedStock
 from controllers.learning.policies import RegionPolicy, RegionSACPolicy, actor_of
 from controllers.learning.recipe import Recipe
+from controllers.learning.sb3_training import learn_anew
 
 # An empty drive has paid off, or not, within an hour or so.
 _DISCOUNT = 0.9
@@ -26,7 +24,7 @@ _USUAL_REWARD = 0.05
 
 def _learning_view(env: AMoDEnv, algorithm: str) -> Any:
     view = RewardPerRequest(RegionFeatures(WantedStock(env)))
-    if env.settings.objective == "profit":
+    if env.world.objective.prices.fare:
         # An average period earns about 1, and the critics learn values of about that size best.
         return TransformReward(view, lambda reward: (1 - _DISCOUNT) * float(reward))
     return TransformReward(view, _compressed) if algorithm == "ppo" else view
@@ -34,7 +32,7 @@ def _learning_view(env: AMoDEnv, algorithm: str) -> Any:
 
 def _compressed(reward: SupportsFloat) -> float:
     """A few rush hours would otherwise drown PPO's advantages. Validation uses the true cost."""
-    return -0.1 * math.log1p(-float(reward) / _USUAL_REWARD)
+    return math.copysign(0.1 * math.log1p(abs(float(reward)) / _USUAL_REWARD), float(reward))
 
 
 def build_model(recipe: Recipe, envs: Sequence[AMoDEnv]) -> BaseAlgorithm:
@@ -88,41 +86,3 @@ def reinforce(
     actor_of(model.policy).requires_grad_(not critic_only)
     learn_anew(model, steps, seed, model.n_envs, on_step)
     actor_of(model.policy).requires_grad_(True)
-
-
-def learn_anew(
-    model: BaseAlgorithm, steps: int, seed: int, cities: int, on_step: Callable[[], None]
-) -> None:
-    """Starting new episodes makes a round the same whether or not the run was resumed before it."""
-
-    def advance(*_: Any) -> bool:
-        for _city in range(cities):
-            on_step()
-        return True
-
-    model.set_random_seed(seed)
-    model._last_obs = None
-    model.learn(steps, callback=ConvertCallback(advance), reset_num_timesteps=False)
-
-
-def state_of(model: BaseAlgorithm) -> dict[str, Any]:
-    """Weights and optimiser moments. SAC's replay buffer is left out for its size."""
-    arrays: dict[str, Any] = {}
-    for part, state in model.get_parameters().items():
-        if "state" in state:
-            moments = state["state"].items()
-            state = {f"{at}/{key}": value for at, held in moments for key, value in held.items()}
-        arrays |= {f"{part}/{name}": value.numpy() for name, value in state.items()}
-    return arrays | {"timesteps": np.array(model.num_timesteps)}
-
-
-def restore(model: BaseAlgorithm, arrays: dict[str, Any]) -> None:
-    parameters: dict[str, Any] = model.get_parameters()
-    model.num_timesteps = int(arrays.pop("timesteps"))
-    for path, array in arrays.items():
-        part, *names = path.split("/")
-        if len(names) == 1:
-            parameters[part][names[0]] = torch.tensor(array)
-        else:
-            parameters[part]["state"].setdefault(int(names[0]), {})[names[1]] = torch.tensor(array)
-    model.set_parameters(parameters)

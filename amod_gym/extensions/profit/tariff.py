@@ -1,4 +1,4 @@
-"""Fares, and what each objective charges for."""
+"""A tariff of fares."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,6 @@ import numpy as np
 from amod_gym.arrays import Floats
 from amod_gym.checks import MAX_FARE, number
 from amod_gym.errors import InputError
-
-OBJECTIVES = ("cost", "profit")
-# Assumed: 0.30 a minute, in the fares' currency.
-DRIVING_COST_PER_HOUR = 18.0
 
 
 class FareTariff(NamedTuple):
@@ -24,31 +20,6 @@ class FareTariff(NamedTuple):
         """Of rides that last so long, and go so far."""
         fares: Floats = self.base + self.per_minute / 60 * duration_s + self.per_km * km
         return fares
-
-
-class Prices(NamedTuple):
-    """A step's reward is minus the sum of these charges, over 3,600.
-
-    So with the cost objective they are seconds waited, and with profit 3,600 make a unit of money.
-
-    Attributes:
-        wait, empty, ride: For each second waited, driven empty, and driven with a customer.
-        lost: For each customer who leaves.
-        fare: What is paid back for each unit of a fare.
-        money: For each unit of an energy bill.
-    """
-
-    wait: float
-    empty: float
-    lost: float
-    ride: float = 0.0
-    fare: float = 0.0
-    money: float = 0.0
-
-    def per_tick(self, tick_s: int) -> "Prices":
-        return self._replace(
-            wait=self.wait * tick_s, empty=self.empty * tick_s, ride=self.ride * tick_s
-        )
 
 
 def checked_tariff(given: object) -> FareTariff:

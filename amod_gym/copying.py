@@ -1,4 +1,4 @@
-"""A copy of a controller for one row of a batch: its own state, and the same models."""
+"""A copy of a user's object for another environment: its own state, and the same models."""
 
 import copy
 import gc
@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import gymnasium
 
-from amod_gym import InputError
+from amod_gym.arrays import Immutable
+from amod_gym.errors import InputError
 
 T = TypeVar("T")
 
@@ -22,23 +23,25 @@ _SHARED_CLASSES = {
 }
 
 
-def copy_for_row(controller: T) -> T:
+def own_copy(original: T, *shared: object) -> T:
     """A deep copy that shares environments, forecasters, models and what cannot be copied."""
+    if isinstance(original, Immutable):
+        return original
     try:
-        return copy.deepcopy(controller, _shared_parts(controller))
+        return copy.deepcopy(original, _shared_parts(original, shared))
     except (TypeError, RuntimeError, copy.Error) as error:
         raise InputError(
-            f"{type(controller).__name__} cannot be copied for each row of a batch ({error}). "
-            "Give it a __deepcopy__ method, or make one controller for each environment."
+            f"{type(original).__name__} cannot be copied for each environment ({error}). "
+            "Give it a __deepcopy__ method, or make one for each."
         ) from error
 
 
-def _shared_parts(controller: object) -> dict[int, Any]:
+def _shared_parts(original: object, given: tuple[object, ...]) -> dict[int, Any]:
     """The objects to share, by id, however deep they lie."""
     loaded = (getattr(sys.modules.get(m), name, None) for m, name in _SHARED_CLASSES.items())
     heavy = (gymnasium.Env, gymnasium.vector.VectorEnv, *filter(None, loaded))
-    shared: dict[int, Any] = {}
-    seen, parts = {id(controller)}, gc.get_referents(controller)
+    shared: dict[int, Any] = {id(part): part for part in given}
+    seen, parts = {id(original), *shared}, gc.get_referents(original)
     while parts:
         part = parts.pop()
         if id(part) in seen:

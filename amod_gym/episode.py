@@ -1,0 +1,192 @@
+"""One episode of a world: its draw, its simulator, and the calls to its extensions."""
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amod_gym.action import to_tasks
+from amod_gym.arrays import Floats, Ints
+from amod_gym.copying import own_copy
+from amod_gym.demand.process import DemandProcess, checked_sample
+from amod_gym.errors import InputError
+from amod_gym.extensions.protocol import Arrays, BuiltInExtension, Extension, checked_result
+from amod_gym.objective import Objective
+from amod_gym.observation import Observation, RecentDemand, clock_reading
+from amod_gym.requests import Requests, unchecked_requests
+from amod_gym.routing.streets import Streets
+from amod_gym.simulator.dispatch.protocol import Lease
+from amod_gym.simulator.protocol import Inputs, Simulator
+from amod_gym.world import World
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Episode:
+    """The environment and the vector environment both play these.
+
+    Attributes:
+        all_requests: The future ones too.
+        rng: For extensions. It takes nothing from the stream that draws the customers.
+        extensions: This episode's copies of the world's.
+        charged: The money that those have charged so far, by their ``cost_name``.
+        costs_s: (2, n) the last step's: of customers by origin, and of all else.
+        tasks_left: (n, n) those of the last step for which no vehicle was found.
+    """
+
+    def __init__(
+        self, world: World, demand: DemandProcess, placement: Ints, rng: np.random.Generator
+    ) -> None:
+        self.world, settings, n = world, world.settings, len(placement)
+        drawn = checked_sample(demand, world.window, n, rng)
+        self.recent = RecentDemand(drawn, n, settings.period_s, world.periods)
+        # Drawn for either simulator, so that both meet the same customers in later episodes too.
+        self._corner_seed = None if world.scenario.streets is None else int(rng.integers(2**63))
+        self._rng_state = rng.bit_generator.state
+        self.extensions = {name: own_copy(one, world) for name, one in world.extensions.items()}
+
+        requests = drawn.between(0, world.window.duration_s)
+        if world.streets is not None:
+            requests = self.on_streets(requests, world.streets)
+        for one in self.extensions.values():
+            if isinstance(one, BuiltInExtension):
+                requests = one.edit_requests(self, requests)
+        self.all_requests = requests
+        inputs = Inputs(
+            requests=requests,
+            travel_time_s=world.travel_time_by_hour_s,
+            start_s=world.start_s,
+            ticks=world.ticks,
+            placement=placement,
+            settings=settings,
+            prices=world.objective.prices,
+            streets=world.streets,
+        )
+        self.simulator = _simulator(inputs)
+        self.costs_s: Floats = np.zeros((2, n))
+        self.tasks_left: Ints = np.zeros((n, n), np.int64)
+        self._tasks, self.action_is_dict = self.tasks_left, False
+        self.charged: dict[str, float] = {}
+        self._charged_s = 0.0
+        for one in self.extensions.values():
+            one.reset(self)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed())
+
+    @property
+    def time_s(self) -> int:
+        """Since the start."""
+        return self.simulator.tick * self.world.settings.tick_s
+
+    @property
+    def has_ended(self) -> bool:
+        return self.simulator.tick == self.world.ticks
+
+    def on_streets(self, requests: Requests, streets: Streets) -> Requests:
+        """With corners. In a city without streets, each region is one."""
+        from amod_gym.routing.corner_draw import with_corners
+
+        if self._corner_seed is not None:
+            return with_corners(requests, streets, self.world.start_s, self._corner_seed)
+        corners = {"origin_corner": requests.origin, "destination_corner": requests.destination}
+        return unchecked_requests(**requests.columns() | corners)
+
+    def take_dispatcher(self, lease: Lease) -> None:
+        if (choice := self.world.settings.dispatcher) is not None:
+            simulator: Any = self.simulator
+            simulator.dispatcher = lease.take(choice, self._seed() % 2**32)
+
+    def twin(self) -> "Episode":
+        """A deep copy in the same world."""
+        return copy.deepcopy(self, {id(self.world): self.world})
+
+    def step(self, action: Arrays, is_dict: bool) -> None:
+        """``action`` is from ``checked_action``. After an error, the episode is of no use."""
+        self.action_is_dict = is_dict
+        for one in self.extensions.values():
+            one.before_step(self, action)
+            if not isinstance(one, BuiltInExtension):
+                action["tasks"] = to_tasks(action, self.world.region_count)
+        self._tasks = action["tasks"]
+        self.tasks_left = self._tasks.copy()
+        self.costs_s = self.simulator.step(self.tasks_left)
+        for one in self.extensions.values():
+            if (money := one.after_step(self)) is not None:
+                self._charge(one, checked_result(one, "after_step", money, self.costs_s.shape[1:]))
+
+    def drives(self) -> Ints:
+        """(n, n) the empty drives between regions that the last step's tasks began."""
+        drives: Ints = self._tasks - self.tasks_left
+        np.fill_diagonal(drives, 0)
+        return drives
+
+    def requests(self) -> "pl.DataFrame":
+        """Those made so far."""
+        from amod_gym.simulator.metrics import requests_table
+
+        return requests_table(self.simulator, self.all_requests, self.world.settings.tick_s)
+
+    def observation(self) -> Observation:
+        time_s, world = self.time_s, self.world
+        departures, destinations = self.recent.before(-(-time_s // world.settings.period_s))
+        seen: Observation = self.simulator.observe() | {
+            "recent_departures": departures,
+            "recent_destinations": destinations,
+            "clock": clock_reading(world.window.start, time_s),
+        }
+        for one in self.extensions.values():
+            one.observe(self, seen)
+            if not isinstance(one, BuiltInExtension):
+                for name, space in one.observation_spaces.items():
+                    values = checked_result(one, f"observe's {name}", seen.get(name), space.shape)
+                    seen[name] = values.astype(space.dtype)
+        return seen
+
+    def metrics(self) -> dict[str, float]:
+        from amod_gym.simulator.metrics import metrics_of
+
+        metrics = metrics_of(self.simulator, self.world.settings, self._charged_s)
+        for one in self.extensions.values():
+            added = one.metrics(self)
+            if not isinstance(added, Mapping) or not all(
+                isinstance(name, str) and isinstance(value, Real) for name, value in added.items()
+            ):
+                raise InputError(
+                    f"{type(one).__name__}.metrics must give a dict of names and numbers, not "
+                    f"{added!r:.60}."
+                )
+            if taken := sorted(added.keys() & metrics.keys()):
+                raise InputError(
+                    f"{type(one).__name__}.metrics has {taken[0]}, which is taken. Rename it."
+                )
+            metrics |= added
+        return metrics
+
+    def _charge(self, extension: Extension, money: Floats) -> None:
+        name, total = extension.cost_name, float(money.sum())
+        value = extension.value_of_time_per_hour
+        self.costs_s[1] += money * self.world.objective.price_of_money(value)
+        self.charged[name] = self.charged.get(name, 0.0) + total
+        self._charged_s += total * Objective.price_of_money(value)
+
+    def _seed(self) -> int:
+        """The next number of the customers' stream, which is left as it is."""
+        bits: Any = getattr(np.random, self._rng_state["bit_generator"])(0)
+        bits.state = self._rng_state
+        return int(np.random.Generator(bits).integers(2**63))
+
+
+def _simulator(inputs: Inputs) -> Simulator:
+    if inputs.streets is None:
+        from amod_gym.simulator.regions.simulator import RegionSimulator
+
+        return RegionSimulator(inputs)
+    from amod_gym.simulator.vehicles.simulator import VehicleSimulator
+
+    return VehicleSimulator(inputs)

@@ -1,0 +1,82 @@
+"""The built-in extensions. The core names them here, and nowhere else."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from amod_gym.extensions.protocol import Extension
+from amod_gym.objective import Objective
+
+# In the order in which they are called, and in which they append features and actions.
+NAMES = (
+    "profit",
+    "rl4amod",
+    "electric",
+)
+
+
+class Variant(NamedTuple):
+    """A built-in city with no file of its own: another one, and the fields that differ."""
+
+    base: str
+    changes: Mapping[str, Any]
+
+
+class Ids(NamedTuple):
+    """An environment's id, and those of its learning views.
+
+    Attributes:
+        city: The scenario that they play, unless they are given another.
+        entry_points: Of the environment, its regional view, and that view's vector environment.
+    """
+
+    prefix: str
+    city: str
+    entry_points: tuple[str, str, str] = (
+        "amod_gym.env:AMoDEnv",
+        "amod_gym.wrappers.regional:make_regional",
+        "amod_gym.vector.env:RegionalVectorEnv",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """What an extension's folder brings. Its ``__init__`` holds this, and imports little.
+
+    Attributes:
+        settings: A dataclass, whose fields join the environment's settings.
+        resolve: From the ``Settings``, those to fill in. It refuses any that do not go together.
+        build: From a ``World``, its ``Extension``; or None where the settings do not ask for it.
+        objectives: What ``objective=`` may then name.
+        public: Classes that ``amod_gym`` exports.
+        optional_features: Those that an agent which learnt from them can do without.
+        read: From the files, rules and other options of ``Scenario.from_trips``, a scenario's
+            fields; or None for files of another kind.
+        rules: The values of ``rules=`` that it reads by, each with its check of a scenario.
+    """
+
+    settings: type | None = None
+    resolve: Callable[[Any], dict[str, Any]] = lambda settings: {}
+    build: Callable[[Any], Extension | None] = lambda world: None
+    objectives: tuple[type[Objective], ...] = ()
+    cities: Mapping[str, Path | Variant] = field(default_factory=dict)
+    ids: tuple[Ids, ...] = ()
+    public: tuple[type, ...] = ()
+    optional_features: tuple[str, ...] = ()
+    read: Callable[[list[Path], str | None, list[str]], dict[str, Any] | None] | None = None
+    rules: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
+
+
+@cache
+def manifests() -> dict[str, Manifest]:
+    return {name: import_module(f"amod_gym.extensions.{name}").MANIFEST for name in NAMES}
+
+
+@cache
+def objectives() -> dict[str, type[Objective]]:
+    """By name, the core's first."""
+    added = {one.name: one for manifest in manifests().values() for one in manifest.objectives}
+    return {Objective.name: Objective} | added

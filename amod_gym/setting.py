@@ -1,0 +1,57 @@
+"""Declaring a setting once: its default, its check and its flag."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import Field, field
+from typing import Any, NamedTuple
+
+Check = Callable[[str, Any], Any]
+
+# The end of each message that refuses them, so that no two send a user back and forth.
+WITHOUT_WHOLE_STEPS = "tasks_first=False and turnaround_s=0 (--no-tasks-first --turnaround 0)"
+
+
+class Part(NamedTuple):
+    """An argument of a compound setting that has a flag of its own, and may name a file."""
+
+    flag: str
+    metavar: str
+    text: str
+    is_file: bool = False
+
+
+def setting(
+    default: Any,
+    text: str,
+    kind: Any = None,
+    flag: str | None = None,
+    *,
+    check: Check | None = None,
+    usual: Any = None,
+    needs: str | None = None,
+    parts: Mapping[str, Part] | None = None,
+) -> Any:
+    """A dataclass field that ``text`` explains.
+
+    Args:
+        kind: With it, commands take the setting as a value of this type.
+        flag: By default from the field's name.
+        check: Takes the name and a value, and returns the value to keep.
+        usual: What None stands for, if that is one value everywhere.
+        needs: The setting without which this one has no meaning.
+        parts: The setting is an object, or a dict of some of its arguments. These have flags.
+    """
+    described = {"help": text, "kind": kind, "flag": flag, "usual": usual}
+    return field(
+        default=default, metadata=described | {"check": check, "needs": needs, "parts": parts}
+    )
+
+
+def within(check: Callable[[str, Any, Any, Any], Any], low: float, high: float) -> Check:
+    return lambda name, value: check(name, value, low, high)
+
+
+def append_fields(cls: type, fields: list[Field[Any]], *, kw_only: bool) -> None:
+    """Give a class that is yet to be made a dataclass these fields of another."""
+    for one in fields:
+        cls.__annotations__[one.name] = one.type
+        setattr(cls, one.name, field(default=one.default, metadata=one.metadata, kw_only=kw_only))
