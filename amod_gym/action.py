@@ -1,10 +1,12 @@
 """Checking an action, and rounding its tasks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
@@ -16,7 +18,7 @@ def checked_action(action: Action, region_count: int, offered: Mapping[str, Box]
     fields: Observation = {"tasks": to_tasks(action, region_count)}
     for name, given in action.items() if isinstance(action, Mapping) else ():
         if name in offered:
-            fields[name] = _numbers(f"action's {name}", given, offered[name].shape)
+            fields[name] = _numbers(f"action's {name}", given, offered[name].shape).astype(float)
             if not np.isfinite(fields[name]).all():
                 raise InputError(f"The action's {name} holds NaN or infinity. Give finite numbers.")
         elif name != "tasks":
@@ -36,17 +38,18 @@ def to_tasks(action: Action, region_count: int) -> Ints:
     return to_counts(_numbers(name, action, shape, meaning), name)
 
 
-def to_counts(values: Floats, name: str = "action") -> Ints:
+def to_counts(values: NDArray[Any], name: str = "action") -> Ints:
     """Whole numbers of vehicles."""
-    from amod_gym.simulator.counts import round_counts
-
     counts = np.empty(values.shape, np.int64)
-    if not round_counts(values.ravel(), counts.ravel()):
+    # The copy is writable whatever its source, so Numba compiles one signature.
+    if not _rounding()(values.astype(np.float64, order="C").ravel(), counts.ravel()):
         raise InputError(f"The {name} holds NaN or infinity. Give finite numbers of vehicles.")
     return counts
 
 
-def _numbers(name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str = "") -> Floats:
+def _numbers(
+    name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str = ""
+) -> NDArray[Any]:
     try:
         values = np.asarray(given)
     except ValueError:
@@ -59,4 +62,12 @@ def _numbers(name: str, given: ArrayLike, shape: tuple[int, ...], meaning: str =
         raise InputError(
             f"The {name} has shape {values.shape}, but must have shape {shape}{meaning}."
         )
-    return values.astype(np.float64, order="C")
+    return values
+
+
+@cache
+def _rounding() -> Callable[[Floats, Ints], bool]:
+    """Importing the package must not load Numba."""
+    from amod_gym.simulator.counts import round_counts
+
+    return round_counts

@@ -22,3 +22,8 @@ def record(wide: str, narrow: str, real: str = "") -> np.dtype[Any]:
     """From the names of its int64, int32 and float64 fields."""
     kinds = ((wide, "i8"), (real, "f8"), (narrow, "i4"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def as_dict(records: Records) -> dict[str, Any]:
+    """The fields of an array's one record, as Python's numbers."""
+    return dict(zip(records.dtype.names or (), records.item(), strict=True))

@@ -31,7 +31,8 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
     """``numba.njit``, cached on disk wherever a folder can be written."""
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = njit(**options)(function)
+        # Left unset, an ``inner`` caller that came first would pass on its ban on making arrays.
+        dispatcher: Any = njit(**{"_nrt": True} | options)(function)
         # Clusters often allow no writing to the package or the home folder.
         with suppress(RuntimeError):
             dispatcher._cache = _SourceKeyedCache(dispatcher)

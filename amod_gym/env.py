@@ -125,16 +125,27 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         if episode.has_ended:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
         fields = checked_action(action, self.region_count, self.world.action_spaces)
-        with all_or_nothing(self):
+        # As ``all_or_nothing``, whose own cost would show in a step.
+        try:
             episode.step(fields, isinstance(action, Mapping))
             if self.render_mode == "human":
                 self.render()
-            costs_s = episode.costs_s.sum(axis=0)
+            of_customers_s, of_drives_s = episode.costs_s
+            costs_s = of_customers_s + of_drives_s
             info: dict[str, Any] = {"region_rewards": costs_s / -clock.HOUR_S}
             if ended := episode.has_ended:
                 info["metrics"] = episode.metrics()
                 self._lease.release()
-            return episode.observation(), -float(costs_s.sum()) / clock.HOUR_S, False, ended, info
+            reward = -math.fsum(costs_s.tolist()) / clock.HOUR_S
+            return episode.observation(), reward, False, ended, info
+        except BaseException:
+            self._abandon()
+            raise
+
+    def _abandon(self) -> None:
+        self._episode, self._why_no_episode = None, FAILED
+        self._lease.release()
+        self.take_options(None)
 
     def render(self) -> Any:
         """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
@@ -232,7 +243,5 @@ def all_or_nothing(env: AMoDEnv) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        env._episode, env._why_no_episode = None, FAILED
-        env._lease.release()
-        env.take_options(None)
+        env._abandon()
         raise

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from amod_gym.observation import Observation, RecentDemand, clock_reading
 from amod_gym.requests import Requests, unchecked_requests
 from amod_gym.routing.streets import Streets
 from amod_gym.simulator.dispatch.protocol import Lease
+from amod_gym.simulator.metrics import metrics_of, requests_table
 from amod_gym.simulator.protocol import Inputs, Simulator
 from amod_gym.world import World
 
@@ -30,6 +31,7 @@ class Episode:
     """The environment and the vector environment both play these.
 
     Attributes:
+        period: The number of steps taken.
         all_requests: The future ones too.
         rng: For extensions. It takes nothing from the stream that draws the customers.
         extensions: This episode's copies of the world's.
@@ -66,7 +68,7 @@ class Episode:
             prices=world.objective.prices,
             streets=world.streets,
         )
-        self.simulator = _simulator(inputs)
+        self.simulator, self.period = _simulator(inputs), 0
         self.costs_s: Floats = np.zeros((2, n))
         self.tasks_left: Ints = np.zeros((n, n), np.int64)
         self._tasks, self.action_is_dict = self.tasks_left, False
@@ -75,6 +77,14 @@ class Episode:
         for one in self.extensions.values():
             one.reset(self)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Arrays that a step replaces, and never changes later, are shared."""
+        twin = memo[id(self)] = copy.copy(self)
+        for name in vars(self).keys() & {"world", "simulator", "extensions", "rng"}:
+            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
+        twin.charged = dict(self.charged)
+        return twin
+
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self._seed())
@@ -82,11 +92,11 @@ class Episode:
     @property
     def time_s(self) -> int:
         """Since the start."""
-        return self.simulator.tick * self.world.settings.tick_s
+        return min(self.period * self.world.settings.period_s, int(self.world.window.duration_s))
 
     @property
     def has_ended(self) -> bool:
-        return self.simulator.tick == self.world.ticks
+        return self.period == self.world.periods
 
     def on_streets(self, requests: Requests, streets: Streets) -> Requests:
         """With corners. In a city without streets, each region is one."""
@@ -104,7 +114,7 @@ class Episode:
 
     def twin(self) -> "Episode":
         """A deep copy in the same world."""
-        return copy.deepcopy(self, {id(self.world): self.world})
+        return self.__deepcopy__({id(self.world): self.world})
 
     def step(self, action: Arrays, is_dict: bool) -> None:
         """``action`` is from ``checked_action``. After an error, the episode is of no use."""
@@ -116,6 +126,7 @@ class Episode:
         self._tasks = action["tasks"]
         self.tasks_left = self._tasks.copy()
         self.costs_s = self.simulator.step(self.tasks_left)
+        self.period += 1
         for one in self.extensions.values():
             if (money := one.after_step(self)) is not None:
                 self._charge(one, checked_result(one, "after_step", money, self.costs_s.shape[1:]))
@@ -128,17 +139,14 @@ class Episode:
 
     def requests(self) -> "pl.DataFrame":
         """Those made so far."""
-        from amod_gym.simulator.metrics import requests_table
-
         return requests_table(self.simulator, self.all_requests, self.world.settings.tick_s)
 
     def observation(self) -> Observation:
-        time_s, world = self.time_s, self.world
-        departures, destinations = self.recent.before(-(-time_s // world.settings.period_s))
+        departures, destinations = self.recent.before(self.period)
         seen: Observation = self.simulator.observe() | {
             "recent_departures": departures,
             "recent_destinations": destinations,
-            "clock": clock_reading(world.window.start, time_s),
+            "clock": clock_reading(self.world.window.start, self.time_s),
         }
         for one in self.extensions.values():
             one.observe(self, seen)
@@ -149,22 +157,11 @@ class Episode:
         return seen
 
     def metrics(self) -> dict[str, float]:
-        from amod_gym.simulator.metrics import metrics_of
-
         metrics = metrics_of(self.simulator, self.world.settings, self._charged_s)
         for one in self.extensions.values():
             added = one.metrics(self)
-            if not isinstance(added, Mapping) or not all(
-                isinstance(name, str) and isinstance(value, Real) for name, value in added.items()
-            ):
-                raise InputError(
-                    f"{type(one).__name__}.metrics must give a dict of names and numbers, not "
-                    f"{added!r:.60}."
-                )
-            if taken := sorted(added.keys() & metrics.keys()):
-                raise InputError(
-                    f"{type(one).__name__}.metrics has {taken[0]}, which is taken. Rename it."
-                )
+            if not isinstance(one, BuiltInExtension):
+                _check_metrics(one, added, metrics)
             metrics |= added
         return metrics
 
@@ -180,6 +177,16 @@ class Episode:
         bits: Any = getattr(np.random, self._rng_state["bit_generator"])(0)
         bits.state = self._rng_state
         return int(np.random.Generator(bits).integers(2**63))
+
+
+def _check_metrics(extension: Extension, added: object, others: dict[str, float]) -> None:
+    method = f"{type(extension).__name__}.metrics"
+    if not isinstance(added, Mapping) or not all(
+        isinstance(name, str) and isinstance(value, Real) for name, value in added.items()
+    ):
+        raise InputError(f"{method} must give a dict of names and numbers, not {added!r:.60}.")
+    if taken := sorted(added.keys() & others.keys()):
+        raise InputError(f"{method} has {taken[0]}, which is taken. Rename it.")
 
 
 def _simulator(inputs: Inputs) -> Simulator:

@@ -1,17 +1,18 @@
 """A scenario and settings, resolved into all that an environment's episodes share."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from amod_gym import clock
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import MAX_FARE, MAX_FLEET, amounts, number, whole_number
 from amod_gym.copying import own_copy
 from amod_gym.demand.disturbances import check_disturbed_regions
@@ -76,10 +77,23 @@ class World:
         self.extensions = self._extensions()
         self.action_spaces = self._added("action_spaces", ("tasks",))
         self.observation_spaces = self._added("observation_spaces", CORE_FIELDS)
+        self.extensions_act_in_steps = any(
+            getattr(one, "acts_in_steps", True) for one in self.extensions.values()
+        )
         self.has_dict_action = any(
             one.action_spaces and getattr(one, "makes_action_dict", True)
             for one in self.extensions.values()
         )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Only a user's dispatcher and demand process can hold state."""
+        is_built_in = isinstance(self.settings.dispatcher, str | None)
+        if is_built_in and isinstance(self.demand, Immutable):
+            return self
+        twin = memo[id(self)] = copy.copy(self)
+        own = copy.deepcopy((self.given, self.settings, self.demand), memo)
+        twin.given, twin.settings, twin.demand = own
+        return twin
 
     def history(self) -> History:
         return self.training.history(self.settings.period_s)

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 Arrays = dict[str, NDArray[Any]]
 
+# Of every feature of the regional view, either side of zero.
+FEATURE_LIMIT = 2.0
+
 
 class Extension:
     """Adds to the world: fields of the action and the observation, a cost, metrics and features.
@@ -118,9 +121,14 @@ class ViewExtension:
         return observation
 
     def fill(
-        self, observation: Arrays, expected: "Expected", stocks: "Stocks", features: Floats
+        self,
+        observation: Arrays,
+        expected: "Expected",
+        stocks: "Stocks",
+        features: Floats,
+        first: int,
     ) -> Any:
-        """Write its (n, features), and return whatever ``decide`` needs."""
+        """Write its columns of ``features`` from ``first`` on. Return what ``decide`` needs."""
 
     def compiled(self, clock: Floats) -> Any:
         """Unless the extension acts in steps: the state for the hook ``add_features``."""
@@ -135,10 +143,17 @@ class _OwnFeatures(ViewExtension):
         self._extension, self.feature_names = extension, tuple(extension.feature_names)
 
     def fill(
-        self, observation: Arrays, expected: "Expected", stocks: "Stocks", features: Floats
+        self,
+        observation: Arrays,
+        expected: "Expected",
+        stocks: "Stocks",
+        features: Floats,
+        first: int,
     ) -> None:
         given = self._extension.features(observation)
-        features[:] = checked_result(self._extension, "features", given, features.shape)
+        own = features[:, first : first + len(self.feature_names)]
+        values = checked_result(self._extension, "features", given, own.shape)
+        own[:] = values.clip(-FEATURE_LIMIT, FEATURE_LIMIT)
 
 
 def view_of(extension: Extension, world: "World") -> ViewExtension | None:

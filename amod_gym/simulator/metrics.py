@@ -7,7 +7,6 @@ import numpy as np
 from amod_gym.clock import HOUR_S
 from amod_gym.objective import Objective
 from amod_gym.requests import Requests
-from amod_gym.simulator.counts import percentiles
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.settings import Settings
 
@@ -17,6 +16,8 @@ if TYPE_CHECKING:
 
 def metrics_of(simulator: Simulator, settings: Settings, charged_s: float) -> dict[str, float]:
     """``charged_s`` is the extensions' part of the cost. With no request, means are 0."""
+    from amod_gym.simulator.counts import percentiles
+
     totals, waits_s, prices = simulator.totals(), simulator.waits_s(), Objective(settings).prices
     requests = len(waits_s)
     median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)

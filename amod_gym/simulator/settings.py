@@ -4,6 +4,7 @@ Each is declared here alone. The environment's keywords, a study's fields, the r
 commands' flags all come from these fields.
 """
 
+import copy
 import inspect
 import math
 import os
@@ -11,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from datetime import date, time
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -201,6 +202,13 @@ class Settings:
             raise InputError(
                 f"period_s ({self.period_s}) must be a multiple of tick_s ({self.tick_s})."
             )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Only a user's dispatcher and demand process can hold state."""
+        own = {name: copy.deepcopy(getattr(self, name), memo) for name in ("dispatcher", "demand")}
+        if all(value is getattr(self, name) for name, value in own.items()):
+            return self
+        return replace(self, **own)
 
     @property
     def ticks_per_period(self) -> int:

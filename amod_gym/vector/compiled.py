@@ -32,12 +32,12 @@ class Batch(NamedTuple):
     """Arrays whose first axis is the row.
 
     Attributes:
-        stocks: Each field is (rows, n).
+        stocks: (rows, 5, n) the fields of each row's ``Stocks``.
         features: (rows, n, features).
         costs_s, shaped_costs_s: (rows, n) the last step's.
     """
 
-    stocks: Stocks
+    stocks: Floats
     features: Floats
     costs_s: Floats
     shaped_costs_s: Floats
@@ -111,14 +111,9 @@ def advance(
     tasks, read = np.empty((n, n), np.int64), 0
     for index in range(first, end):
         rules, customers, state, departures, destinations = rows[index]
-        held = batch.stocks
-        stocks = Stocks(
-            held.free[index],
-            held.soon[index],
-            held.spare[index],
-            held.unit[index],
-            held.most[index],
-        )
+        # Unpacking would lose the knowledge that each field is contiguous.
+        held = batch.stocks[index]
+        stocks = Stocks(free=held[0], soon=held[1], spare=held[2], unit=held[3], most=held[4])
         if period:
             fill_tasks(stocks, actions[index], travel_time_s, tasks)
             tick = (period - 1) * rules.ticks_per_period

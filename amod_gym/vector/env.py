@@ -1,9 +1,8 @@
 """Gymnasium's vector environment for the regional view."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -22,7 +21,7 @@ from amod_gym.demand.drifting import DriftingDemand
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.poisson import PoissonDemand, ShortLeadIn
 from amod_gym.demand.stepped import SteppedDemand
-from amod_gym.env import FAILED, NOT_BEGUN, AMoDEnv, all_or_nothing
+from amod_gym.env import FAILED, NOT_BEGUN, AMoDEnv
 from amod_gym.episode import Episode
 from amod_gym.errors import InputError
 from amod_gym.observation import RECENT_PERIODS, clock_reading
@@ -93,8 +92,8 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._readings: dict[int, Reading] = {}
         self._period = 0
         self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
-        shape = (self.num_envs, self.city.region_count)
-        self._stocks = Stocks._make(np.zeros(shape, np.float32) for _ in Stocks._fields)
+        shape = (self.num_envs, len(Stocks._fields), self.city.region_count)
+        self._stocks = np.zeros(shape, np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_rows": None}
@@ -111,10 +110,13 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             )
         seeds = self._seeds(seed)
         city.take_options(options)
-        with self._all_or_nothing():
+        try:
             self.region_view.follow(city)
             self._begin(seeds)
             return self._advance(np.zeros((0, 0, 0), np.float32))[0], {}
+        except BaseException:
+            self._abandon()
+            raise
 
     def _begin(self, seeds: list[int | None]) -> None:
         city, old = self.city, self._episodes
@@ -162,14 +164,17 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         actions = checked_actions(
             actions, (count,), city.region_count, self.region_view.action_count
         )
-        with self._all_or_nothing():
+        try:
             self._period += 1
-            features, *costs_s = self._advance(actions)
-            plain, shaped = (-one / clock.HOUR_S * self.region_view.reward_scale for one in costs_s)
+            features, costs_s = self._advance(actions)
+            plain, shaped = costs_s * (-self.region_view.reward_scale / clock.HOUR_S)
             info: Info = {"region_rewards": plain, "shaped_region_rewards": shaped}
             if ended := self._period == city.episode_periods:
                 info["metrics"] = self._metrics()
                 self.close_extras()
+        except BaseException:
+            self._abandon()
+            raise
         total = plain.sum(axis=1)
         return features, total, np.zeros(count, bool), np.full(count, ended), self._masked(info)
 
@@ -177,15 +182,10 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         for lease in self._leases:
             lease.release()
 
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        with all_or_nothing(self.city):
-            try:
-                yield
-            except BaseException:
-                self._episodes, self._rows, self._why_no_episode = [], None, FAILED
-                self.close_extras()
-                raise
+    def _abandon(self) -> None:
+        self._episodes, self._rows, self._why_no_episode = [], None, FAILED
+        self.close_extras()
+        self.city.take_options(None)
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         seeds: list[int | None]
@@ -199,12 +199,10 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             raise InputError(f"Give one seed, or one for each of the {self.num_envs} rows.")
         return seeds
 
-    def _advance(self, actions: Floats) -> tuple[Floats, Floats, Floats]:
+    def _advance(self, actions: Floats) -> tuple[Floats, Floats]:
         """Play up to the present period. Returns the observations, and plain and shaped costs."""
         city, view, count = self.city, self.region_view, self.num_envs
-        needs_python = city.world.streets is not None or any(
-            getattr(one, "acts_in_steps", True) for one in city.world.extensions.values()
-        )
+        needs_python = city.world.streets is not None or city.world.extensions_act_in_steps
         if self._rows is None and not needs_python:
             self._rows = self._compiled_rows()
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
@@ -214,7 +212,8 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
-        batch = Batch(self._stocks, features, *np.zeros((2, count, city.region_count)))
+        plain_s, shaped_s = costs_s = np.zeros((2, count, city.region_count))
+        batch = Batch(self._stocks, features, plain_s, shaped_s)
         windows = (RECENT_PERIODS, city.settings.lookahead)
 
         def work(ends: tuple[int, int]) -> None:
@@ -227,9 +226,9 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
                 )
 
         # Several stretches a thread, since rows differ in their work.
-        parts = min(count, 2 * self._threads)
+        parts = 1 if self._threads == 1 else min(count, 2 * self._threads)
         self._spread(work, pairwise(count * part // parts for part in range(parts + 1)))
-        return features.reshape(count, -1), batch.costs_s, batch.shaped_costs_s
+        return features.reshape(count, -1), costs_s
 
     def _advance_one(self, row: int, batch: Batch, actions: Floats) -> None:
         """As the compiled loop does, for any simulator and extensions."""

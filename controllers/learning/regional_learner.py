@@ -170,8 +170,7 @@ class RegionalLearner:
         chances = [variant.chance for variant in self._variants]
         sign = self._world.objective.sign
         # What an extension charges may be negative.
-        may_charge = any(getattr(e, "acts_in_steps", True) for e in self._world.extensions.values())
-        if sign > 0 and not may_charge:
+        if sign > 0 and not self._world.extensions_act_in_steps:
             return float(np.prod(np.power(losses, chances)))
         return sign * float(np.dot(losses, chances))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats, Ints, Records
 from amod_gym.compiling import compiled, inner, wide
 from amod_gym.extensions.electric.charging import queue_ticks
 from amod_gym.extensions.electric.infrastructure import LEVELS
@@ -26,10 +26,16 @@ def _is_free_soon(context: Context, number: int) -> bool:
 
 
 @compiled(nogil=True, _nrt=False)
-def settle_idle(power: Power, context: Context) -> None:
-    for number in range(len(context.state.vehicles)):
-        if context.state.vehicles[number].activity == IDLE:
-            settle(power, number, context.state.counts[0].tick)
+def close_period(power: Power, vehicles: Records, tick: int, bills: Floats) -> None:
+    """Orders lapse, idle vehicles pay for standing, and the stations' bills go to their regions."""
+    for number in range(len(vehicles)):
+        power.batteries[number].ordered = 0
+        if vehicles[number].activity == IDLE:
+            settle(power, number, tick)
+    for index in range(len(power.stations)):
+        station = power.stations[index]
+        bills[station.region] += station.bill
+        station.bill = 0
 
 
 @compiled(nogil=True, _nrt=False, error_model="numpy")

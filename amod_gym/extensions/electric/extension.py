@@ -114,7 +114,8 @@ class ElectricFleet(BuiltInExtension):
         """Where charging is by action, a dict without orders means none."""
         has_orders = any(name in action for name in self.action_spaces)
         is_ordered = has_orders or (self.makes_action_dict and episode.action_is_dict)
-        self._follow_orders(is_ordered)
+        if is_ordered != self._is_ordered:
+            self._follow_orders(is_ordered)
         if has_orders:
             charge, release = (
                 to_counts(action.get(name, np.zeros(space.shape)))
@@ -124,10 +125,8 @@ class ElectricFleet(BuiltInExtension):
 
     def after_step(self, episode: Episode) -> Floats:
         power, simulator, n = self.power, self._simulator, episode.world.region_count
-        power.batteries["ordered"] = 0
-        counting.settle_idle(power, simulator.context())
-        by_region = np.bincount(power.stations["region"], power.stations["bill"], n)
-        power.stations["bill"] = 0
+        by_region = np.zeros(n)
+        counting.close_period(power, simulator.state.vehicles, simulator.tick, by_region)
         self._energy_bill += float(by_region.sum())
         before = self._demand_charge
         self._demand_charge = float(power.meter["peaks_kw"][0]) * self.electric.peak_price
@@ -158,7 +157,7 @@ class ElectricFleet(BuiltInExtension):
             "fleet_charge": np.array([self._mean_charge()]),
             "power_kw": np.array([meter["kw"], peak_kw]),
             "prices": self.prices[hour : hour + 24].copy(),
-            "grid_limit_kw": np.roll(self.infrastructure.limit_kw, -hour),
+            "grid_limit_kw": power.hours["limit_kw"][hour : hour + 24].copy(),
         }
 
     def metrics(self, episode: Episode) -> dict[str, float]:
@@ -212,7 +211,7 @@ class ElectricFleet(BuiltInExtension):
         return corners, changes.cumsum(axis=2)[..., :-1]
 
     def _follow_orders(self, is_ordered: bool) -> None:
-        meter, electric = self.power.meter[0], self.electric
+        meter, electric, self._is_ordered = self.power.meter[0], self.electric, is_ordered
         below, target = (0, FULL) if is_ordered else (electric.charge_below, electric.charge_to)
         meter["is_ordered"], meter["below_kwh"] = is_ordered, below * electric.battery_kwh
         meter["target_kwh"] = target * electric.battery_kwh

@@ -57,9 +57,11 @@ class ElectricView(ViewExtension):
         kept = np.minimum(due, np.maximum(due[-1] - by_region, 0))
         return obs | {"arriving": np.diff(kept, axis=0, prepend=0)}
 
-    def fill(self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats) -> Plugs:
+    def fill(
+        self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats, first: int
+    ) -> Plugs:
         plugs = self._plugs(obs)
-        features[:] = self._features(obs, plugs, expected)
+        features[:, first : first + len(ELECTRIC_FEATURES)] = self._features(obs, plugs, expected)
         return plugs
 
     def decide(self, filled: Plugs, stocks: Stocks, action: Floats) -> tuple[Observation, Ints]:

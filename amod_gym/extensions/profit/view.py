@@ -26,12 +26,11 @@ class ProfitView(ViewExtension):
         self._fares, self._usual_fare = profit.expected_fares(world), profit.usual_ride(world).fare
         self._kept: dict[bytes, Market] = {}
 
-    def fill(self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats) -> None:
-        names = ("idle", "arriving", "waiting", "recent_departures")
-        idle, arriving, waiting, recent = (np.ascontiguousarray(obs[k], np.int32) for k in names)
-        market, own = self.compiled(obs["clock"]), np.empty(features.shape, np.float32)
-        add_features(market, 0, expected, idle, arriving, waiting, recent, stocks, own)
-        features[:] = own
+    def fill(
+        self, obs: Observation, expected: Expected, stocks: Stocks, features: Floats, first: int
+    ) -> None:
+        counts = obs["idle"], obs["arriving"], obs["waiting"], obs["recent_departures"]
+        add_features(self.compiled(obs["clock"]), first, expected, *counts, stocks, features)
 
     def compiled(self, reading: Floats) -> Market:
         if (key := reading.tobytes()) in self._kept:

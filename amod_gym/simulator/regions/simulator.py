@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats, Ints, as_dict
 from amod_gym.simulator.counts import waits_until, with_remainder
 from amod_gym.simulator.protocol import Inputs, Rides, Totals
 from amod_gym.simulator.regions.state import Rules, State, begin
@@ -26,7 +26,8 @@ class RegionSimulator:
 
     @property
     def tick(self) -> int:
-        return int(self.state.counts["tick"][0])
+        tick: int = self.state.counts["tick"].item()
+        return tick
 
     def step(self, tasks: Ints) -> Floats:
         run_period(self.rules, self.customers, self.state, tasks)
@@ -54,16 +55,16 @@ class RegionSimulator:
         return Rides(asked, state.leave_tick, state.is_lost, ride_ticks, np.full(len(asked), -1))
 
     def totals(self) -> Totals:
-        counts, tick_s = self.state.counts[0], self._settings.tick_s
+        counts, tick_s = as_dict(self.state.counts), self._settings.tick_s
         return Totals(
-            waited_s=int(counts["waited"]) * tick_s,
-            empty_s=int(counts["driven"]) * tick_s,
-            ride_s=int(counts["ridden"]) * tick_s,
-            fares=float(counts["fares"]),
-            tasks_issued=int(counts["issued"]),
-            tasks_executed=int(counts["begun"]),
+            waited_s=counts["waited"] * tick_s,
+            empty_s=counts["driven"] * tick_s,
+            ride_s=counts["ridden"] * tick_s,
+            fares=counts["fares"],
+            tasks_issued=counts["issued"],
+            tasks_executed=counts["begun"],
             unserved=int(self.state.waiting.sum()),
-            lost=int(counts["lost"]),
+            lost=counts["lost"],
         )
 
     def metrics(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints, Records
+from amod_gym.arrays import Floats, Ints, Records, as_dict
 from amod_gym.clock import DAY_S, HOUR_S
 from amod_gym.routing.measure import UNITS_PER_KM
 from amod_gym.routing.neighbourhood import lists_fit, neighbourhood_of
@@ -16,12 +16,11 @@ from amod_gym.simulator.counts import waits_until, with_remainder
 from amod_gym.simulator.dispatch.offers import dispatch_with
 from amod_gym.simulator.dispatch.protocol import Dispatcher
 from amod_gym.simulator.protocol import Inputs, Rides, Totals
-from amod_gym.simulator.vehicles import fleet, rebalancing, ticks
+from amod_gym.simulator.vehicles import fleet, rebalancing, ticks, totals
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
     IDLE,
     RIDE,
-    TOTALS,
     Context,
     Roads,
     Rules,
@@ -52,7 +51,6 @@ class VehicleSimulator:
         self.state = empty_state(inputs, self.stands)
         self._make_room()
         self._prices = inputs.prices.per_tick(self._settings.tick_s)
-        self._totals = dict.fromkeys(TOTALS.names or (), 0)
         slot = _slot(self.hour_at(0))
         self.first_vertices = self.stands.starting_vertices(inputs.placement, slot)
         ticks.park_all(self.stands, self.state, self.first_vertices)
@@ -64,8 +62,7 @@ class VehicleSimulator:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
         twin.state = State._make(array.copy() for array in self.state)
-        own = copy.deepcopy((self.dispatcher, self._extensions, self._totals), memo)
-        twin.dispatcher, twin._extensions, twin._totals = own
+        twin.dispatcher, twin._extensions = copy.deepcopy((self.dispatcher, self._extensions), memo)
         return twin
 
     def attach(self, state: tuple[Any, ...], activities: tuple[str, ...] = ()) -> None:
@@ -87,21 +84,16 @@ class VehicleSimulator:
         return Context(self.rules, self.stands, roads, self.customers, self.state, self._extensions)
 
     def step(self, tasks: Ints) -> Floats:
-        tick_s, period, prices = self._settings.tick_s, self.state.period, self._prices
+        tick_s = self._settings.tick_s
         periods = self.tick // self.rules.ticks_per_period + 1
         end_tick = min(periods * self.rules.ticks_per_period, self.rules.ticks)
         pending = rebalancing.open_tasks(tasks, self.stands.first_stand)
         self.state.counts["issued"] += tasks.sum()
-        period[:] = 0
         while self.tick < end_tick:
             hour = self.hour_at(self.tick)
             next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
             self._run(hour, pending, min(end_tick, next_hour_tick))
-        for name in self._totals:
-            self._totals[name] += period[name].sum().item()
-        earned = prices.fare * period["fares"] - prices.ride * period["ridden"]
-        of_customers = prices.wait * period["waited"] + prices.lost * period["lost"] - earned
-        return np.array([of_customers, prices.empty * period["driven"]])
+        return totals.close_period(self.state.period, self.state.earlier, self._prices)
 
     def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
         context, dispatcher, stage = self.context(hour), self.dispatcher, ticks.NOT_BEGUN
@@ -171,21 +163,21 @@ class VehicleSimulator:
         return Rides(customers.request_tick, leave_tick, is_lost, ticks, vehicle)
 
     def totals(self) -> Totals:
-        tick_s, totals, counts = self._settings.tick_s, self._totals, self.state.counts[0]
+        tick_s, counts = self._settings.tick_s, as_dict(self.state.counts)
+        earlier = as_dict(self.state.earlier)
         return Totals(
-            waited_s=totals["waited"] * tick_s,
-            empty_s=totals["driven"] * tick_s,
-            ride_s=totals["ridden"] * tick_s,
-            fares=float(totals["fares"]),
-            tasks_issued=int(counts["issued"]),
-            tasks_executed=int(counts["begun"]),
+            waited_s=earlier["waited"] * tick_s,
+            empty_s=earlier["driven"] * tick_s,
+            ride_s=earlier["ridden"] * tick_s,
+            fares=earlier["fares"],
+            tasks_issued=counts["issued"],
+            tasks_executed=counts["begun"],
             unserved=int(self.state.unserved.sum()),
-            lost=totals["lost"],
+            lost=earlier["lost"],
         )
 
     def km_by_activity(self) -> dict[str, float]:
-        legs = self.legs()
-        km = np.bincount(legs["activity"], legs["length"], len(self.activities)) / UNITS_PER_KM
+        km = totals.lengths(self.legs(), len(self.activities)) / UNITS_PER_KM
         return dict(zip(self.activities, km.tolist(), strict=True))
 
     def metrics(self) -> dict[str, float]:

@@ -106,7 +106,7 @@ class State(NamedTuple):
         next_in_queue: The next customer at the same vertex; -1 for one who is in no queue.
         leave_tick: When each customer was picked up or left; -1 until then.
         unserved: (n,) customers who wait, in the queue or for their vehicle.
-        period: (n,) totals of this period.
+        period, earlier: (n,) totals of this period by region, and one of all before it.
 
     The others are as in the region simulator.
     """
@@ -133,6 +133,7 @@ class State(NamedTuple):
     waiting: Ints
     unserved: Ints
     period: Records
+    earlier: Records
 
 
 class Context(NamedTuple):
@@ -189,4 +190,5 @@ def empty_state(inputs: Inputs, stands: Stands) -> State:
         waiting=np.zeros((n, n), np.int32),
         unserved=np.zeros(n, np.int32),
         period=np.zeros(n, TOTALS),
+        earlier=np.zeros(1, TOTALS),
     )

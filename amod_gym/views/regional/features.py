@@ -6,6 +6,7 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
+from amod_gym.extensions.protocol import FEATURE_LIMIT as FEATURE_LIMIT
 
 _OWN = ("spare", "lowest_in_6", "lowest_in_12", "lowest_in_24")
 FEATURES = (
@@ -33,7 +34,6 @@ FEATURES = (
     "city_stock_on_arrival",
 )
 FEATURE_COUNT = len(FEATURES)
-FEATURE_LIMIT = 2.0
 
 _MEMORY = np.float32(0.85)
 _LEVEL_FADE = np.float32(0.96)

@@ -16,7 +16,6 @@ from amod_gym.views.base import View
 from amod_gym.views.regional.credit import nearness
 from amod_gym.views.regional.features import (
     FEATURE_COUNT,
-    FEATURE_LIMIT,
     FEATURES,
     Expected,
     Stocks,
@@ -100,16 +99,15 @@ class RegionalView(View[Reading]):
         for one in self.extensions:
             obs = one.adjusted(obs)
         names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
-        counts = (np.ascontiguousarray(obs[name], np.int32) for name in names)
-        idle, arriving, waiting, departures, destinations = counts
+        counts = {name: np.ascontiguousarray(obs[name], np.int32) for name in names}
+        idle, arriving, waiting, departures, destinations = counts.values()
         stocks = Stocks(*np.empty((len(Stocks._fields), n), np.float32))
         features = np.empty((n, self.feature_count), np.float32)
         observe(expected, idle, arriving, waiting, departures, destinations, stocks, features)
         filled, first = [], FEATURE_COUNT
         for one in self.extensions:
-            own = features[:, first : (first := first + len(one.feature_names))]
-            filled.append(one.fill(obs, expected, stocks, own))
-            own.clip(-FEATURE_LIMIT, FEATURE_LIMIT, out=own)
+            filled.append(one.fill({**obs, **counts}, expected, stocks, features, first))
+            first += len(one.feature_names)
         return Reading(features, stocks, expected, tuple(filled))
 
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
