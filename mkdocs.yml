@@ -29,6 +29,7 @@ nav:
       - From gym.make to the comparison: tutorials/first-agent.md
       - From a map and a trip file: tutorials/own-streets.md
       - Your own parts: tutorials/extending.md
+      - Your own extension: tutorials/own-extension.md
       - rl4amod.md
   - Manual:
       - environment.md
@@ -57,4 +58,5 @@ nav:
       - performance.md
   - Reference:
       - api.md
+      - glossary.md
       - faq.md
