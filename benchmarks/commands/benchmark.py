@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from benchmarks.study.source import Source
 
 PAPER_CONTROLLERS = "reactive,mpc-milp,mpc-lp,mpc-saa,mpc-perfect"
-# Every other option could change the suite's tasks. Its table always has the bound.
+# Every other option could change the suite's problems. Its table always has the bound.
 _WITH_SUITE = {"suite", "suite_version", "controllers", "forecaster", "baseline", "bound"}
 _WITH_SUITE |= {"jobs", "ray", "store", "fresh", "json", "csv", "markdown", "report"}
 
@@ -78,7 +78,7 @@ def benchmark(
         bool,
         Option(
             "--suite",
-            help="Score the controllers on a fixed set of tasks; by default reactive, "
+            help="Score the controllers on a fixed set of problems; by default reactive, "
             "proportional, agent and mpc-pooled.",
         ),
     ] = False,
@@ -102,9 +102,9 @@ def benchmark(
         from benchmarks.suite.delivery import deliver_suite
         from benchmarks.suite.running import DEFAULT_CONTROLLERS
 
-        if changes := _changes_to_tasks(context):
+        if changes := _changes_to_problems(context):
             raise InputError(
-                f"The suite's tasks are fixed, so that scores compare. Leave out "
+                f"The suite's problems are fixed, so that scores compare. Leave out "
                 f"{' and '.join(changes)}, or run a study of your own without --suite."
             )
         scored = deliver_suite(
@@ -159,7 +159,7 @@ def benchmark(
         raise typer.Exit(1)
 
 
-def _changes_to_tasks(context: typer.Context) -> list[str]:
+def _changes_to_problems(context: typer.Context) -> list[str]:
     """The flags given that the suite does not take."""
     return [
         "the scenario" if parameter.name == "scenario" else parameter.opts[0]

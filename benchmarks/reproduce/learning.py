@@ -49,23 +49,23 @@ class Replayed(PooledController):
 
 
 @dataclass(frozen=True)
-class Task:
+class Case:
     title: str
     scenario: str
     fleet_size: int
     planners: tuple[str, ...] = ("mpc-pooled", _REPLAYED)
 
 
-_TASKS = (
-    Task("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
-    Task("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
-    Task("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", _REPLAYED, "mpc-saa")),
+_CASES = (
+    Case("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
+    Case("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
+    Case("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", _REPLAYED, "mpc-saa")),
 )
 
 
-def _best_constant(task: Task) -> str:
+def _best_constant(case: Case) -> str:
     """Of a grid, on the days on which training picks its best agent."""
-    city: dict[str, Any] = {"scenario": task.scenario, "fleet_size": task.fleet_size}
+    city: dict[str, Any] = {"scenario": case.scenario, "fleet_size": case.fleet_size}
     envs = gymnasium.make_vec("amod_gym:AMoD-Regional-v0", len(_CONSTANTS), same_day=True, **city)
     actions = np.tile(_CONSTANTS, (envs.action_space.shape or (0, 0))[1] // 3)
     total_s = np.zeros(len(_CONSTANTS))
@@ -78,29 +78,29 @@ def _best_constant(task: Task) -> str:
     return f"constant:send={send}:receive={receive}:safety_stock={stock}"
 
 
-def _methods(runs: Path, task: Task) -> dict[str, list[Path]]:
-    """The folders trained on this task, by their name less the training seed."""
+def _methods(runs: Path, case: Case) -> dict[str, list[Path]]:
+    """The folders trained on this case, by their name less the training seed."""
     methods = defaultdict(list)
     for curve in sorted(runs.glob("*/curve.json")):
         folder, described = curve.parent, curve.with_name("agent.json")
         # Stock PPO's folder has no description.
-        run = json.loads(described.read_text()) if described.exists() else vars(_TASKS[2])
-        is_of_task = (run["scenario"], run["fleet_size"]) == (task.scenario, task.fleet_size)
-        if is_of_task and not run.get("varied"):
+        run = json.loads(described.read_text()) if described.exists() else vars(_CASES[2])
+        is_of_case = (run["scenario"], run["fleet_size"]) == (case.scenario, case.fleet_size)
+        if is_of_case and not run.get("varied"):
             methods[re.sub(r"-\d$", "", folder.name)].append(folder)
     return methods
 
 
-def _compare(task: Task, methods: dict[str, list[Path]], jobs: int) -> None:
+def _compare(case: Case, methods: dict[str, list[Path]], jobs: int) -> None:
     def played(labels: list[str], days: int = _TEST_DAYS) -> tuple[Floats, float]:
-        study = Study(task.scenario, labels, range(days), fleets=[task.fleet_size])
+        study = Study(case.scenario, labels, range(days), fleets=[case.fleet_size])
         results = run_study(study, jobs=jobs)
         if results.failures:
             raise RuntimeError(results.failures[0]["error"])
         costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (days, -1))
         return costs_s, 1000 * median(run["median_decision_s"] for run in results.runs)
 
-    constant = _best_constant(task)
+    constant = _best_constant(case)
     rows = {constant: [constant], "agent": ["agent"], "agent-v0": ["agent-v0"]}
     for name, folders in methods.items():
         if (folders[0] / "agent.json").exists():
@@ -108,8 +108,8 @@ def _compare(task: Task, methods: dict[str, list[Path]], jobs: int) -> None:
         else:
             rows |= {f"{name} {at}": [f"{f / at}.zip" for f in folders] for at in ("start", "last")}
     found = {name: played(labels) for name, labels in rows.items()}
-    found |= {name: played([name], _FIRST_DAYS) for name in task.planners}
-    typer.echo(f"{task.title}: first days | all days | less the constant | by seed | ms")
+    found |= {name: played([name], _FIRST_DAYS) for name in case.planners}
+    typer.echo(f"{case.title}: first days | all days | less the constant | by seed | ms")
     for name, (costs_s, decision_ms) in found.items():
         by_day = costs_s.mean(axis=1)
         gain = Estimate.of((by_day - found[constant][0][: len(by_day), 0]).tolist())
@@ -125,8 +125,8 @@ def _plot(runs: Path, plot: Path) -> None:
 
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     colours = defaultdict(map("C{}".format, itertools.count()).__next__)  # type: ignore[var-annotated]
-    for axes, task in zip(figure.subplots(1, len(_TASKS)), _TASKS, strict=True):
-        for name, folders in _methods(runs, task).items():
+    for axes, case in zip(figure.subplots(1, len(_CASES)), _CASES, strict=True):
+        for name, folders in _methods(runs, case).items():
             curves = [json.loads((f / "curve.json").read_text())["curve"] for f in folders]
             curves = [curve for curve in curves if len(curve) == len(curves[0])]
             steps = [point["steps"] / 1000 for point in curves[0]]
@@ -136,7 +136,7 @@ def _plot(runs: Path, plot: Path) -> None:
             low, high = costs_s.min(axis=0), costs_s.max(axis=0)
             axes.fill_between(steps, low, high, color=colours[label], alpha=0.2, linewidth=0)
             axes.legend(frameon=False)
-        axes.set(title=task.title, xlabel="thousand steps", ylim=(0, None))
+        axes.set(title=case.title, xlabel="thousand steps", ylim=(0, None))
         axes.grid(alpha=0.3)
     figure.supylabel("validation cost per request, s", size="medium")
     with atomic_write(plot) as file:
@@ -152,8 +152,8 @@ def main(
     """``runs`` holds folders named CITY-METHOD-SEED. Bands span the training seeds."""
     warnings.filterwarnings("ignore", "Loading .* unpickles")
     _plot(runs, plot)
-    for task in _TASKS:
-        _compare(task, _methods(runs, task), jobs)
+    for case in _CASES:
+        _compare(case, _methods(runs, case), jobs)
 
 
 if __name__ == "__main__":

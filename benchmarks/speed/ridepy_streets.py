@@ -1,4 +1,4 @@
-"""A task through ridepy's compiled simulator on a graph. It must be installed apart."""
+"""A workload through ridepy's compiled simulator on a graph. It must be installed apart."""
 
 import math
 
@@ -8,17 +8,17 @@ from ridepy.util.dispatchers_cython import BruteForceTotalTravelTimeMinimizingDi
 from ridepy.util.spaces_cython import Graph
 from ridepy.vehicle_state_cython import VehicleState
 
-from benchmarks.speed.street_peers import Task
+from benchmarks.speed.street_peers import Workload
 from benchmarks.speed.timing import timed
 
 
-def run(task: Task) -> tuple[float, int]:
+def run(workload: Workload) -> tuple[float, int]:
     """CPU seconds, and the number of customers picked up. Its graph has no one-way links."""
-    network, requests = task.network, task.requests
+    network, requests = workload.network, workload.requests
     assert requests.origin_corner is not None
     assert requests.destination_corner is not None
     quickest: dict[tuple[int, int], float] = {}
-    for *ends, link_s in zip(network.source, network.target, task.link_s, strict=True):
+    for *ends, link_s in zip(network.source, network.target, workload.link_s, strict=True):
         link = int(min(ends)), int(max(ends))
         quickest[link] = min(quickest.get(link, math.inf), max(link_s, 0.1))
     corners = list(range(len(network.ids)))
@@ -27,7 +27,7 @@ def run(task: Task) -> tuple[float, int]:
     for corner in corners:
         space.d(corner, 0)
     fleet = SlowSimpleFleetState(
-        initial_locations=dict(enumerate(task.corners.tolist())),
+        initial_locations=dict(enumerate(workload.corners.tolist())),
         vehicle_state_class=VehicleState,
         space=space,
         dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(LocType.INT),
@@ -38,5 +38,5 @@ def run(task: Task) -> tuple[float, int]:
         TransportationRequest(index, time_s, int(start), int(end), 0, math.inf, 0, math.inf)
         for index, (time_s, start, end) in enumerate(zip(*columns, strict=True))
     ]
-    events, cpu_s = timed(lambda: list(fleet.simulate(iter(offers), t_cutoff=task.duration_s)))
+    events, cpu_s = timed(lambda: list(fleet.simulate(iter(offers), t_cutoff=workload.duration_s)))
     return cpu_s, sum(event["event_type"] == "PickupEvent" for event in events)

@@ -23,7 +23,7 @@ _PEERS = {"ridepy": "ridepy_streets", "sumo": "sumo_peer"}
 _SIZES = {"hundredth": (100, 3_600), "twentieth": (20, 900)}
 
 
-class Task(NamedTuple):
+class Workload(NamedTuple):
     """``corners`` are the vehicles' first. ``link_s`` holds for the whole ``duration_s``."""
 
     network: Network
@@ -38,13 +38,15 @@ def beside_peers() -> Figures:
     figures: Figures = {}
     for size, (thinning, duration_s) in _SIZES.items():
         env = _thinned("manhattan", thinning, duration_s)
-        task, count = _task(env), len(env.future_requests())
+        workload, count = _workload(env), len(env.future_requests())
         ours_s = statistics.median(_our_seconds(env) for _ in range(9))
         own = {"vehicles": env.fleet_size, "requests": count, "requests_per_s": count / ours_s}
         own["picked_up"] = int((env.legs()["activity"] == "ride").sum())
         for package, module in _PEERS.items():
             if importlib.util.find_spec(package):
-                cpu_s, picked_up = importlib.import_module(f"benchmarks.speed.{module}").run(task)
+                cpu_s, picked_up = importlib.import_module(f"benchmarks.speed.{module}").run(
+                    workload
+                )
                 own[f"{package}_requests_per_s"] = count / cpu_s
                 own[f"{package}_picked_up"] = picked_up
                 own[f"times_faster_than_{package}"] = cpu_s / ours_s
@@ -69,13 +71,13 @@ def _thinned(scenario: Scenario | str, thinning: int, duration_s: int) -> AMoDEn
     return env
 
 
-def _task(env: AMoDEnv) -> Task:
+def _workload(env: AMoDEnv) -> Workload:
     simulator = env.running()
     assert isinstance(simulator, VehicleSimulator)
     network = simulator.streets.network
     link_s = network.seconds[_START.hour % len(network.seconds)]
     corners = router_of(network).tree.corner[simulator.first_vertices]
-    return Task(network, link_s, corners, env.future_requests(), int(env.window.duration_s))
+    return Workload(network, link_s, corners, env.future_requests(), int(env.window.duration_s))
 
 
 def _our_seconds(env: AMoDEnv) -> float:

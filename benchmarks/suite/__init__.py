@@ -1,1 +1,1 @@
-"""A fixed, versioned set of tasks that gives each controller one score."""
+"""A fixed, versioned set of problems that gives each controller one score."""

@@ -1,4 +1,4 @@
-"""The two ends of each task's scale. They take minutes to compute, so they are stored."""
+"""The two ends of each problem's scale. They take minutes to compute, so they are stored."""
 
 import json
 import math
@@ -28,14 +28,14 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Scale:
-    """``constant`` is the task's best constant action, as ``--controllers`` takes it."""
+    """``constant`` is the problem's best constant action, as ``--controllers`` takes it."""
 
     constant: str
     episodes: tuple[Anchor, ...]
 
 
 def read_scales(path: Path = STORED) -> dict[str, Scale]:
-    """By the task's name."""
+    """By the problem's name."""
     return {
         name: Scale(scale["constant"], tuple(Anchor(**anchor) for anchor in scale["episodes"]))
         for name, scale in json.loads(path.read_bytes())["tasks"].items()

@@ -1,4 +1,4 @@
-"""Computing a task's scale: its best constant action, and the bound of each test episode."""
+"""Computing a problem's scale: its best constant action, and the bound of each test episode."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,13 @@ from benchmarks.results.run import Run
 from benchmarks.results.summary import BOUND
 from benchmarks.study.running.runner import run_study
 from benchmarks.suite.anchors import Anchor, Scale
-from benchmarks.suite.tasks import TEST_SEEDS, VALIDATION_SEEDS, Task
+from benchmarks.suite.problems import TEST_SEEDS, VALIDATION_SEEDS, Problem
 
 # In thousandths of an action, so that sums are exact.
 _STEPS = (200, 100, 50, 25)
 
 
-def best_constant(task: Task, seeds: Sequence[int] = VALIDATION_SEEDS, **running: Any) -> str:
+def best_constant(problem: Problem, seeds: Sequence[int] = VALIDATION_SEEDS, **running: Any) -> str:
     """A compass search for the least mean logarithm of cost, which is what the score rewards.
 
     ``send`` and ``receive`` move together and from 0 up, as neither does anything alone or below 0.
@@ -25,7 +25,7 @@ def best_constant(task: Task, seeds: Sequence[int] = VALIDATION_SEEDS, **running
 
     def cost(point: tuple[int, int]) -> float:
         if point not in costs:
-            runs = _runs(task, _label(*point), seeds, False, running)
+            runs = _runs(problem, _label(*point), seeds, False, running)
             costs[point] = fmean(math.log(run[COST]) for run in runs)
         return costs[point]
 
@@ -43,18 +43,18 @@ def best_constant(task: Task, seeds: Sequence[int] = VALIDATION_SEEDS, **running
 
 
 def measure_scale(
-    task: Task,
+    problem: Problem,
     constant: str,
     seeds: Sequence[int] = TEST_SEEDS,
     known: Sequence[Anchor] = (),
     **running: Any,
 ) -> Scale:
     """The bounds are taken from ``known`` if it holds the same episodes."""
-    runs = _runs(task, constant, seeds, False, running)
+    runs = _runs(problem, constant, seeds, False, running)
     if [(a.seed, a.requests) for a in known] == [(run["seed"], run["requests"]) for run in runs]:
         bounds_s = [anchor.bound_cost_s for anchor in known]
     else:
-        bounds_s = [run[BOUND] for run in _runs(task, constant, seeds, True, running)]
+        bounds_s = [run[BOUND] for run in _runs(problem, constant, seeds, True, running)]
     anchors = (
         Anchor(run["seed"], run["requests"], run[COST], bound_s)
         for run, bound_s in zip(runs, bounds_s, strict=True)
@@ -68,9 +68,9 @@ def _label(moved: int, stock: int) -> str:
 
 
 def _runs(
-    task: Task, label: str, seeds: Sequence[int], bound: bool, running: dict[str, Any]
+    problem: Problem, label: str, seeds: Sequence[int], bound: bool, running: dict[str, Any]
 ) -> list[Run]:
-    results = run_study(task.study([label], seeds, bound=bound), **running)
+    results = run_study(problem.study([label], seeds, bound=bound), **running)
     if results.failures:
-        raise RuntimeError(f"The task {task.name} failed: {results.failures[0]['error']}")
+        raise RuntimeError(f"The problem {problem.name} failed: {results.failures[0]['error']}")
     return results.runs

@@ -35,7 +35,7 @@ def deliver_suite(paths: Mapping[str, Path | None], **arguments: Any) -> SuiteRe
         for note in notes(results):
             console.print(Text(note), soft_wrap=True)
         print_failures(Results([], results.failures), errors)
-        if reused := sum(task.reused for task in results.tasks.values()):
+        if reused := sum(study.reused for study in results.tasks.values()):
             errors.print(f"Reused {reused} finished runs; --fresh does them again.")
         outputs.check()
     for kind, path in paths.items():

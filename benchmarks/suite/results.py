@@ -21,8 +21,8 @@ class SuiteResults:
     Attributes:
         version: Scores compare only within one version.
         controllers: As they were given.
-        tasks: Each task's study, by its name.
-        scales: Each task's best constant action, and the two ends of its scale.
+        tasks: Each problem's study, by its name.
+        scales: Each problem's best constant action, and the two ends of its scale.
         baseline: The controller that differences are taken from, if any.
     """
 
@@ -34,23 +34,23 @@ class SuiteResults:
 
     @property
     def failures(self) -> list[dict[str, Any]]:
-        """As a study's, each with its ``task``."""
-        return [{"task": name} | f for name, task in self.tasks.items() for f in task.failures]
+        """As a study's, each with its problem's name under ``task``."""
+        return [{"task": name} | f for name, study in self.tasks.items() for f in study.failures]
 
     def summary(self) -> list[Standing]:
-        """Each ``controller``'s ``score``, with its ``scores`` and ``costs_s`` by task."""
+        """Each ``controller``'s ``score``, with its ``scores`` and ``costs_s`` by problem."""
         return standings(self.controllers, self.tasks, self.scales, self.baseline)
 
     def write_json(self, path: str | Path) -> None:
-        """Write the scores, and each task's anchors and runs."""
-        tasks = {
+        """Write the scores, and each problem's anchors and runs."""
+        problems = {
             name: asdict(self.scales[name])
-            | {"runs": [{k: v for k, v in run.items() if k != "trace"} for run in task.runs]}
-            for name, task in self.tasks.items()
+            | {"runs": [{k: v for k, v in run.items() if k != "trace"} for run in study.runs]}
+            for name, study in self.tasks.items()
         }
         scores = [self._record(row) for row in self.summary()]
         content = {"suite_version": self.version, "baseline": self.baseline, "scores": scores}
-        write_json(Path(path), content | {"failures": self.failures, "tasks": tasks})
+        write_json(Path(path), content | {"failures": self.failures, "tasks": problems})
 
     def write_csv(self, path: str | Path) -> None:
         """Write a row for each controller, with a ``_ci95`` column after each mean."""
@@ -76,9 +76,9 @@ class SuiteResults:
 
     def _record(self, row: Standing) -> dict[str, Any]:
         figures = {"score": row.score, "score_less_baseline": row.difference}
-        for task in self.scales:
-            figures[f"{task}_score"] = row.scores.get(task)
-            figures[f"{task}_cost_per_request_s"] = row.costs_s.get(task)
+        for problem in self.scales:
+            figures[f"{problem}_score"] = row.scores.get(problem)
+            figures[f"{problem}_cost_per_request_s"] = row.costs_s.get(problem)
         record: dict[str, Any] = {"controller": row.controller, "causal": row.causal}
         for key, value in figures.items():
             record |= {key: value and value.mean, f"{key}_ci95": value and value.margin}
@@ -98,10 +98,10 @@ def cells(results: SuiteResults) -> tuple[list[str], list[list[str]]]:
             whole(row.score, "z.1f", "no score"),
             *[whole(row.difference, "+z.1f", "")] * compared,
             *(
-                f"{row.scores[task].mean:z.0f} ({row.costs_s[task].mean:,.2f})"
-                if task in row.scores
+                f"{row.scores[problem].mean:z.0f} ({row.costs_s[problem].mean:,.2f})"
+                if problem in row.scores
                 else "failed"
-                for task in scales
+                for problem in scales
             ),
         ]
         for row in results.summary()
@@ -118,14 +118,14 @@ def cells(results: SuiteResults) -> tuple[list[str], list[list[str]]]:
 def notes(results: SuiteResults) -> list[str]:
     seeds = len(next(iter(results.scales.values())).episodes)
     said = [
-        f"Suite version {results.version}. Each task shows its score, and its cost per request in "
-        "seconds. Scores are logarithmic in cost, from 0 at the best constant action to 100 at "
+        f"Suite version {results.version}. Each problem shows its score, and its cost per request "
+        "in seconds. Scores are logarithmic in cost, from 0 at the best constant action to 100 at "
         "the lower bound.",
         f"Means over {seeds} seeds, with 95% confidence intervals.",
     ]
     if results.baseline is not None:
         said.append(f"Differences are from {results.baseline}, on the same demand.")
     for row in results.summary():
-        if failed := [task for task in results.scales if task not in row.scores]:
+        if failed := [problem for problem in results.scales if problem not in row.scores]:
             said.append(f"{row.controller} has no score, as it failed in {', '.join(failed)}.")
     return said

@@ -1,4 +1,4 @@
-"""Running the suite, as one study for each task."""
+"""Running the suite, as one study for each problem."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -12,9 +12,9 @@ from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.running.runner import run_study, try_building
 from benchmarks.study.study import Study
 from benchmarks.suite.anchors import Scale, read_scales
+from benchmarks.suite.problems import Problem, problems_of
 from benchmarks.suite.results import SuiteResults
 from benchmarks.suite.scoring import objection
-from benchmarks.suite.tasks import Task, tasks_of
 
 DEFAULT_CONTROLLERS = ("reactive", "proportional", "agent", "mpc-pooled")
 
@@ -34,36 +34,36 @@ def run_suite(
 ) -> SuiteResults:
     """Score controllers on the suite's ``version``, by default the latest.
 
-    The other arguments are those of ``Study`` and ``run_study``, for each task in turn.
+    The other arguments are those of ``Study`` and ``run_study``, for each problem in turn.
     """
-    version, tasks = tasks_of(version)
+    version, problems = problems_of(version)
     labels = Study(controllers=controllers, baseline=baseline, forecaster=forecaster).controllers
     stored = read_scales()
-    scales = {task.name: stored[task.name] for task in tasks}
+    scales = {problem.name: stored[problem.name] for problem in problems}
     running: dict[str, Any] = {"jobs": jobs, "ray": ray, "store": store, "fresh": fresh}
     running |= {"progress": progress, "on_update": on_update}
     found = {}
-    for number, task in enumerate(tasks, 1):
+    for number, problem in enumerate(problems, 1):
         if progress:
-            print(f"Task {number} of {len(tasks)}: {task.name}", file=sys.stderr)
-        seeds = [anchor.seed for anchor in scales[task.name].episodes]
-        study = task.study(labels, seeds, forecaster=forecaster)
+            print(f"Problem {number} of {len(problems)}: {problem.name}", file=sys.stderr)
+        seeds = [anchor.seed for anchor in scales[problem.name].episodes]
+        study = problem.study(labels, seeds, forecaster=forecaster)
         try:
             results = run_study(study, **running)
         except InputError:
-            # A controller that fits only some cities fails the other tasks. One that fits none
+            # A controller that fits only some cities fails the other problems. One that fits none
             # is bad input.
-            refused = {label: why for label in labels if (why := _refusal(label, study, task))}
-            if not refused or any(all(_refusal(c, study, t) for t in tasks) for c in refused):
+            refused = {label: why for label in labels if (why := _refusal(label, study, problem))}
+            if not refused or any(all(_refusal(c, study, t) for t in problems) for c in refused):
                 raise
             results = _without(refused, study, running)
-        found[task.name] = _vetted(results, scales[task.name])
+        found[problem.name] = _vetted(results, scales[problem.name])
     return SuiteResults(version, labels, found, scales, baseline)
 
 
-def _refusal(label: str, study: Study, task: Task) -> str | None:
+def _refusal(label: str, study: Study, problem: Problem) -> str | None:
     try:
-        try_building(ControllerSpec.parse(label, study.forecaster), task.env())
+        try_building(ControllerSpec.parse(label, study.forecaster), problem.env())
     except InputError as error:
         return str(error)
     return None

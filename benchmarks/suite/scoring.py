@@ -1,4 +1,4 @@
-"""From each task's runs to one score for each controller."""
+"""From each problem's runs to one score for each controller."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ class Standing:
     """One controller in the suite. Intervals are over seeds.
 
     Attributes:
-        score: The mean over tasks; None unless every episode of every task has a score.
+        score: The mean over problems; None unless every episode of every problem has a score.
         difference: The score less the baseline's, paired by seed.
-        scores: By task, for those that it finished.
+        scores: By problem, for those that it finished.
         costs_s: Cost per request, likewise.
     """
 
@@ -32,26 +32,26 @@ class Standing:
 
 def standings(
     controllers: Sequence[str],
-    tasks: Mapping[str, Results],
+    problems: Mapping[str, Results],
     scales: Mapping[str, Scale],
     baseline: str | None = None,
 ) -> list[Standing]:
-    """``scales`` names the tasks that a score needs."""
+    """``scales`` names the problems that a score needs."""
 
-    def own_runs(name: str, task: str) -> dict[int, Run]:
-        return {run["seed"]: run for run in tasks[task].runs if run["controller"] == name}
+    def own_runs(name: str, problem: str) -> dict[int, Run]:
+        return {run["seed"]: run for run in problems[problem].runs if run["controller"] == name}
 
     scores: dict[str, dict[str, Estimate]] = {name: {} for name in controllers}
     costs_s: dict[str, dict[str, Estimate]] = {name: {} for name in controllers}
     totals: dict[str, list[float]] = {}
     for name in controllers:
-        for task in tasks:
-            runs, anchors = own_runs(name, task), scales[task].episodes
+        for problem in problems:
+            runs, anchors = own_runs(name, problem), scales[problem].episodes
             if all(anchor.seed in runs for anchor in anchors):
-                costs_s[name][task] = Estimate.of([runs[a.seed][COST] for a in anchors])
-                scores[name][task] = Estimate.of([a.score(runs[a.seed][COST]) for a in anchors])
+                costs_s[name][problem] = Estimate.of([runs[a.seed][COST] for a in anchors])
+                scores[name][problem] = Estimate.of([a.score(runs[a.seed][COST]) for a in anchors])
         if len(scores[name]) == len(scales):
-            # Tasks share a seed's random numbers, so a seed is one sample, not one for each task.
+            # Problems share a seed's random numbers, so each seed is one sample for them all.
             by_seed = zip(*(score.values for score in scores[name].values()), strict=True)
             totals[name] = [fmean(values) for values in by_seed]
 
@@ -63,7 +63,7 @@ def standings(
     return [
         Standing(
             name,
-            all(run["causal"] for task in tasks for run in own_runs(name, task).values()),
+            all(run["causal"] for problem in problems for run in own_runs(name, problem).values()),
             Estimate.of(totals[name]) if name in totals else None,
             difference(name),
             scores[name],

@@ -40,9 +40,9 @@ def on_cluster(
         shared, digest = ray.put(scenario), product_digest()
         bundles = {label: ray.put(_bundle(paths)) for label, paths in files.items()}
         # A process for each run, so that no user's module outlives the files it came from.
-        task: Any = ray.remote(num_cpus=1, max_calls=1, max_retries=1)(_work)
+        remote_work: Any = ray.remote(num_cpus=1, max_calls=1, max_retries=1)(_work)
         for job in jobs:
-            call = task.remote(shared, _portable(job), bundles[job.spec.label], digest)
+            call = remote_work.remote(shared, _portable(job), bundles[job.spec.label], digest)
             running[call] = job
         while running:
             (call,), _ = ray.wait(list(running))

@@ -247,15 +247,15 @@ class _Counter:
     def __init__(self, bars: Progress, jobs: list[Job], periods: int) -> None:
         self._bars, self._left = bars, dict.fromkeys(jobs, periods)
         labels = [job.spec.label for job in jobs]
-        self._tasks = {
+        self._bar_ids = {
             label: bars.add_task(label, total=labels.count(label) * periods, start=False)
             for label in dict.fromkeys(labels)
         }
 
     def step(self, job: Job, periods: int = 1) -> None:
         self._left[job] -= periods
-        self._bars.start_task(self._tasks[job.spec.label])
-        self._bars.advance(self._tasks[job.spec.label], periods)
+        self._bars.start_task(self._bar_ids[job.spec.label])
+        self._bars.advance(self._bar_ids[job.spec.label], periods)
 
     def finish(self, job: Job) -> None:
         self.step(job, self._left[job])

@@ -17,12 +17,12 @@ from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.suite import calibration, running
 from benchmarks.suite.anchors import Anchor, read_scales, write_scales
 from benchmarks.suite.calibration import best_constant, measure_scale
-from benchmarks.suite.tasks import VERSIONS, Task
+from benchmarks.suite.problems import VERSIONS, Problem
 from tests.cities import commuter_city
 
 SEEDS = (0, 1, 2)
-FOUR = Task("four", lambda: commuter_city(4), 40, {"hours": 1})
-THREE = Task("three", lambda: commuter_city(3), 25, {"hours": 1})
+FOUR = Problem("four", lambda: commuter_city(4), 40, {"hours": 1})
+THREE = Problem("three", lambda: commuter_city(3), 25, {"hours": 1})
 OWN = """
 import numpy as np
 from amod_gym import InputError
@@ -51,12 +51,12 @@ class Unlucky(Still):
 
 @pytest.fixture(scope="module")
 def measured():
-    return {task.name: measure_scale(task, "constant", SEEDS) for task in (FOUR, THREE)}
+    return {problem.name: measure_scale(problem, "constant", SEEDS) for problem in (FOUR, THREE)}
 
 
 @pytest.fixture(autouse=True)
 def scales(measured, tmp_path, monkeypatch):
-    """A tiny suite: version 1 has one task, and version 2 adds another."""
+    """A tiny suite: version 1 has one problem, and version 2 adds another."""
     for version in list(VERSIONS):
         monkeypatch.delitem(VERSIONS, version)
     monkeypatch.setitem(VERSIONS, 1, (FOUR,))
@@ -81,11 +81,11 @@ def test_the_scale_is_logarithmic_and_not_clipped():
     assert [anchor.score(cost_s) for cost_s in (64, 16, 8, 1)] == pytest.approx([-50, 0, 25, 100])
 
 
-def test_the_score_is_the_mean_over_tasks_with_an_interval_over_seeds():
+def test_the_score_is_the_mean_over_problems_with_an_interval_over_seeds():
     """It equals the formula applied to plain studies, and the anchor itself scores 0."""
     points = np.empty((2, len(SEEDS)))
-    for row, task in enumerate((FOUR, THREE)):
-        runs = run_study(task.study(["constant", "reactive"], SEEDS, bound=True)).runs
+    for row, problem in enumerate((FOUR, THREE)):
+        runs = run_study(problem.study(["constant", "reactive"], SEEDS, bound=True)).runs
         constant, own = np.log([run["cost_per_request_s"] for run in runs]).reshape(-1, 2).T
         bound = np.log([run["bound_cost_per_request_s"] for run in runs[::2]])
         points[row] = 100 * (constant - own) / (constant - bound)
@@ -107,7 +107,7 @@ def test_the_command_writes_every_file_and_reuses_its_runs():
     assert result.exit_code == 0
     content = json.loads(Path("s.json").read_text())
     assert (content["format"], content["suite_version"]) == (1, 2)
-    assert [len(task["runs"]) for task in content["tasks"].values()] == [6, 6]
+    assert [len(problem["runs"]) for problem in content["tasks"].values()] == [6, 6]
     rows = list(csv.DictReader(Path("s.csv").read_text().splitlines()))
     assert [(row["causal"], row["suite_version"]) for row in rows] == [
         ("True", "2"),
@@ -124,8 +124,8 @@ def test_the_command_writes_every_file_and_reuses_its_runs():
         amod("report s.json")
 
 
-def test_a_failed_task_leaves_no_score():
-    """One failed episode or one refused city is enough. Other tasks and controllers go on."""
+def test_a_failed_problem_leaves_no_score():
+    """One failed episode or one refused city is enough. Other problems and controllers go on."""
     result = amod("benchmark --suite --controllers entry:Unlucky,entry:Picky,none --json s.json")
     assert result.exit_code == 1
     assert "entry:Unlucky has no score, as it failed in three." in result.stdout
@@ -165,7 +165,7 @@ def test_a_run_off_the_scale_leaves_no_score(scales, change, message):
     ],
 )
 def test_bad_input_is_refused_before_any_run(given, message):
-    """Whatever would change the tasks is named."""
+    """Whatever would change the problems is named."""
     with pytest.raises(InputError, match=message):
         amod(f"benchmark --suite --store runs {given}")
     assert not Path("runs").exists()

@@ -1,4 +1,4 @@
-"""Published scores rest on these tasks. A change here belongs in a new version."""
+"""Published scores rest on these problems. A change here belongs in a new version."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,10 @@ from amod_gym import AMoDEnv
 from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.episode import run_episode
 from benchmarks.suite.anchors import read_scales
-from benchmarks.suite.tasks import TEST_SEEDS, VALIDATION_SEEDS, VERSIONS
+from benchmarks.suite.problems import TEST_SEEDS, VALIDATION_SEEDS, VERSIONS
 from controllers import lower_bound_s
 
-TASKS = {task.name: task for task in VERSIONS[1]}
+PROBLEMS = {problem.name: problem for problem in VERSIONS[1]}
 # City, regions, fleet, start, hours and patience.
 PINNED = {
     "ample": ("hangzhou", 66, 5_500, "07:00:00", 3, None),
@@ -22,11 +22,11 @@ PINNED = {
 }
 
 
-def test_the_tasks_and_seeds_are_pinned():
-    """Every task has an anchor for each test seed, and no test seed chose the constant."""
+def test_the_problems_and_seeds_are_pinned():
+    """Every problem has an anchor for each test seed, and no test seed chose the constant."""
     found = {}
-    for name, task in TASKS.items():
-        env = task.env()
+    for name, problem in PROBLEMS.items():
+        env = problem.env()
         settings = [env.settings.described()[key] for key in ("start", "hours", "patience_s")]
         found[name] = (env.scenario.name, env.region_count, env.fleet_size, *settings)
         anchors = read_scales()[name].episodes
@@ -36,10 +36,10 @@ def test_the_tasks_and_seeds_are_pinned():
     assert min(VALIDATION_SEEDS) == 2**20
 
 
-@pytest.mark.parametrize("name", TASKS)
+@pytest.mark.parametrize("name", PROBLEMS)
 def test_the_best_constant_costs_what_is_stored(name):
-    """This pins the task's demand and dynamics, and the regional view that the 0 rests on."""
-    env, scale = TASKS[name].env(), read_scales()[name]
+    """This pins the problem's demand and dynamics, and the regional view that the 0 rests on."""
+    env, scale = PROBLEMS[name].env(), read_scales()[name]
     anchor = scale.episodes[0]
     run = run_episode(env, ControllerSpec.parse(scale.constant).build(env), anchor.seed)
     assert run["requests"] == anchor.requests
@@ -48,14 +48,14 @@ def test_the_best_constant_costs_what_is_stored(name):
 
 def test_a_stored_bound_is_recomputed():
     """The smallest city's takes a few seconds."""
-    env, anchor = TASKS["bay"].env(), read_scales()["bay"].episodes[0]
+    env, anchor = PROBLEMS["bay"].env(), read_scales()["bay"].episodes[0]
     env.reset(seed=anchor.seed)
     assert lower_bound_s(env) == pytest.approx(anchor.bound_cost_s, rel=1e-3)
 
 
 def test_the_surge_moves_with_the_seed():
     """Four regions stand out from an ordinary day's shares, and not the same four every time."""
-    env, places = TASKS["surge"].env(), set()
+    env, places = PROBLEMS["surge"].env(), set()
     plain = AMoDEnv("hangzhou", start="12:00", hours=3)
 
     def counts(demand, seed):

@@ -1,4 +1,4 @@
-"""The tasks of each version. A name keeps its task for good, and a version its names."""
+"""The problems of each version. A name keeps its problem for good, and a version its names."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ VALIDATION_SEEDS = tuple(range(2**20, 2**20 + 8))
 
 
 @dataclass(frozen=True)
-class Task:
+class Problem:
     """A city and the environment's settings. ``demand`` makes the process that draws episodes."""
 
     name: str
@@ -50,20 +50,20 @@ def _surge(city: Scenario) -> DemandProcess:
     return RandomSurge(city.demand, 3, regions, 4, ("12:30", "12:45", "13:00", "13:15", "13:30"))
 
 
-VERSIONS: dict[int, tuple[Task, ...]] = {
+VERSIONS: dict[int, tuple[Problem, ...]] = {
     1: (
-        Task("ample", _hangzhou, 5_500, {"start": "07:00", "hours": 3}),
-        Task("tight", _hangzhou, 4_000, {"start": "16:30", "hours": 3}),
-        Task("surge", _hangzhou, 5_000, {"start": "12:00", "hours": 3}, _surge),
-        Task("impatient", _hangzhou, 4_500, {"start": "07:00", "hours": 3, "patience_s": 300}),
-        Task("manhattan", _manhattan, 6_000, {"start": "17:00", "hours": 3}),
-        Task("bay", cache(bay_city), 1_400, {"start": "06:30", "hours": 3}),
+        Problem("ample", _hangzhou, 5_500, {"start": "07:00", "hours": 3}),
+        Problem("tight", _hangzhou, 4_000, {"start": "16:30", "hours": 3}),
+        Problem("surge", _hangzhou, 5_000, {"start": "12:00", "hours": 3}, _surge),
+        Problem("impatient", _hangzhou, 4_500, {"start": "07:00", "hours": 3, "patience_s": 300}),
+        Problem("manhattan", _manhattan, 6_000, {"start": "17:00", "hours": 3}),
+        Problem("bay", cache(bay_city), 1_400, {"start": "06:30", "hours": 3}),
     )
 }
 
 
-def tasks_of(version: int | None) -> tuple[int, tuple[Task, ...]]:
-    """The version, by default the latest, and its tasks."""
+def problems_of(version: int | None) -> tuple[int, tuple[Problem, ...]]:
+    """The version, by default the latest, and its problems."""
     version = max(VERSIONS) if version is None else version
     if version not in VERSIONS:
         raise InputError(
