@@ -39,7 +39,7 @@ class Controller(ABC):
     """
 
     causal: ClassVar[bool] = True
-    _other_rows: tuple["Controller", ...] = ()
+    _copies: tuple["Controller", ...] = ()
 
     def __init__(self, env: Env) -> None:
         city = city_of(env)
@@ -55,7 +55,7 @@ class Controller(ABC):
 
     def reset(self, seed: int | None = None) -> None:
         """Start an episode. Without a seed, the random stream goes on."""
-        self._other_rows = ()
+        self._copies = ()
         if seed is not None:
             self.rng = _generator(seed)
 
@@ -84,8 +84,8 @@ class Controller(ABC):
     ) -> tuple[NDArray[np.float32], Any]:
         """Stable-Baselines3's interface: actions for one observation or a batch of them.
 
-        The controller acts for the first row, and a copy of it for each other row. Each is reset
-        where ``episode_start`` is true.
+        The controller acts for the first environment, and a copy of it for each other one. Each is
+        reset where ``episode_start`` is true.
         """
         is_batch = _idle_vehicles(observation).ndim == 2
         batch = len(observation["idle"]) if is_batch else 1
@@ -99,19 +99,19 @@ class Controller(ABC):
             raise InputError(
                 f"episode_start has {len(starts)} values for {batch} observations. Give one each."
             )
-        # Set aside, so that a copy holds no copies and resetting the first row spares the others.
-        others, self._other_rows = self._other_rows, ()
+        # Set aside, so that a copy holds no copies and resetting this one spares the others.
+        others, self._copies = self._copies, ()
         try:
             while len(others) < batch - 1:
                 others = (*others, own_copy(self))
             actions = []
-            for row, controller in enumerate((self, *others)[:batch]):
-                if starts[row]:
+            for index, controller in enumerate((self, *others)[:batch]):
+                if starts[index]:
                     controller.reset(seed=None)
-                obs = {k: v[row] for k, v in observation.items()} if is_batch else observation
+                obs = {k: v[index] for k, v in observation.items()} if is_batch else observation
                 actions.append(copy.deepcopy(controller.act(copy.deepcopy(obs))))
         finally:
-            self._other_rows = others
+            self._copies = others
         return _stacked(actions, is_batch), state
 
     def _check_observation(self, obs: Observation) -> None:

@@ -1,4 +1,4 @@
-"""The compiled loops that step and observe a stretch of a batch's rows, without Python's lock."""
+"""The compiled loops that step and observe a range of environments, without Python's lock."""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ _COUNTS_PER_LINE = 16
 _RIDE_PERIODS = 6
 
 
-class Row(NamedTuple):
+class EnvState(NamedTuple):
     """One episode. ``departures`` and ``destinations`` count its requests by period and region."""
 
     rules: Rules
@@ -29,12 +29,12 @@ class Row(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Arrays whose first axis is the row.
+    """Arrays whose first axis is the environment.
 
     Attributes:
-        stocks: (rows, 5, n) the fields of each row's ``Stocks``.
-        features: (rows, n, features).
-        costs_s, shaped_costs_s: (rows, n) the last step's.
+        stocks: (envs, 5, n) the fields of each environment's ``Stocks``.
+        features: (envs, n, features).
+        costs_s, shaped_costs_s: (envs, n) the last step's.
     """
 
     stocks: Floats
@@ -60,22 +60,22 @@ def add_features(
 
 
 @compiled()
-def new_rows(row: Row, count: int) -> Any:
+def new_states(env_state: EnvState, count: int) -> Any:
     """A list that compiled code can read. Its Python methods would compile at each start."""
-    rows = List()
+    env_states = List()
     for _ in range(count):
-        rows.append(row)
-    return rows
+        env_states.append(env_state)
+    return env_states
 
 
 @compiled()
-def put(rows: Any, index: int, row: Row) -> None:
-    rows[index] = row
+def put(env_states: Any, index: int, env_state: EnvState) -> None:
+    env_states[index] = env_state
 
 
 @compiled(nogil=True)
 def _warm(state: State, first_tick: int, ticks: int) -> int:
-    """Read each cache line that the coming rides will touch. The other rows have evicted them.
+    """Read each cache line that the coming rides will touch. Other environments evicted them.
 
     A sweep in order takes far less time than the tick loop's scattered misses.
     """
@@ -91,7 +91,7 @@ def _warm(state: State, first_tick: int, ticks: int) -> int:
 
 @compiled(nogil=True)
 def advance(
-    rows: Any,
+    env_states: Any,
     first: int,
     end: int,
     batch: Batch,
@@ -110,7 +110,7 @@ def advance(
     (recent, lookahead), n = windows, batch.features.shape[1]
     tasks, read = np.empty((n, n), np.int64), 0
     for index in range(first, end):
-        rules, customers, state, departures, destinations = rows[index]
+        rules, customers, state, departures, destinations = env_states[index]
         # Unpacking would lose the knowledge that each field is contiguous.
         held = batch.stocks[index]
         stocks = Stocks(free=held[0], soon=held[1], spare=held[2], unit=held[3], most=held[4])

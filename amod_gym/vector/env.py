@@ -28,7 +28,7 @@ from amod_gym.observation import RECENT_PERIODS, clock_reading
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.regions.simulator import RegionSimulator
-from amod_gym.vector.compiled import Batch, Row, advance, new_rows, put
+from amod_gym.vector.compiled import Batch, EnvState, advance, new_states, put
 from amod_gym.views.regional.credit import shaped_costs_s
 from amod_gym.views.regional.features import Stocks
 from amod_gym.views.regional.view import Reading, checked_actions
@@ -39,18 +39,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Info = dict[str, Any]
 
-MAX_ROWS = 65_536
+MAX_ENVS = 65_536
 
 
 class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
-    """Steps all rows in compiled code, on threads. Each equals a single environment with its seed.
+    """Steps all environments in compiled code, on threads. Each equals a single one with its seed.
 
-    All episodes end together, and the step after that resets them. Rows with one seed share their
-    days, which are then drawn only once.
+    All episodes end together, and the step after that resets them. Environments with one seed share
+    their days, which are then drawn only once.
 
     Args:
-        num_envs: The number of rows.
-        same_day: Give every row the first row's seed, for paired comparisons.
+        num_envs: The number of environments.
+        same_day: Give every environment the first one's seed, for paired comparisons.
         threads: By default one for each core.
         **settings: The single environment's.
     """
@@ -74,7 +74,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         # These are for ``gymnasium.make``, and change nothing here.
         settings.pop("max_episode_steps", None)
         settings.pop("disable_env_checker", None)
-        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ROWS)
+        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self._threads = whole_number("threads", core_count() if threads is None else threads, 1)
         self._same_day = switch("same_day", same_day)
         self.city = AMoDEnv(scenario, **settings)
@@ -88,7 +88,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._episodes: list[Episode] = []
         self._leases = [Lease() for _ in range(self.num_envs)]
         self._why_no_episode = NOT_BEGUN
-        self._rows: Any = None
+        self._env_states: Any = None
         self._readings: dict[int, Reading] = {}
         self._period = 0
         self._travel_time_s: Floats = np.zeros((0, 0), np.float32)
@@ -96,16 +96,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._stocks = np.zeros(shape, np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_rows": None}
+        return vars(self) | {"_env_states": None}
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
-        """A number seeds row k with ``seed + k``. ``options`` are settings for this episode."""
+        """A number seeds environment k with ``seed + k``. ``options`` set this episode only."""
         city = self.city
         if options and "reset_mask" in options:
             raise InputError(
-                "The compiled vector environment resets all rows together. Give "
+                "The compiled vector environment resets all its environments together. Give "
                 "vectorization_mode='sync' for reset_mask."
             )
         seeds = self._seeds(seed)
@@ -120,16 +120,16 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _begin(self, seeds: list[int | None]) -> None:
         city, old = self.city, self._episodes
-        self._episodes, self._rows, self._readings = [], None, {}
+        self._episodes, self._env_states, self._readings = [], None, {}
         self._rngs = [
-            self._rngs[row] if one is None and self._rngs else np_random(one)[0]
-            for row, one in enumerate(seeds)
+            self._rngs[index] if one is None and self._rngs else np_random(one)[0]
+            for index, one in enumerate(seeds)
         ]
         for rng in self._rngs[1:] if self._same_day else ():
             rng.bit_generator.state = self._rngs[0].bit_generator.state
         groups: dict[str, list[int]] = {}
-        for row, rng in enumerate(self._rngs):
-            groups.setdefault(repr(rng.bit_generator.state), []).append(row)
+        for index, rng in enumerate(self._rngs):
+            groups.setdefault(repr(rng.bit_generator.state), []).append(index)
 
         demand = city.demand
         # A user's own process may keep state between draws, so those stay in order.
@@ -138,20 +138,20 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         if type(demand) is PoissonDemand or type(demand) is DriftingDemand:
             demand = ShortLeadIn(demand, PAST_PERIODS * city.settings.period_s)
 
-        def begin(rows: list[int]) -> Episode:
-            # Freed a row at a time, memory is used again. All at once, it goes back to the system.
+        def begin(group: list[int]) -> Episode:
+            # Freed one at a time, memory is used again. All at once, it goes back to the system.
             del old[-1:]
-            return Episode(city.world, demand, city.placement, self._rngs[rows[0]])
+            return Episode(city.world, demand, city.placement, self._rngs[group[0]])
 
         episodes: dict[int, Episode] = {}
         for (first, *others), begun in zip(
             groups.values(), list(spread(begin, groups.values())), strict=True
         ):
             episodes[first] = begun
-            for row in others:
-                episodes[row] = begun.twin()
-                self._rngs[row].bit_generator.state = self._rngs[first].bit_generator.state
-        self._episodes, self._period = [episodes[row] for row in range(self.num_envs)], 0
+            for index in others:
+                episodes[index] = begun.twin()
+                self._rngs[index].bit_generator.state = self._rngs[first].bit_generator.state
+        self._episodes, self._period = [episodes[index] for index in range(self.num_envs)], 0
         for episode, lease in zip(self._episodes, self._leases, strict=True):
             episode.take_dispatcher(lease)
 
@@ -183,7 +183,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
             lease.release()
 
     def _abandon(self) -> None:
-        self._episodes, self._rows, self._why_no_episode = [], None, FAILED
+        self._episodes, self._env_states, self._why_no_episode = [], None, FAILED
         self.close_extras()
         self.city.take_options(None)
 
@@ -194,21 +194,21 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         elif seed is None:
             seeds = [None] * self.num_envs
         else:
-            seeds = [whole_number("seed", seed) + row for row in range(self.num_envs)]
+            seeds = [whole_number("seed", seed) + index for index in range(self.num_envs)]
         if len(seeds) != self.num_envs:
-            raise InputError(f"Give one seed, or one for each of the {self.num_envs} rows.")
+            raise InputError(f"Give one seed, or one for each of the {self.num_envs} environments.")
         return seeds
 
     def _advance(self, actions: Floats) -> tuple[Floats, Floats]:
         """Play up to the present period. Returns the observations, and plain and shaped costs."""
         city, view, count = self.city, self.region_view, self.num_envs
         needs_python = city.world.streets is not None or city.world.extensions_act_in_steps
-        if self._rows is None and not needs_python:
-            self._rows = self._compiled_rows()
+        if self._env_states is None and not needs_python:
+            self._env_states = self._compiled_states()
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
         reading = clock_reading(city.window.start, elapsed_s)
         now = view.expected(reading)
-        states = () if needs_python else tuple(one.compiled(reading) for one in view.extensions)
+        added = () if needs_python else tuple(one.compiled(reading) for one in view.extensions)
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
@@ -218,46 +218,54 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
         def work(ends: tuple[int, int]) -> None:
             if needs_python:
-                for row in range(*ends):
-                    self._advance_one(row, batch, actions)
+                for index in range(*ends):
+                    self._advance_one(index, batch, actions)
             else:
                 advance(
-                    self._rows, *ends, batch, actions, times_s, now, states, self._period, windows
+                    self._env_states,
+                    *ends,
+                    batch,
+                    actions,
+                    times_s,
+                    now,
+                    added,
+                    self._period,
+                    windows,
                 )
 
-        # Several stretches a thread, since rows differ in their work.
+        # Several ranges a thread, since environments differ in their work.
         parts = 1 if self._threads == 1 else min(count, 2 * self._threads)
         self._spread(work, pairwise(count * part // parts for part in range(parts + 1)))
         return features.reshape(count, -1), costs_s
 
-    def _advance_one(self, row: int, batch: Batch, actions: Floats) -> None:
+    def _advance_one(self, index: int, batch: Batch, actions: Floats) -> None:
         """As the compiled loop does, for any simulator and extensions."""
-        episode, view, last = self._episodes[row], self.region_view, self._readings.get(row)
+        episode, view, last = self._episodes[index], self.region_view, self._readings.get(index)
         if last is not None:
-            decision, offered = view.decision(last, actions[row]), episode.world.action_spaces
+            decision, offered = view.decision(last, actions[index]), episode.world.action_spaces
             fields = checked_action(decision, view.region_count, offered)
             episode.step(fields, isinstance(decision, Mapping))
         seen = episode.observation()
-        self._readings[row] = reading = view.read_anew(seen)
-        batch.features[row], now = reading.features, reading.expected
-        batch.costs_s[row] = episode.costs_s.sum(axis=0)
-        batch.shaped_costs_s[row] = shaped_costs_s(
+        self._readings[index] = reading = view.read_anew(seen)
+        batch.features[index], now = reading.features, reading.expected
+        batch.costs_s[index] = episode.costs_s.sum(axis=0)
+        batch.shaped_costs_s[index] = shaped_costs_s(
             episode.costs_s, seen["idle"], now.nearness[1], now.most_rent_s
         )
 
-    def _compiled_rows(self) -> Any:
-        rows = None
+    def _compiled_states(self) -> Any:
+        states = None
         for index, episode in enumerate(self._episodes):
             simulator, recent = episode.simulator, episode.recent
             assert isinstance(simulator, RegionSimulator)
-            row = Row(simulator.rules, simulator.customers, simulator.state, *recent.counts)
-            rows = new_rows(row, self.num_envs) if rows is None else rows
-            put(rows, index, row)
-        return rows
+            state = EnvState(simulator.rules, simulator.customers, simulator.state, *recent.counts)
+            states = new_states(state, self.num_envs) if states is None else states
+            put(states, index, state)
+        return states
 
     def _metrics(self) -> Info:
-        by_row = list(self._spread(lambda begun: begun.metrics(), self._episodes))
-        return self._masked({key: np.array([row[key] for row in by_row]) for key in by_row[0]})
+        by_env = list(self._spread(lambda begun: begun.metrics(), self._episodes))
+        return self._masked({key: np.array([own[key] for own in by_env]) for key in by_env[0]})
 
     def _masked(self, info: Info) -> Info:
         return info | {f"_{key}": np.ones(self.num_envs, bool) for key in info}

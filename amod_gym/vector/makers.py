@@ -22,10 +22,10 @@ def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
     """
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    from amod_gym.vector.env import MAX_ROWS, RegionalVectorEnv, needs_single_envs
+    from amod_gym.vector.env import MAX_ENVS, RegionalVectorEnv, needs_single_envs
     from amod_gym.vector.sb3 import RegionalVecEnv
 
-    n_envs = whole_number("n_envs", n_envs, 1, MAX_ROWS)
+    n_envs = whole_number("n_envs", n_envs, 1, MAX_ENVS)
     if _spec(id).vector_entry_point is None or needs_single_envs(settings):
         if given := sorted({"same_day", "threads"} & set(settings)):
             raise InputError(

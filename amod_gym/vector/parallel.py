@@ -113,13 +113,15 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
             )
         own = self.action_spaces["region_0"]
         if not isinstance(own, spaces.Dict):
-            return self._rows(actions, "action", own).reshape(self.env.action_space.shape or ())
+            return self._stacked(actions, "action", own).reshape(self.env.action_space.shape or ())
         for agent, action in actions.items():
             if not isinstance(action, Mapping) or action.keys() != own.keys():
                 raise InputError(f"The action of {agent} must be a dict of {', '.join(own)}.")
         joint = {}
         for key, space in own.items():
-            rows = self._rows({agent: action[key] for agent, action in actions.items()}, key, space)
+            rows = self._stacked(
+                {agent: action[key] for agent, action in actions.items()}, key, space
+            )
             if key in self._regional:
                 joint[key] = np.concatenate(rows, axis=-1)
             elif key in self._owners:
@@ -128,7 +130,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
                 joint[key] = rows if key == "tasks" else rows[0]
         return joint
 
-    def _rows(self, given: ByAgent, name: str, space: spaces.Space[Any]) -> Floats:
+    def _stacked(self, given: ByAgent, name: str, space: spaces.Space[Any]) -> Floats:
         shape, rows = space.shape or (), []
         for agent in self.possible_agents:
             try:

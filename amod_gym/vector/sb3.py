@@ -13,10 +13,10 @@ _ONE_BY_ONE = "Use Stable-Baselines3's make_vec_env for environments that stand 
 
 
 class RegionalVecEnv(VecEnv):
-    """Resets in the step that ends the episodes, and gives each row an info of its own.
+    """Resets in the step that ends the episodes, and gives each environment an info of its own.
 
     Attributes:
-        batch: The Gymnasium vector environment. Its rows share their settings.
+        batch: The Gymnasium vector environment. Its environments share their settings.
     """
 
     def __init__(self, batch: RegionalVectorEnv) -> None:
@@ -30,10 +30,12 @@ class RegionalVecEnv(VecEnv):
         return self.batch.reset(seed=seeds, options=options[0])[0]
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
-        """Settings for the episodes that the next ``reset`` begins, the same in every row."""
+        """Settings for the episodes that the next ``reset`` begins, the same for all."""
         if isinstance(options, list):
             if len(options) != self.num_envs or not all(_same(o, options[0]) for o in options):
-                raise InputError(f"All rows take the same options: give one dict. {_ONE_BY_ONE}")
+                raise InputError(
+                    f"All environments take the same options: give one dict. {_ONE_BY_ONE}"
+                )
             options = options[0]
         super().set_options(options)
 
@@ -50,9 +52,9 @@ class RegionalVecEnv(VecEnv):
         ]
         if ended[0]:
             metrics = {k: v.tolist() for k, v in info["metrics"].items() if not k.startswith("_")}
-            for row, own in enumerate(infos):
-                own["TimeLimit.truncated"], own["terminal_observation"] = True, obs[row]
-                own["metrics"] = {name: values[row] for name, values in metrics.items()}
+            for index, own in enumerate(infos):
+                own["TimeLimit.truncated"], own["terminal_observation"] = True, obs[index]
+                own["metrics"] = {name: values[index] for name, values in metrics.items()}
             obs = self.batch.reset()[0]
         return obs, rewards.astype(np.float32), ended, infos
 
@@ -60,7 +62,7 @@ class RegionalVecEnv(VecEnv):
         self.batch.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """What all rows share, such as ``region_count``, ``settings`` and ``region_view``."""
+        """What all environments share, such as ``region_count``, ``settings`` and ``region_view``."""
         batch = self.batch
         own = {
             "observation_space": batch.single_observation_space,
@@ -70,16 +72,21 @@ class RegionalVecEnv(VecEnv):
         }
         value = own[attr_name] if attr_name in own else getattr(batch.city, attr_name)
         if attr_name.startswith("np_random") or hasattr(value, "__self__"):
-            raise AttributeError(f"A row has no {attr_name} of its own. {_ONE_BY_ONE}")
+            raise AttributeError(
+                f"An environment of a batch has no {attr_name} of its own. {_ONE_BY_ONE}"
+            )
         return [value for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"Cannot set {attr_name} in a row. Change settings with set_options.")
+        raise InputError(
+            f"Cannot set {attr_name} in one environment of a batch. "
+            "Change settings with set_options."
+        )
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise InputError(f"Cannot call {method_name} in a row. {_ONE_BY_ONE}")
+        raise InputError(f"Cannot call {method_name} in one environment of a batch. {_ONE_BY_ONE}")
 
     def env_is_wrapped(
         self,

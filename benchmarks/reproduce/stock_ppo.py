@@ -14,7 +14,7 @@ from benchmarks.results.run import write_json
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
 _ID = "AMoD-NYC-Regional-v0"
-_ROWS, _VALIDATION_DAYS, _POINTS = 32, 6, 10
+_ENVS, _VALIDATION_DAYS, _POINTS = 32, 6, 10
 
 
 def _validation_cost_s(model: PPO) -> float:
@@ -30,7 +30,7 @@ def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
     torch.set_num_threads(1)
     model = PPO(
         "MlpPolicy",
-        VecNormalize(amod_gym.sb3_vec_env(_ID, _ROWS, same_day=True), norm_obs=False, gamma=0.8),
+        VecNormalize(amod_gym.sb3_vec_env(_ID, _ENVS, same_day=True), norm_obs=False, gamma=0.8),
         n_steps=48,
         batch_size=512,
         n_epochs=3,
@@ -43,7 +43,7 @@ def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
     for point in range(_POINTS + 1):
         began_s = time.process_time() - spent_s
         while spent_s < 60 * minutes * point / _POINTS:
-            model.learn(model.n_steps * _ROWS, reset_num_timesteps=False)
+            model.learn(model.n_steps * _ENVS, reset_num_timesteps=False)
             spent_s = time.process_time() - began_s
         cost_s = _validation_cost_s(model)
         curve.append({"phase": "ppo", "steps": model.num_timesteps, "cost_per_request_s": cost_s})

@@ -16,7 +16,7 @@ _IDS = {
 }
 
 
-def beside_sync(rows: int = 64, rounds: int = 3, **settings: Any) -> Figures:
+def beside_sync(num_envs: int = 64, rounds: int = 3, **settings: Any) -> Figures:
     """Steps a second of the Regional id, and of ``SyncVectorEnv`` over the Compact id.
 
     The two take turns, and each figure is the median of the rounds.
@@ -24,13 +24,14 @@ def beside_sync(rows: int = 64, rounds: int = 3, **settings: Any) -> Figures:
     figures: Figures = {}
     for city, (regional, compact) in _IDS.items():
         forms = (
-            gymnasium.make_vec(regional, rows, **settings),
-            gymnasium.make_vec(compact, rows, vectorization_mode="sync", **settings),
+            gymnasium.make_vec(regional, num_envs, **settings),
+            gymnasium.make_vec(compact, num_envs, vectorization_mode="sync", **settings),
         )
         for envs in forms:
             _steps_per_s(envs, seed=0)  # Loads the compiled loops.
         rates = [
-            [_steps_per_s(envs, seed=(1 + turn) * rows) for envs in forms] for turn in range(rounds)
+            [_steps_per_s(envs, seed=(1 + turn) * num_envs) for envs in forms]
+            for turn in range(rounds)
         ]
         figures |= {
             f"{city}_steps_per_s": statistics.median(ours for ours, _ in rates),
@@ -41,7 +42,7 @@ def beside_sync(rows: int = 64, rounds: int = 3, **settings: Any) -> Figures:
 
 
 def _steps_per_s(envs: VectorEnv[Any, Any, Any], seed: int) -> float:
-    """One whole episode in each row, on a day of its own, with the reset that draws it."""
+    """One whole episode in each environment, on a day of its own, with the reset that draws it."""
     action = np.zeros(envs.action_space.shape or (), np.float32)
     began, steps, ended = perf_counter(), 0, False
     envs.reset(seed=seed)

@@ -127,8 +127,8 @@ def test_the_planner_copes_with_odd_supplies(changes):
 
 
 def test_predict_gives_a_batch_of_dict_actions():
-    """Each row lies in the action space."""
+    """Each environment's action lies in the action space."""
     env = AMoDEnv(quartered_city(), electric=FLEET, charging="action")
     obs = env.reset(seed=0)[0]
     actions, _ = quick("mpc-electric", env).predict({k: np.stack([v, v]) for k, v in obs.items()})
-    assert {key: rows[1] for key, rows in actions.items()} in env.action_space
+    assert {key: batch[1] for key, batch in actions.items()} in env.action_space

@@ -43,11 +43,11 @@ def returns(controller, seeds):
     found, _ = evaluate_policy(
         controller, vector, 3 * len(seeds), return_episode_rewards=True, warn=False
     )
-    return [found[row :: len(seeds)] for row in range(len(seeds))]
+    return [found[index :: len(seeds)] for index in range(len(seeds))]
 
 
 @pytest.mark.parametrize("name", ["own", "mpc-saa", "mpc-pooled", "agent"])
-def test_each_row_gives_the_returns_that_it_gives_alone(name):
+def test_each_environment_gives_the_returns_that_it_gives_alone(name):
     """Also with random draws and a user's own state, and again after a reset."""
     env = AMoDEnv(CITY)
     controller = Moody(env) if name == "own" else quick(name, env)
@@ -57,21 +57,21 @@ def test_each_row_gives_the_returns_that_it_gives_alone(name):
     assert together[0] != together[1]
 
 
-def test_only_a_row_that_starts_is_reset():
+def test_only_an_environment_that_starts_is_reset():
     """The others keep their memory, and the caller's observation is left as it was."""
     env = AMoDEnv(CITY)
     controller = Moody(env)
     batch = {key: np.stack([value] * 2) for key, value in env.reset(seed=0)[0].items()}
     for starts in ([True, True], [False, False], [True, False]):
         controller.predict(batch, episode_start=np.array(starts))
-    rows = [controller, *controller._other_rows]
-    assert [(row.resets, len(row.memory["seen"])) for row in rows] == [(2, 1), (1, 3)]
+    acting = [controller, *controller._copies]
+    assert [(one.resets, len(one.memory["seen"])) for one in acting] == [(2, 1), (1, 3)]
     assert batch["idle"].sum() == 60
     with pytest.raises(InputError, match="1 values for 2"):
         controller.predict(batch, episode_start=np.array([True]))
 
 
-def test_rows_share_what_is_heavy_or_cannot_be_copied(tmp_path):
+def test_copies_share_what_is_heavy_or_cannot_be_copied(tmp_path):
     """However deep it lies."""
     env = AMoDEnv(CITY)
     controller = Moody(env)
@@ -81,7 +81,7 @@ def test_rows_share_what_is_heavy_or_cannot_be_copied(tmp_path):
         parts = [env, torch.nn.Linear(2, 2), forecaster, log, threading.Lock(), np]
         controller.memory["parts"] = parts
         controller.predict(batch)
-    copied = controller._other_rows[0].memory["parts"]
+    copied = controller._copies[0].memory["parts"]
     assert copied is not parts
     assert list(map(id, copied)) == list(map(id, parts))
 

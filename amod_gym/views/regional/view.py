@@ -149,7 +149,7 @@ class RegionalView(View[Reading]):
 def checked_actions(
     action: ArrayLike, batch: tuple[int, ...], n: int, count: int = len(ACTIONS)
 ) -> Floats:
-    """(*batch, n, count) float32, from that shape or with each city's numbers in one row."""
+    """(*batch, n, count) float32, from that shape or with each environment's numbers flattened."""
     try:
         values = np.asarray(action, np.float64)
     except (TypeError, ValueError):

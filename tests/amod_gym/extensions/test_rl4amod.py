@@ -156,7 +156,7 @@ def test_every_way_in_gives_the_same_city(tmp_path):
 
 
 def test_the_vector_env_matches_single_ones(tmp_path):
-    """Row k plays seed + k."""
+    """Environment k plays seed + k."""
     options = {"id": "AMoD-RL4AMOD-Regional-v0", "scenario": write(tmp_path)}
     batch, single = gym.make_vec(num_envs=2, **options), gym.make(**options)
     batch.reset(seed=4)

@@ -42,7 +42,7 @@ def test_training_and_evaluation_work_under_the_usual_wrappers():
     assert returns[0][1] == [6, 6, 6]
 
 
-def test_rows_share_their_attributes():
+def test_environments_share_their_attributes():
     """What only a single environment could answer is refused."""
     envs = sb3_vec_env(f"amod_gym:{ID}", 3, scenario=TOWN, same_day=True)
     assert envs.get_attr("fleet_size", [0, 2]) == [60, 60]
@@ -53,7 +53,7 @@ def test_rows_share_their_attributes():
         lambda: envs.env_method("waits_s"),
         lambda: envs.set_options([{}, {}, {"hours": 1}]),
     ):
-        with pytest.raises(InputError, match="row"):
+        with pytest.raises(InputError, match="environment of a batch"):
             misuse()
 
 

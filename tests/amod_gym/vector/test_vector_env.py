@@ -14,12 +14,12 @@ from tests.cities import commuter_city
 TOWN = commuter_city(hours=0.5)
 
 
-def batch(rows=3, **settings):
-    return gym.make_vec("AMoD-Regional-v0", rows, **{"scenario": TOWN} | settings)
+def batch(num_envs=3, **settings):
+    return gym.make_vec("AMoD-Regional-v0", num_envs, **{"scenario": TOWN} | settings)
 
 
-def singles(rows=3, **settings):
-    return batch(rows, vectorization_mode="sync", **settings)
+def singles(num_envs=3, **settings):
+    return batch(num_envs, vectorization_mode="sync", **settings)
 
 
 def steps(envs, count):
@@ -36,7 +36,7 @@ def assert_same_steps(ours, theirs, count=15):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_each_row_equals_a_single_environment(case):
+def test_each_environment_equals_a_single_one(case):
     """Observations, rewards, flags and infos, across two automatic resets."""
     ours, theirs = batch(2, **CASES[case]), singles(2, **CASES[case])
     assert (type(ours), type(theirs)) == (RegionalVectorEnv, SyncVectorEnv)
@@ -49,14 +49,14 @@ def test_each_row_equals_a_single_environment(case):
 @pytest.mark.parametrize("threads", [1, 2, 7])
 @pytest.mark.parametrize("demand", [None, LevelShift(TOWN.model, 1.5)])
 def test_threads_change_nothing(threads, demand):
-    """With more threads than rows too, and with a process that is drawn in order."""
+    """With more threads than environments too, and with a process that is drawn in order."""
     ours, theirs = batch(5, threads=threads, demand=demand), singles(5, demand=demand)
     np.testing.assert_equal(ours.reset(seed=0), theirs.reset(seed=0))
     assert_same_steps(ours, theirs)
 
 
 @pytest.mark.parametrize(
-    ("seed", "same_day", "by_row"),
+    ("seed", "same_day", "by_env"),
     [
         (np.int64(4), False, [4, 5, 6]),
         (np.array([9, 2, 9]), False, [9, 2, 9]),
@@ -64,17 +64,17 @@ def test_threads_change_nothing(threads, demand):
         (4, True, [4, 4, 4]),
     ],
 )
-def test_seeds_reach_their_rows(seed, same_day, by_row):
-    """Rows that share a day still play it apart, and a row without a seed keeps its generator."""
+def test_seeds_reach_their_environments(seed, same_day, by_env):
+    """Those that share a day still play it apart, and one without a seed keeps its generator."""
     ours, theirs = batch(same_day=same_day), singles()
-    np.testing.assert_equal(ours.reset(seed=seed), theirs.reset(seed=by_row))
+    np.testing.assert_equal(ours.reset(seed=seed), theirs.reset(seed=by_env))
     assert_same_steps(ours, theirs)
     again = None if same_day else [1, None, None]
     np.testing.assert_equal(ours.reset(seed=again), theirs.reset(seed=again))
 
 
-def test_without_a_seed_rows_differ_unless_they_share_a_day():
-    """The first observation holds each row's lead-in."""
+def test_without_a_seed_environments_differ_unless_they_share_a_day():
+    """The first observation holds each environment's lead-in."""
     for same_day, kinds in ((False, 3), (True, 1)):
         assert len(np.unique(batch(same_day=same_day).reset()[0], axis=0)) == kinds
 
@@ -98,7 +98,7 @@ def test_a_copy_made_mid_episode_goes_on_alike(clone, same_day):
 
 
 def test_the_spec_makes_the_same_batch():
-    """With its rows, its settings and ``same_day``."""
+    """With its environments, its settings and ``same_day``."""
     envs = batch(same_day=True, hours=0.25, max_episode_steps=None, disable_env_checker=True)
     again = gym.make_vec(envs.spec)
     np.testing.assert_equal(again.reset(seed=0), envs.reset(seed=0))
@@ -106,7 +106,7 @@ def test_the_spec_makes_the_same_batch():
 
 
 def test_vector_wrappers_work():
-    """Gymnasium's episode statistics see each row's return."""
+    """Gymnasium's episode statistics see each environment's return."""
     envs = gym.wrappers.vector.RecordEpisodeStatistics(batch())
     envs.reset(seed=0)
     played = steps(envs, 6)
@@ -132,7 +132,7 @@ def test_what_needs_single_environments_has_a_route():
 
 def test_bad_input_is_named():
     """And a refused action costs no step."""
-    for settings in ({"rows": 0}, {"threads": 0}, {"same_day": "no"}):
+    for settings in ({"num_envs": 0}, {"threads": 0}, {"same_day": "no"}):
         with pytest.raises(InputError, match=r"num_envs|threads|same_day"):
             batch(**settings)
     ours, theirs = batch(), singles()

@@ -87,7 +87,7 @@ def test_zero_buys_cheaper_energy_than_the_threshold_rule():
 
 
 @pytest.mark.parametrize("more", [{}, {"charging": "action"}])
-def test_rows_equal_single_environments(more):
+def test_batched_environments_equal_single_ones(more):
     """Under random actions, across a pickle and an automatic reset, and within the spaces."""
     batch = gymnasium.make_vec(ID, 2, threads=2, **SETTINGS | more)
     singles = gymnasium.make_vec(ID, 2, vectorization_mode="sync", **SETTINGS | more)

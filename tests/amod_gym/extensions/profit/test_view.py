@@ -48,7 +48,7 @@ def test_features_are_bounded_and_rewards_add_up_to_the_profit(case):
 
 
 @pytest.mark.parametrize("case", ["rl4amod", "partial period", "patience"])
-def test_each_row_of_a_batch_equals_a_single_environment(case):
+def test_each_environment_of_a_batch_equals_a_single_one(case):
     """Across an automatic reset."""
     ours, theirs = batch(2, **PAYING[case]), singles(2, **PAYING[case])
     np.testing.assert_equal(ours.reset(seed=7), theirs.reset(seed=7))

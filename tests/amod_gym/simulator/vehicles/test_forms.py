@@ -32,7 +32,7 @@ def test_a_copy_goes_on_alike_and_apart(clone, dispatcher):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("settings", [{}, {"dispatcher": "batch"}, {"patience_s": 60}])
-def test_each_row_of_a_batch_equals_a_single_environment(settings, threads):
+def test_each_environment_of_a_batch_equals_a_single_one(settings, threads):
     """Across two automatic resets."""
     ours = gym.make_vec("AMoD-Regional-v0", 3, scenario=TOWN, threads=threads, **settings)
     theirs = gym.make_vec("AMoD-Regional-v0", 3, "sync", scenario=TOWN, **settings)
