@@ -22,7 +22,7 @@ _DAYS_FOR_OWN_SIZE = 4
 def fit_drift(days: Sequence[date], departures: Ints, *, jointly: bool = True) -> Drift:
     """Fit to (days, slots, n) counts. With one day of each type nothing can be seen to drift.
 
-    Unless it is done ``jointly``, weekends are pooled with weekdays and each part takes in some of
+    Unless it is done ``jointly``, weekends are merged with weekdays and each part takes in some of
     the others, so that generated days vary too much. Scenarios of fit version 1 keep that.
     """
     kinds, usual = day_types(days), usual_days(days, departures)
@@ -65,7 +65,7 @@ def _fit_each_part(seen: Floats, expected: Floats, inflation: float) -> Drift:
         beyond_poisson: Floats = inflation * (counts - means) ** 2 - means
         return beyond_poisson
 
-    def pooled(counts: Floats, means: Floats) -> float:
+    def overall(counts: Floats, means: Floats) -> float:
         return float(excess(counts, means).sum() / max((means**2).sum(), 1e-9))
 
     def memory_s(counts: Floats, means: Floats) -> float:
@@ -77,11 +77,11 @@ def _fit_each_part(seen: Floats, expected: Floats, inflation: float) -> Drift:
     city, city_at_day_level = seen.sum(axis=2), rescaled((1, 2)).sum(axis=2)
     at_city_level = rescaled((2,))
     region_variance = (
-        excess(seen, at_city_level).sum(axis=(0, 1)) + _REGION_PRIOR * pooled(seen, at_city_level)
+        excess(seen, at_city_level).sum(axis=(0, 1)) + _REGION_PRIOR * overall(seen, at_city_level)
     ) / ((at_city_level**2).sum(axis=(0, 1)) + _REGION_PRIOR)
     return Drift(
-        day_sd=_log_sd(pooled(city.sum(axis=1), expected.sum(axis=(1, 2)))),
-        hour_sd=_log_sd(pooled(city, city_at_day_level)),
+        day_sd=_log_sd(overall(city.sum(axis=1), expected.sum(axis=(1, 2)))),
+        hour_sd=_log_sd(overall(city, city_at_day_level)),
         hour_memory_s=memory_s(city, city_at_day_level),
         region_sd=tuple(_log_sd(variance) for variance in region_variance),
         region_memory_s=memory_s(seen, at_city_level),

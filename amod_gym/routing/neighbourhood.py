@@ -32,7 +32,7 @@ class Neighbourhood(NamedTuple):
         first, nearby: For each vertex, those from which it is within reach, in bands of time.
         band_end: (vertices, bands) how many of them are nearer than each band's end.
         reaches: (vertices, blocks) the vertices that each one reaches.
-        landmark_times: (vertices, 2 * landmarks) coarse: from each, and minus those to each.
+        landmark_times: (vertices, 2 * landmarks) coarse times from each, and minus those to each.
         lowest, highest: (blocks, 2 * landmarks) the range of those in each block.
         sources, targets: (blocks, room, 2) the blocks from which each may be within reach, and
             those that it may reach. Each has its bound, the least first. ``END`` ends a row.
@@ -194,7 +194,7 @@ def _search(links: Links, start: int, limit: int) -> tuple[Ints, int]:
 
 @compiled(nogil=True)
 def _sweep(tree: Hierarchy, labels: Labels, rise: Ints, low: int, limit: int, units: Ints) -> Bools:
-    """Fill the drives to a block's vertices at once, and tell the rows with any within ``limit``.
+    """Fill the drives to a block's vertices at once, and flag the rows with any within ``limit``.
 
     As in PHAST (Delling et al., 2011): a path climbs by a shortcut, or descends as a label tells.
     """

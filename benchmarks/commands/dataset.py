@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def dataset(
     source: "Source",
     settings: dict[str, Any],
-    dataset_id: Annotated[str, Option("--id", help="The Minari id, such as amod/pooled-v0.")],
+    dataset_id: Annotated[str, Option("--id", help="The Minari id, such as amod/mpc-v0.")],
     controller: Annotated[
         str, Option(help="The controller to record, with any options.")
     ] = "mpc-pooled",

@@ -55,9 +55,9 @@ class Charts:
         self._runs = runs
         self._labels = {run["controller"]: label(run) for run in runs}
         self._rows = summarise(runs, None)
-        self._objective = ranking_of(runs)
+        self._ranking = ranking_of(runs)
         # Where customers leave at once, charts of waits are blank and say nothing of profit.
-        self._shows_waits = self._objective is BY_COST or any(run["mean_wait_s"] for run in runs)
+        self._shows_waits = self._ranking is BY_COST or any(run["mean_wait_s"] for run in runs)
         self.fleets = sorted({row.fleet for row in self._rows})
 
     def of_fleet(self, fleet_size: int, plugs: int = 0, battery_kwh: float = 0) -> list[Chart]:
@@ -84,13 +84,13 @@ class Charts:
 
     def of_sweep(self) -> list[Chart]:
         """Wait or profit against fleet size, and cost and bill against plugs and battery."""
-        objective, charts = self._objective, []
+        ranking, charts = self._ranking, []
         for field in swept(self.fleets):
             name, against, x_title = _SWEEPS[field]
-            subject, axes = objective.plotted_name, {objective.plotted: objective.plotted_axis}
+            subject, axes = ranking.plotted_name, {ranking.plotted: ranking.plotted_axis}
             if field != "fleet_size":
-                ranked = {objective.key: _RANKED_AXES[objective.name]}
-                subject = f"{objective.name.capitalize()} and energy bill"
+                ranked = {ranking.key: _RANKED_AXES[ranking.name]}
+                subject = f"{ranking.name.capitalize()} and energy bill"
                 axes = ranked | {"energy_bill": "energy bill"} | axes
             panels = [_panel(self._against(field, key), title) for key, title in axes.items()]
             caption = _spread_caption([one for panel in panels for one in panel.series]).strip()
@@ -129,7 +129,7 @@ class Charts:
         series = []
         for row in self._rows:
             if row.fleet == fleet:
-                empty, figure = row.figures["empty_hours"], row.figures[self._objective.plotted]
+                empty, figure = row.figures["empty_hours"], row.figures[self._ranking.plotted]
                 spread: dict[str, Any] = {}
                 if _shows_runs(empty) or _shows_runs(figure):
                     spread = {"runs": list(zip(empty.values, figure.values, strict=True))}
@@ -138,14 +138,14 @@ class Charts:
                 series.append(
                     self._series(row.controller, "points", [empty.mean], [figure.mean], **spread)
                 )
-        name = self._objective.plotted_name
+        name = self._ranking.plotted_name
         return Chart(
             f"{name.lower()}-against-empty-driving",
             f"{name} against empty driving",
-            ("Lower left is better." if self._objective.sign > 0 else "Higher is better.")
+            ("Lower left is better." if self._ranking.sign > 0 else "Higher is better.")
             + _spread_caption(series),
             "empty driving (hours)",
-            [_panel(series, self._objective.plotted_axis)],
+            [_panel(series, self._ranking.plotted_axis)],
         )
 
     def _day(self, groups: dict[str, list[Run]]) -> Chart:

@@ -36,7 +36,7 @@ def write_report(
         title=f"{runs[0]['settings'].get('scenario', 'A study')}: controllers compared",
         description=_description(runs),
         verdicts=sentences(runs, failures),
-        objective=summary[0].objective,
+        ranking=summary[0].objective,
         unserved=unserved_notes(summary),
         header=header,
         rows=rows,

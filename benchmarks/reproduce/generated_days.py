@@ -79,7 +79,7 @@ class Days:
 
 
 def _dispersion(counts: Floats) -> float:
-    """Variance between days over mean, pooled. Poisson counts give 1."""
+    """Variance between days over mean, of all cells together. Poisson counts give 1."""
     return float(counts.var(axis=0, ddof=1).sum() / counts.mean(axis=0).sum())
 
 

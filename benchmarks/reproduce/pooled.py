@@ -1,4 +1,4 @@
-"""The pooled controller by forecaster, by risk, and against the others under a surge."""
+"""``mpc-pooled`` by forecaster, by risk, and against the others under a surge."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -18,7 +18,7 @@ class Pairing:
     """``groups`` holds the runs of each fleet and controller."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        self.objective = ranking_of(runs)
+        self.ranking = ranking_of(runs)
         self.groups: dict[tuple[Fleet, str], dict[Case, Run]] = {}
         for run in runs:
             settings = run["settings"]

@@ -136,13 +136,13 @@ BY_PROFIT = Ranking(
     bound_note="No controller can make more profit than the bound.",
     lost_note="left unserved",
 )
-RANKINGS = {objective.name: objective for objective in (BY_COST, BY_PROFIT)}
+RANKINGS = {ranking.name: ranking for ranking in (BY_COST, BY_PROFIT)}
 # The settings that say what a run's figures are worth.
 _TERMS = ("objective", "empty_weight", "fares", "driving_cost_per_hour", "wait_cost_per_hour")
 
 
 def ranking_of(runs: Sequence[Run]) -> Ranking:
-    """The one that the runs recorded. Runs of different objectives or prices are refused."""
+    """That of the runs' objective. Runs of different objectives or prices are refused."""
     for key in _TERMS:
         values = [left_open(key) if (v := run["settings"].get(key)) is None else v for run in runs]
         if others := [value for value in values if value != values[0]]:

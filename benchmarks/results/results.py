@@ -63,20 +63,20 @@ class Results:
             if row.plugs:
                 record |= {"plugs": row.plugs, "battery_kwh": row.battery_kwh}
                 record["charging"] = inert(str(rules.get(row.controller) or ""))
-            objective, suffix = row.objective, row.objective.suffix
-            figures = {k: v for k, v in row.figures.items() if k != objective.bound_key}
+            ranking, suffix = row.objective, row.objective.suffix
+            figures = {k: v for k, v in row.figures.items() if k != ranking.bound_key}
             # Money that ranks nothing comes late, so that fares move no other column.
-            late = {k: figures.pop(k) for k in MONEY if k in figures and objective.key not in MONEY}
-            difference = {f"{objective.name}_less_baseline{suffix}": row.difference}
+            late = {k: figures.pop(k) for k in MONEY if k in figures and ranking.key not in MONEY}
+            difference = {f"{ranking.name}_less_baseline{suffix}": row.difference}
             record |= _with_margins(figures) | _with_margins(difference)
             record["baseline"] = inert(self.baseline or "")
             record |= _with_margins(late)
             # Last, so that a bound moves no other column.
             if row.gap is not None:
                 gap = f"gap_to_bound{suffix}"
-                record |= _with_margins({objective.bound_key: row.bound, gap: row.gap})
+                record |= _with_margins({ranking.bound_key: row.bound, gap: row.gap})
                 record["gap_to_bound_share"] = share = row.gap_share
-                if objective.sign < 0:
+                if ranking.sign < 0:
                     record["share_of_bound"] = None if share is None else 1 - share
             records.append(record)
         write_csv(path, records)

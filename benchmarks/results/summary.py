@@ -93,9 +93,9 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     """A row for each fleet and controller."""
     pairing = Pairing(runs)
     groups, estimate = pairing.groups, pairing.estimate
-    objective = pairing.objective
-    ranked, bound = objective.key, objective.bound_key
-    shown = [column.key for column in objective.columns]
+    ranking = pairing.ranking
+    ranked, bound = ranking.key, ranking.bound_key
+    shown = [column.key for column in ranking.columns]
     if baseline is not None and baseline not in (names := {name for _, name in groups}):
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
     best = {fleet: verdict(pairing, fleet).best for fleet in {fleet for fleet, _ in groups}}
@@ -103,7 +103,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     keys += tuple(name for run in runs for name in run.get(OWN_METRICS, ()))
     rows = []
     for (fleet, name), cases in groups.items():
-        measured = {case: run | _derived(run, objective) for case, run in cases.items()}
+        measured = {case: run | _derived(run, ranking) for case, run in cases.items()}
         figures = {}
         for key in dict.fromkeys(keys):
             if values := {c: run[key] for c, run in measured.items() if run.get(key) is not None}:
@@ -111,7 +111,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
         other = groups.get((fleet, baseline), {}) if baseline not in (None, name) else {}
         paired = {c: run[ranked] - other[c][ranked] for c, run in cases.items() if c in other}
         gaps = {
-            case: objective.sign * (run[ranked] - run[bound])
+            case: ranking.sign * (run[ranked] - run[bound])
             for case, run in cases.items()
             if run.get(bound) is not None
         }
@@ -125,7 +125,7 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
                 estimate(paired) if paired else None,
                 name in best[fleet],
                 estimate(gaps) if gaps else None,
-                objective,
+                ranking,
                 fleet.plugs,
                 fleet.battery_kwh,
             )
@@ -159,9 +159,9 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         columns[_SWEPT_TITLES[name]] = [row.fleet.amount(name) for row in rows]
     if any(row.count > 1 for row in rows):
         columns["runs"] = [str(row.count) for row in rows]
-    objective = rows[0].objective if rows else BY_COST
+    ranking = rows[0].objective if rows else BY_COST
     money = [abs(row.figures[key].mean) for row in rows for key in MONEY if key in row.figures]
-    for column in objective.columns:
+    for column in ranking.columns:
         if column.optional and not all(column.key in row.figures for row in rows):
             continue
         if column.key in _DETAILS and any(row.plugs for row in rows):
@@ -175,30 +175,30 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         columns[column.title] = [
             format(e if column.with_margin else e.mean * column.scale, form) for e in shown
         ]
-        if column.key == objective.key:
-            columns |= _comparisons(rows, objective, form)
+        if column.key == ranking.key:
+            columns |= _comparisons(rows, ranking, form)
     return list(columns), [list(line) for line in zip(*columns.values(), strict=True)]
 
 
-def _derived(run: Run, objective: Ranking) -> dict[str, float]:
+def _derived(run: Run, ranking: Ranking) -> dict[str, float]:
     """With no request, nobody went unserved."""
-    if all(column.key != SERVED_SHARE for column in objective.columns):
+    if all(column.key != SERVED_SHARE for column in ranking.columns):
         return {}
     return {SERVED_SHARE: run["served"] / run["requests"] if run["requests"] else 1.0}
 
 
-def _comparisons(rows: Sequence[Row], objective: Ranking, form: str) -> dict[str, list[str]]:
+def _comparisons(rows: Sequence[Row], ranking: Ranking, form: str) -> dict[str, list[str]]:
     """With the baseline and with the bound."""
     columns = {}
     if any(row.difference for row in rows):
-        columns[f"{objective.name} less baseline{objective.unit}"] = [
+        columns[f"{ranking.name} less baseline{ranking.unit}"] = [
             format(row.difference, f"+{form}") if row.difference else "" for row in rows
         ]
     if any(row.gap for row in rows):
-        columns[f"bound{objective.unit}"] = [
+        columns[f"bound{ranking.unit}"] = [
             format(row.bound.mean, form) if row.bound else "" for row in rows
         ]
-        has_share = objective.sign < 0 and any(row.gap_share is not None for row in rows)
+        has_share = ranking.sign < 0 and any(row.gap_share is not None for row in rows)
         columns["share of bound" if has_share else "gap to bound"] = list(map(_gap, rows))
     return columns
 

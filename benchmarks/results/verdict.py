@@ -30,14 +30,14 @@ def verdict(pairing: Pairing, fleet: Fleet) -> Verdict:
     shared = [c for c in next(iter(causal.values())) if all(c in own for own in causal.values())]
     if not shared:
         return Verdict([], "No winner: no day and seed was finished by every causal controller.")
-    objective = pairing.objective
+    ranking = pairing.ranking
     losses = {
-        name: {case: objective.loss(own[case]) for case in shared} for name, own in causal.items()
+        name: {case: ranking.loss(own[case]) for case in shared} for name, own in causal.items()
     }
     mean = {name: pairing.estimate(own).mean for name, own in losses.items()}
     first, *others = sorted(mean, key=mean.__getitem__)
-    amount = objective.amount.format(objective.sign * mean[first])
-    has, unit = f"{objective.has} {amount}", objective.unit
+    amount = ranking.amount.format(ranking.sign * mean[first])
+    has, unit = f"{ranking.has} {amount}", ranking.unit
     if not others:
         return Verdict([], f"The only causal controller with results, {first}, {has}.")
     scope = ""
@@ -45,16 +45,16 @@ def verdict(pairing: Pairing, fleet: Fleet) -> Verdict:
         scope = " Only the days and seeds that every causal controller finished are compared."
     if tied := [name for name in others if math.isclose(mean[name], mean[first])]:
         best = [first, *tied]
-        text = f"No winner: {_listed(best)} tie at a {objective.name} of {amount}."
+        text = f"No winner: {_listed(best)} tie at a {ranking.name} of {amount}."
         return Verdict(best, text + scope)
 
     second = others[0]
     lead = pairing.estimate({case: losses[second][case] - losses[first][case] for case in shared})
     # A share of a loss, or of nothing, would mislead.
-    other = objective.sign * mean[second]
+    other = ranking.sign * mean[second]
     share = f" ({_percent(lead.mean / other)})" if other > 0 else ""
     margin = (
-        f"{has}, {objective.ahead.format(_amount(lead.mean) + unit + share)} "
+        f"{has}, {ranking.ahead.format(_amount(lead.mean) + unit + share)} "
         f"than the next causal controller, {second}"
     )
     if lead.margin is None:

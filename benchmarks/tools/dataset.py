@@ -26,7 +26,7 @@ def dataset_folder(dataset_id: str) -> Path:
     from minari.storage import get_dataset_path
 
     if not re.fullmatch(r"(\w[-\w]+/)*[-\w]+-v\d+", dataset_id):
-        raise InputError(f"{dataset_id!r} is not a Minari id. Write it as amod/pooled-v0.")
+        raise InputError(f"{dataset_id!r} is not a Minari id. Write it as amod/mpc-v0.")
     folder = Path(get_dataset_path(dataset_id))
     if folder.exists():
         raise InputError(f"The dataset {dataset_id} already exists in {folder}. Choose another id.")

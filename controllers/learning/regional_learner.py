@@ -166,7 +166,7 @@ class RegionalLearner:
     def validate(self) -> float:
         """Over several variants, costs have a geometric mean, since they differ in scale."""
         network = RegionMLP(self.weights())
-        losses = [play(t.validation, network, FIRST_VALIDATION_SEED).mean() for t in self._variants]
+        losses = [play(v.validation, network, FIRST_VALIDATION_SEED).mean() for v in self._variants]
         chances = [variant.chance for variant in self._variants]
         sign = self._world.objective.sign
         # What an extension charges may be negative.

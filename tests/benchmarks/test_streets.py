@@ -153,7 +153,7 @@ def test_a_sample_of_tracks_is_that_of_the_whole_fleet(played):
 
 
 def test_a_study_keeps_its_map_once_and_reports_from_its_file(results, tmp_path):
-    """Each controller keeps one clip, and the wait map pools all its runs."""
+    """Each controller keeps one clip, and the wait map covers all its runs."""
     results.write_json(tmp_path / "results.json")
     runs = read_results(tmp_path / "results.json").runs
     assert [sum(k in run["trace"] for run in runs) for k in ("street_map", "street_replay")] == [

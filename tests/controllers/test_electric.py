@@ -120,7 +120,7 @@ def test_every_controller_runs_an_electric_fleet(name, charging):
         {"plugs": 1},
     ],
 )
-def test_the_planner_copes_with_odd_supplies(changes):
+def test_the_planner_copes_with_odd_infrastructure(changes):
     """No solver fails, without streets too."""
     env = AMoDEnv(commuter_city(hours=1), electric=FLEET | changes)
     assert day(env, "mpc-electric")[0]["served"] > 0

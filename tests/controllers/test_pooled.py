@@ -94,7 +94,7 @@ def test_the_plan_is_the_newsvendor_optimum(empty_weight):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_both_solvers_agree_on_pooled_networks(seed):
+def test_both_solvers_agree_on_safety_stock_networks(seed):
     """These have backward arcs, and often more demand than vehicles."""
     rng = np.random.default_rng(seed)
     city = RegionFlow(rng.uniform(20, 900, (6, 6)), 300, 8, 0.05)
@@ -111,7 +111,7 @@ def over_seeds(name, empty_weight=0.05, **options):
     return {key: np.mean([run[key] for run in runs]) for key in runs[0]}
 
 
-def test_pooling_beats_saa_and_the_baselines():
+def test_safety_stock_beats_saa_and_the_baselines():
     """On a small city, in cost per request; and doing nothing is worst."""
     cost = {n: over_seeds(n)["cost_per_request_s"] for n in ("mpc-pooled", "proportional", "none")}
     saa = over_seeds("mpc-saa", forecaster="profile", horizon=12)["cost_per_request_s"]

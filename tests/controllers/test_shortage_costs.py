@@ -1,4 +1,4 @@
-"""The pooled planners where customers leave or pay."""
+"""The safety-stock planners where customers leave or pay."""
 
 from dataclasses import replace
 

@@ -37,11 +37,11 @@ def test_the_street_planner_shortens_pickups():
     trip_ends = np.ones((2, SLOTS, 64))
     trip_ends[0, :, [0, 7, 56, 63]] = 40
     env = AMoDEnv(replace(TOWN, streets=replace(TOWN.streets, trip_ends=trip_ends)))
-    streets_s, pooled_s = (
+    streets_s, mpc_pooled_s = (
         sum(play(env, quick(name, env), seed)[1]["cost_per_request_s"] for seed in range(3))
         for name in ("mpc-streets", "mpc-pooled")
     )
-    assert streets_s < 0.8 * pooled_s
+    assert streets_s < 0.8 * mpc_pooled_s
 
 
 def test_the_drive_across_a_region_is_that_between_its_corners():
@@ -49,14 +49,14 @@ def test_the_drive_across_a_region_is_that_between_its_corners():
     assert Pickups.of(AMoDEnv(TOWN)).across_s == pytest.approx(2.5 * 40, rel=0.15)
 
 
-def test_without_streets_the_street_planner_costs_what_the_pooled_one_does():
+def test_without_streets_the_street_planner_costs_what_mpc_pooled_does():
     """Its further terms vanish where pickups are instant; its costs are only rounded finer."""
     env = AMoDEnv(commuter_city())
-    streets_s, pooled_s = (
+    streets_s, mpc_pooled_s = (
         sum(play(env, quick(name, env), seed)[1]["cost_per_request_s"] for seed in range(3))
         for name in ("mpc-streets", "mpc-pooled")
     )
-    assert streets_s == pytest.approx(pooled_s, rel=0.1)
+    assert streets_s == pytest.approx(mpc_pooled_s, rel=0.1)
 
 
 def test_the_oracle_counts_vehicles_as_the_region_simulator_does():

@@ -99,7 +99,7 @@ def give_orders(power: Power, context: Context, charge: Ints, release: Ints) -> 
 
 @compiled(nogil=True, _nrt=False, error_model="numpy")
 def beyond_range(power: Power, context: Context, kwh: float) -> int:
-    """How many rides take more than this, with their reserve, at the context's link times."""
+    """How many rides take more than this, with their reserve, at this hour's link times."""
     found = 0
     for request in range(len(context.customers.start)):
         found += ride_kwh(power, context, request) > kwh

@@ -17,7 +17,7 @@ TO_STATION, QUEUING, CHARGING = range(RIDE + 1, RIDE + 1 + len(ACTIVITIES))
 BATTERY = record("", "paid_tick station ordered", "kwh used_kwh charged_kwh lowest_kwh kw")
 # first and last are the ends of its queue. bill is the period's.
 STATION = record("", "vertex region plugs plugged queued inbound first last", "kw visit_ticks bill")
-# Its route in that hour, and what it takes, with the reserve at its end.
+# A ride's route in that hour, and what it takes, with the reserve at its end.
 RIDE_NEED = record("route hour", "", "kwh")
 # The terms of an hour. The built-in rule tops up vehicles under top_up_kwh.
 HOUR = record("", "", "price limit_kw top_up_kwh")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Positions(NamedTuple):
-    """By vehicle: it has come a ``share`` of the route along a link, or stands if its ends are one.
+    """By vehicle: it has come a ``share`` of the way along a link, or stands if its ends are one.
 
     ``activity`` is an index into the simulator's, and ``behind`` and ``ahead`` are corners.
     """

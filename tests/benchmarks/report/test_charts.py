@@ -14,7 +14,7 @@ def by_name(runs, fleet_size):
     return {chart.name: chart for chart in Charts(runs).of_fleet(fleet_size)}
 
 
-def test_waits_are_pooled_over_runs():
+def test_waits_are_those_of_all_runs():
     """The distribution and the regions' means match the customers' own waits over two seeds."""
     env, runs, waits_s, origins = AMoDEnv(commuter_city(fleet_size=20)), [], [], []
     for seed in (0, 1):

@@ -105,7 +105,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(name, tmp_path):
     np.testing.assert_equal(a | {"header": 0}, b | {"header": 0})
 
 
-def test_the_rule_is_the_same_in_numpy_and_pytorch():
+def test_the_network_is_the_same_in_numpy_and_pytorch():
     """So an agent acts as it was trained."""
     rng = np.random.default_rng(0)
     weights = {name: rng.normal(0, 0.3, shape).astype("f") for name, shape in shapes().items()}
@@ -134,12 +134,12 @@ def test_region_ppo_is_a_stable_baselines_algorithm(tmp_path):
         RegionPPO("MlpPolicy", gym.make("AMoD-Compact-v0", scenario=CITY))
 
 
-def test_stretches_start_where_the_fleet_then_stands():
+def test_training_windows_start_where_the_fleet_then_stands():
     """They lie within the episode, and short episodes are left whole."""
-    rule = RegionMLP({name: np.zeros(shape) for name, shape in shapes().items()})
-    assert TrainingWindows.of(AMoDEnv(CITY), rule, 0) is None
-    stretches, rng = TrainingWindows.of(AMoDEnv(CITY, hours=12), rule, 0), np.random.default_rng(0)
-    drawn = [stretches.draw(rng) for _ in range(100)]
+    network = RegionMLP({name: np.zeros(shape) for name, shape in shapes().items()})
+    assert TrainingWindows.of(AMoDEnv(CITY), network, 0) is None
+    windows, rng = TrainingWindows.of(AMoDEnv(CITY, hours=12), network, 0), np.random.default_rng(0)
+    drawn = [windows.draw(rng) for _ in range(100)]
     assert {options["start"].hour for options in drawn} == set(range(8, 14))
     assert {options["placement"].sum() for options in drawn} == {60}
     assert len({tuple(options["placement"]) for options in drawn}) > 1

@@ -61,8 +61,10 @@ def random_fleet(seed):
     stations = {"region": rng.integers(0, n, sites), "plugs": [1, *rng.integers(0, 3, sites - 1)]}
     use = {"kwh_per_km": one_of(0, 0.2, 0.2), "auxiliary_kw": one_of(0.3, 3, 3)}
     probe = Electric(stations=stations | {"power_kw": 1}, **use)
-    supply = Infrastructure(probe, plain.world.streets, list(range(n)), range(24), tick_s)
-    least_kwh = supply.reserve_kwh.max() + 2 * use["auxiliary_kw"] * tick_s * per_period / 3600
+    infrastructure = Infrastructure(probe, plain.world.streets, list(range(n)), range(24), tick_s)
+    least_kwh = (
+        infrastructure.reserve_kwh.max() + 2 * use["auxiliary_kw"] * tick_s * per_period / 3600
+    )
     battery_kwh = max(least_kwh * one_of(2.01, 2.01, 4), 0.002)
     kw = battery_kwh / (one_of(3, 30) * tick_s / 3600)
     electric = Electric(

@@ -99,12 +99,15 @@ def test_batteries_stay_between_empty_and_full(seed):
     )
     assert -1e-9 <= kwh.min() <= kwh.max() <= electric.battery_kwh + 1e-9
     assert -1e-9 <= run.metrics["lowest_charge"] <= run.metrics["final_charge"] + 1e-9
-    simulator, supply = run.env.running(), run.env.world.extensions["electric"].infrastructure
+    simulator, infrastructure = (
+        run.env.running(),
+        run.env.world.extensions["electric"].infrastructure,
+    )
     router, vehicles = router_of(simulator.streets.network), simulator.state.vehicles
     idle = vehicles["activity"] == IDLE
     here, there = (
         router.tree.corner[vehicles["vertex"][idle], None],
-        supply.corner[supply.plugs > 0],
+        infrastructure.corner[infrastructure.plugs > 0],
     )
     seconds, km = router.routes(here, there, int(run.hours[-1]) % router.hours)
     needed = electric.kwh_per_km * km + electric.auxiliary_kw * seconds / 3600
