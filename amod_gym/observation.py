@@ -67,12 +67,10 @@ class RecentDemand(Immutable):
             requests.time_s, np.arange(-RECENT_PERIODS, periods + 1) * period_s
         )
         # Copies are writable whatever their source, so Numba compiles one signature.
-        self.counts: tuple[Ints, Ints] = (
-            count_by_period(bounds, requests.origin.copy(), region_count),
-            count_by_period(bounds, requests.destination.copy(), region_count),
-        )
+        self.departures: Ints = count_by_period(bounds, requests.origin.copy(), region_count)
+        self.destinations: Ints = count_by_period(bounds, requests.destination.copy(), region_count)
 
     def before(self, period: int) -> tuple[Ints, Ints]:
         """Departures and destinations of the periods before ``period``, oldest first."""
         rows = slice(period, period + RECENT_PERIODS)
-        return self.counts[0][rows].copy(), self.counts[1][rows].copy()
+        return self.departures[rows].copy(), self.destinations[rows].copy()

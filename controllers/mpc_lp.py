@@ -5,7 +5,7 @@ from typing import Any
 from amod_gym import Observation
 from amod_gym.arrays import Ints
 from controllers.base import Env
-from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
+from controllers.forecast.adapter import DEFAULT_FORECASTER, ForecastAdapter, ForecasterChoice
 from controllers.mpc.base import DROP_COST, HORIZON, MPCController
 from controllers.solvers.choice import DEFAULT_SOLVER
 
@@ -31,11 +31,11 @@ class LPController(MPCController):
         solver: str = DEFAULT_SOLVER,
     ) -> None:
         super().__init__(env, horizon, drop_cost, solver)
-        self._outlook = Outlook(env, forecaster, self._city.horizon)
+        self._forecasts = ForecastAdapter(env, forecaster, self._city.horizon)
 
     def act(self, obs: Observation) -> Ints:
         self._check_observation(obs)
-        return self._two_steps(obs, self._outlook.point_steps(obs, self.rng))
+        return self._two_steps(obs, self._forecasts.point_steps(obs, self.rng))
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"forecaster": self._outlook.name}
+        return super().settings() | {"forecaster": self._forecasts.name}

@@ -6,7 +6,7 @@ from amod_gym import Observation
 from amod_gym.arrays import Ints
 from amod_gym.checks import whole_number
 from controllers.base import Env
-from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
+from controllers.forecast.adapter import DEFAULT_FORECASTER, ForecastAdapter, ForecasterChoice
 from controllers.mpc.base import DROP_COST, HEDGE, HORIZON, MPCController
 from controllers.mpc.time_expanded import MAX_SAMPLES
 from controllers.solvers.choice import DEFAULT_SOLVER
@@ -36,15 +36,15 @@ class SAAController(MPCController):
     ) -> None:
         super().__init__(env, horizon, drop_cost, solver, hedge)
         self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
-        self._outlook = Outlook(env, forecaster, self._city.horizon)
+        self._forecasts = ForecastAdapter(env, forecaster, self._city.horizon)
 
     def act(self, obs: Observation) -> Ints:
         self._check_observation(obs)
-        return self._two_steps(obs, self._outlook.sampled_steps(obs, self._samples, self.rng))
+        return self._two_steps(obs, self._forecasts.sampled_steps(obs, self._samples, self.rng))
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {
-            "forecaster": self._outlook.name,
+            "forecaster": self._forecasts.name,
             "samples": self._samples,
             "hedge": self._hedge,
         }

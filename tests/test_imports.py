@@ -41,7 +41,7 @@ LAYERS = [
     "benchmarks.study",
     "benchmarks.report",
     "benchmarks.results.results benchmarks.results.reading benchmarks.results.terminal "
-    "benchmarks.results.delivery",
+    "benchmarks.results.writer",
     "benchmarks.study.running",
     "benchmarks.suite",
     "benchmarks.tools",

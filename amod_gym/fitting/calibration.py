@@ -14,8 +14,8 @@ from amod_gym.fitting.fare_fit import FareFit
 SLOT_S = 300
 _SHARE_SLOTS = 48
 _SPREAD_STEPS = 512
-# A day is a stray with under this share of a typical day's trips, or of a typical one of its type.
-_STRAY_SHARE, _STRAY_SHARE_OF_TYPE = 0.05, 0.2
+# A day is an outlier with under this share of a typical day's trips, or of one of its type.
+_OUTLIER_SHARE, _OUTLIER_SHARE_OF_TYPE = 0.05, 0.2
 # How many trips a coarser estimate counts for when it is blended with a finer one.
 _RATE_PRIOR_TRIPS = 40.0
 _SHARE_PRIOR_TRIPS = 100.0
@@ -51,10 +51,10 @@ def usual_days(days: Sequence[date], departures: Ints) -> Bools:
     hour = np.arange(departures.shape[1]) * 24 // departures.shape[1]
     hourly = departures.sum(axis=2) @ (hour[:, None] == np.arange(24)).astype(float)
     totals = hourly.sum(axis=1)
-    usual: Bools = totals >= _STRAY_SHARE * typical_total(totals)
+    usual: Bools = totals >= _OUTLIER_SHARE * typical_total(totals)
     for kind in (0, 1):
         same = usual & (day_types(days) == kind)
-        usual[same] = totals[same] >= _STRAY_SHARE_OF_TYPE * typical_total(totals[same])
+        usual[same] = totals[same] >= _OUTLIER_SHARE_OF_TYPE * typical_total(totals[same])
         same &= usual
         if same.sum() >= 4:
             # The square root gives Poisson noise the same size in every hour.

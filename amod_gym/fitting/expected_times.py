@@ -111,6 +111,6 @@ def _embedded_distance(log_s: Floats, weight: Floats) -> Floats:
         return float(share @ np.log1p(error**2)), np.stack(slope, axis=1).ravel()
 
     fit = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 150})
-    places = fit.x.reshape(n, 2)
-    distance[linked] = np.linalg.norm(places[:, None] - places, axis=2)
+    positions = fit.x.reshape(n, 2)
+    distance[linked] = np.linalg.norm(positions[:, None] - positions, axis=2)
     return distance

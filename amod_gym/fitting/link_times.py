@@ -184,9 +184,9 @@ class _Model:
         """Where the logarithms that stretch a whole link are."""
         block, slot = self._block[kind], hour // _SLOT_HOURS
         district = block >> (_BLOCK_HALVINGS - _DISTRICT_HALVINGS)
-        places = {"level": 0 * hour, "slot": slot, "hour": hour, "district": district}
-        places |= {"block": block, "district_slot": slot * 2**_DISTRICT_HALVINGS + district}
-        return [self._first[name] + place for name, place in places.items()]
+        offsets = {"level": 0 * hour, "slot": slot, "hour": hour, "district": district}
+        offsets |= {"block": block, "district_slot": slot * 2**_DISTRICT_HALVINGS + district}
+        return [self._first[name] + offset for name, offset in offsets.items()]
 
     def _parts_s(
         self, kind: Ints, hour: Ints, free_s: Floats, links: Floats | float

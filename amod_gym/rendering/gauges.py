@@ -11,15 +11,15 @@ GAUGED = ("queuing", "charging")
 Box = tuple[float, float, float, float]
 
 
-def gauges(places: Floats, use: Ints, height: float) -> list[tuple[Box, str]]:
+def gauges(positions: Floats, use: Ints, height: float) -> list[tuple[Box, str]]:
     """Left, bottom, right and top, and the colour, in the order of drawing. Up is positive.
 
-    ``use`` is (3, places) plugs, vehicles that charge, and those that queue. A queue of one for
+    ``use`` is (3, sites) plugs, vehicles that charge, and those that queue. A queue of one for
     each plug is as tall as the box, and none is taller.
     """
     boxes, edge = [], _OUTLINE * height
     for k in np.argsort(-use[0], kind="stable")[: np.count_nonzero(use[0])]:
-        (x, y), (plugs, charging, queuing) = places[k].tolist(), use[:, k].tolist()
+        (x, y), (plugs, charging, queuing) = positions[k].tolist(), use[:, k].tolist()
         tall = height * max(float(plugs / use[0].max()) ** 0.5, _LEAST_HEIGHT)
         left, right = x - _WIDTH * height / 2, x + _WIDTH * height / 2
         bottom, top = y - tall / 2, y + tall / 2

@@ -30,8 +30,8 @@ def draw_map(axes: Axes, positions: Floats, snapshot: Snapshot, fleet_size: int)
     axes.scatter(x, y, 3, EMPTY, linewidths=0, zorder=3)
 
     origin, destination = np.nonzero(snapshot.drives)
-    place = x + 1j * y
-    tail, tip = place[origin], place[destination]
+    point = x + 1j * y
+    tail, tip = point[origin], point[destination]
     back = _ARROWHEAD * np.exp(1j * np.angle(tail - tip))
     path = np.stack([tail, tip, tip + back * np.exp(0.4j), tip, tip + back * np.exp(-0.4j)], 1)
     widths = np.clip(0.35 * np.sqrt(snapshot.drives[origin, destination]), 0.4, 3)

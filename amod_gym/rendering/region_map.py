@@ -15,15 +15,15 @@ def layout(travel_time_s: Floats) -> Floats:
 
 
 def positions(known: Floats | None, travel_time_s: Floats) -> Floats:
-    """(n, 2) places on a map, centred and scaled to fit [-1, 1]. Without ``known``, a layout."""
-    places = _gathered(layout(travel_time_s)) if known is None else known
-    centred: Floats = places - (places.min(axis=0) + places.max(axis=0)) / 2
+    """(n, 2) points on a map, centred and scaled to fit [-1, 1]. Without ``known``, a layout."""
+    points = _gathered(layout(travel_time_s)) if known is None else known
+    centred: Floats = points - (points.min(axis=0) + points.max(axis=0)) / 2
     return centred / (float(np.abs(centred).max()) or 1.0)
 
 
-def _gathered(places: Floats) -> Floats:
+def _gathered(points: Floats) -> Floats:
     """Pull the remotest regions in, or a few of them would shrink the rest to a blot."""
-    offsets = places - np.median(places, axis=0)
+    offsets = points - np.median(points, axis=0)
     distances = np.hypot(*offsets.T)
     beyond = np.maximum(distances / (np.quantile(distances, 0.85) or np.inf), 1)
     gathered: Floats = offsets * ((1 + np.log(beyond) / 4) / beyond)[:, None]

@@ -61,14 +61,14 @@ class Canvas:
     ) -> tuple[Pixels, list[int]]:
         """The picture, and the counts in the key's order: by activity, then waiting customers."""
         found, picture = positions_at(simulator, time_s), self._background.copy()
-        places_px = found.at(self.corners_px)
-        room_px = math.sqrt(np.count_nonzero(self._owner >= 0) / max(len(places_px), 1))
+        positions_px = found.at(self.corners_px)
+        room_px = math.sqrt(np.count_nonzero(self._owner >= 0) / max(len(positions_px), 1))
         radius_px = float(np.clip(room_px / 3, 0.7, 3))
         # Rides are the most, and say the least, so the others lie on top.
         dotted = [name for name in simulator.activities if name not in GAUGED]
         for name in sorted(dotted, key=lambda name: name != "ride"):
             chosen = found.activity == simulator.activities.index(name)
-            _dots(picture, places_px[chosen], radius_px, ACTIVITY_COLOURS[name])
+            _dots(picture, positions_px[chosen], radius_px, ACTIVITY_COLOURS[name])
         waiting = origin_corners(simulator)[waiting_at(simulator, time_s)]
         corners, queues = np.unique(waiting, return_counts=True)
         sizes = np.minimum(np.log2(queues) // 2, 3)
@@ -177,11 +177,11 @@ def _canvas_of(network: Network) -> Canvas:
     return _canvases[network]
 
 
-def _dots(picture: Pixels, places_px: Floats, radius_px: float, colour: str) -> None:
+def _dots(picture: Pixels, positions_px: Floats, radius_px: float, colour: str) -> None:
     reach = math.ceil(radius_px)
     around = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
     around = around[np.hypot(*(around - 0.25).T) <= radius_px + 0.15]
-    x, y = (places_px.astype(np.int64)[:, None] + around).reshape(-1, 2).T
+    x, y = (positions_px.astype(np.int64)[:, None] + around).reshape(-1, 2).T
     picture[y, x] = ImageColor.getrgb(colour)
 
 

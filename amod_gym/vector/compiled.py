@@ -10,7 +10,7 @@ from amod_gym.compiling import compiled, hook
 from amod_gym.simulator.counts import with_remainder
 from amod_gym.simulator.regions.state import Customers, Rules, State
 from amod_gym.simulator.regions.ticks import run_period
-from amod_gym.views.regional.credit import shaped_costs_s
+from amod_gym.views.regional.credit import FAR, shaped_costs_s
 from amod_gym.views.regional.features import FEATURE_COUNT, Expected, Stocks, observe
 from amod_gym.views.regional.moves import fill_tasks
 
@@ -121,7 +121,7 @@ def advance(
             run_period(rules, customers, state, tasks)
             batch.costs_s[index] = state.costs_s[0] + state.costs_s[1]
             batch.shaped_costs_s[index] = shaped_costs_s(
-                state.costs_s, state.idle, expected.nearness[1], expected.most_rent_s
+                state.costs_s, state.idle, expected.nearness[FAR], expected.most_rent_s
             )
         arriving = with_remainder(state.due_by_period[period : period + lookahead], state.inbound)
         left, bound = departures[period : period + recent], destinations[period : period + recent]

@@ -29,7 +29,7 @@ from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.regions.simulator import RegionSimulator
 from amod_gym.vector.compiled import Batch, EnvState, advance, new_states, put
-from amod_gym.views.regional.credit import shaped_costs_s
+from amod_gym.views.regional.credit import FAR, shaped_costs_s
 from amod_gym.views.regional.features import Stocks
 from amod_gym.views.regional.view import Reading, checked_actions
 from amod_gym.views.usual_day import PAST_PERIODS
@@ -101,7 +101,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
-        """A number seeds environment k with ``seed + k``. ``options`` set this episode only."""
+        """A number seeds environment k with ``seed + k``. ``options`` hold for this episode."""
         city = self.city
         if options and "reset_mask" in options:
             raise InputError(
@@ -208,7 +208,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         elapsed_s = min(self._period * city.settings.period_s, int(city.window.duration_s))
         reading = clock_reading(city.window.start, elapsed_s)
         now = view.expected(reading)
-        added = () if needs_python else tuple(one.compiled(reading) for one in view.extensions)
+        attached = () if needs_python else tuple(one.compiled(reading) for one in view.extensions)
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         features = np.empty((count, city.region_count, view.feature_count), np.float32)
@@ -228,7 +228,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
                     actions,
                     times_s,
                     now,
-                    added,
+                    attached,
                     self._period,
                     windows,
                 )
@@ -250,7 +250,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         batch.features[index], now = reading.features, reading.expected
         batch.costs_s[index] = episode.costs_s.sum(axis=0)
         batch.shaped_costs_s[index] = shaped_costs_s(
-            episode.costs_s, seen["idle"], now.nearness[1], now.most_rent_s
+            episode.costs_s, seen["idle"], now.nearness[FAR], now.most_rent_s
         )
 
     def _compiled_states(self) -> Any:
@@ -258,7 +258,13 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         for index, episode in enumerate(self._episodes):
             simulator, recent = episode.simulator, episode.recent
             assert isinstance(simulator, RegionSimulator)
-            state = EnvState(simulator.rules, simulator.customers, simulator.state, *recent.counts)
+            state = EnvState(
+                simulator.rules,
+                simulator.customers,
+                simulator.state,
+                recent.departures,
+                recent.destinations,
+            )
             states = new_states(state, self.num_envs) if states is None else states
             put(states, index, state)
         return states

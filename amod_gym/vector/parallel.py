@@ -12,7 +12,7 @@ from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
 from amod_gym.observation import Action, Observation
-from amod_gym.views.regional.credit import nearness, shaped_rewards
+from amod_gym.views.regional.credit import FAR, nearness, shaped_rewards
 
 ByAgent = dict[str, Any]
 
@@ -66,7 +66,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         # PettingZoo's API test insists on this made-up option.
         options = None if options and list(options) == ["options"] else options
         self._obs, _ = self.env.reset(seed=seed, options=options)
-        self._far = nearness(self._city.travel_time_s)[1]
+        self._far = nearness(self._city.travel_time_s)[FAR]
         self._most_rent_s = self._city.world.objective.vehicle_value_s(self._city.world)
         self.agents = list(self.possible_agents)
         return self._observations(), {agent: {} for agent in self.agents}

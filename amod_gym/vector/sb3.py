@@ -34,7 +34,8 @@ class RegionalVecEnv(VecEnv):
         if isinstance(options, list):
             if len(options) != self.num_envs or not all(_same(o, options[0]) for o in options):
                 raise InputError(
-                    f"All environments take the same options: give one dict. {_ONE_BY_ONE}"
+                    "Each environment of a batch takes the same options: give one dict. "
+                    f"{_ONE_BY_ONE}"
                 )
             options = options[0]
         super().set_options(options)
@@ -62,7 +63,7 @@ class RegionalVecEnv(VecEnv):
         self.batch.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """What all environments share, such as ``region_count``, ``settings`` and ``region_view``."""
+        """What environments share, such as ``region_count``, ``settings`` and ``region_view``."""
         batch = self.batch
         own = {
             "observation_space": batch.single_observation_space,

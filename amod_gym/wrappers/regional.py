@@ -50,7 +50,7 @@ class Regional(
         return self.region_view.read(obs).features.flatten(), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        from amod_gym.views.regional.credit import shaped_rewards
+        from amod_gym.views.regional.credit import FAR, shaped_rewards
 
         if self.full_observation is None:
             raise gymnasium.error.ResetNeeded("No episode has begun. Call reset() first.")
@@ -62,7 +62,7 @@ class Regional(
         obs, reward, terminated, truncated, info = self.env.step(decision)
         self.full_observation, reading = obs, view.read(obs)
         now = reading.expected
-        shaped = shaped_rewards(city, obs["idle"], now.nearness[1], now.most_rent_s)
+        shaped = shaped_rewards(city, obs["idle"], now.nearness[FAR], now.most_rent_s)
         info = info | {
             "region_rewards": info["region_rewards"] * view.reward_scale,
             "shaped_region_rewards": shaped * view.reward_scale,

@@ -90,7 +90,7 @@ def benchmark(
     from dataclasses import replace
 
     from amod_gym import InputError
-    from benchmarks.results.delivery import Delivery
+    from benchmarks.results.writer import ResultsWriter
     from benchmarks.study import parsing
     from benchmarks.study.inputs import Outputs, files_opened
     from benchmarks.study.running.runner import run_study
@@ -99,7 +99,7 @@ def benchmark(
 
     paths = {"json": json, "csv": csv, "markdown": markdown, "report": report}
     if suite or suite_version is not None:
-        from benchmarks.suite.delivery import deliver_suite
+        from benchmarks.suite.command import run_and_write
         from benchmarks.suite.running import DEFAULT_CONTROLLERS
 
         if changes := _changes_to_problems(context):
@@ -107,7 +107,7 @@ def benchmark(
                 f"The suite's problems are fixed, so that scores compare. Leave out "
                 f"{' and '.join(changes)}, or run a study of your own without --suite."
             )
-        scored = deliver_suite(
+        scored = run_and_write(
             paths,
             controllers=DEFAULT_CONTROLLERS if controllers is None else controllers,
             version=suite_version,
@@ -143,7 +143,9 @@ def benchmark(
     chosen = overridden(base, {key: value for key, value in given.items() if value is not None})
     with (
         files_opened() as opened,
-        Delivery(Outputs(paths.values(), [study, *chosen.inputs()], opened), **paths) as delivery,
+        ResultsWriter(
+            Outputs(paths.values(), [study, *chosen.inputs()], opened), **paths
+        ) as writer,
     ):
         results = run_study(
             chosen,
@@ -153,7 +155,7 @@ def benchmark(
             fresh=fresh,
             legs=legs,
             progress=True,
-            on_update=delivery.update,
+            on_update=writer.update,
         )
     if results.failures:
         raise typer.Exit(1)

@@ -49,7 +49,7 @@ def fleet_size(
     from benchmarks.study.running.progress import progress_bars
     from benchmarks.tools.fleet_size import sizing, wording
     from benchmarks.tools.fleet_size.timetable import Timetable
-    from controllers.forecast.outlook import find_forecaster
+    from controllers.forecast.adapter import find_forecaster
 
     if (controller is None) != (wait_target is None):
         raise InputError("Give --controller and --wait-target together.")

@@ -41,7 +41,7 @@ class Discs:
         return low, max(self.shade(self.high), low + 1e-9)
 
     def ticks(self) -> dict[float, str]:
-        """The places and labels of round values on a logarithmic colour bar."""
+        """The positions and labels of round values on a logarithmic colour bar."""
         steps = (1, 3) if self.high > 30 else (1, 2, 5)
         values = [0, *(step * 10**power for power in range(7) for step in steps)]
         return {

@@ -106,8 +106,8 @@ class Charts:
             figures = [row.figures[key] for row in rows]
             x, means = [getattr(row.fleet, field) for row in rows], [one.mean for one in figures]
             runs = [
-                (place, value)
-                for place, one in zip(x, figures, strict=True)
+                (position, value)
+                for position, one in zip(x, figures, strict=True)
                 if _shows_runs(one)
                 for value in one.values
             ]
@@ -209,7 +209,7 @@ class Charts:
         stored = street_map(self._runs)
         if stored is None or not all("street_waits" in run["trace"] for run in self._runs):
             return []
-        places = unpack_steps(stored["patches"])
+        positions = unpack_steps(stored["patches"])
         waits = {name: combined_waits(runs) for name, runs in groups.items()}
         seen_s = np.concatenate([mean_s[requests > 0] for requests, mean_s in waits.values()])
         if not len(seen_s):
@@ -220,7 +220,7 @@ class Charts:
         panels = []
         for name, (requests, mean_s) in waits.items():
             order = np.argsort(-requests, kind="stable")[: np.count_nonzero(requests)]
-            x, y = places[:, order].tolist()
+            x, y = positions[:, order].tolist()
             amounts, values = requests[order].tolist(), mean_s[order].tolist()
             discs = Discs(amounts, values, low_s, max(high_s, 1.0), logarithmic=True, fine=True)
             series = self._series(name, "map", x, y, discs=discs)

@@ -86,9 +86,9 @@ class ElectricCharts:
         plugs, regions = self._plugs, self._first["regions"]
         working = np.argsort(-plugs, kind="stable")[: np.count_nonzero(plugs)]
         shown = np.sort(working[:_MOST_STATIONS])
-        places = self._first["electric"]["station_regions"]
+        station_regions = self._first["electric"]["station_regions"]
         names = [
-            f"{k}: {regions[places[k]]:.24}, {plugs[k]:,} plug{'s' * int(plugs[k] != 1)}"
+            f"{k}: {regions[station_regions[k]]:.24}, {plugs[k]:,} plug{'s' * int(plugs[k] != 1)}"
             for k in shown
         ]
         every, panels = math.ceil(len(self._times) / _MOST_COLUMNS), []

@@ -42,7 +42,7 @@ def check_streets(trace: dict[str, Any], stored_map: dict[str, Any] | None) -> N
     if "street_replay" in trace:
         clip = trace["street_replay"]
         parts = ("totals", "activity", "places", "customers")
-        totals, activity, places, customers = (unpack(clip[key]) for key in parts)
+        totals, activity, positions, customers = (unpack(clip[key]) for key in parts)
         names = clip["activities"]
         if not (
             isinstance(names, list)
@@ -50,7 +50,7 @@ def check_streets(trace: dict[str, Any], stored_map: dict[str, Any] | None) -> N
             and activity.ndim == 2
             and totals.size
             and totals.shape == (len(names) + 1, activity.shape[1])
-            and places.shape == (2, *activity.shape)
+            and positions.shape == (2, *activity.shape)
             and customers.shape[:-1] == (4,)
             and 0 <= activity.min(initial=0) <= activity.max(initial=0) < len(names)
             and 0 <= clip["start_s"] <= trace["duration_s"]

@@ -15,8 +15,8 @@ from amod_gym import AMoDEnv, Observation
 from amod_gym.arrays import Floats, Ints
 from amod_gym.atomic import atomic_write, check_writable
 from controllers import bounds
+from controllers.forecast.adapter import ForecastAdapter
 from controllers.forecast.demand_steps import DemandSteps
-from controllers.forecast.outlook import Outlook
 from controllers.mpc.base import DROP_COST, HORIZON
 from controllers.mpc.matching import match_waiting
 from controllers.mpc.time_expanded import TimeExpandedCity, free_vehicles
@@ -77,7 +77,7 @@ def measure(
     """Score each plan on a large, separate set of samples, against the best plan for that set."""
     rng, period_s = np.random.default_rng(seed), env.settings.period_s
     city = TimeExpandedCity(env.travel_time_s, period_s, HORIZON, DROP_COST)
-    outlook = Outlook(env, forecaster, HORIZON)
+    forecasts = ForecastAdapter(env, forecaster, HORIZON)
     _, free = match_waiting(
         free_vehicles(obs, HORIZON), obs["waiting"], city, env.travel_time_s, period_s
     )
@@ -86,7 +86,7 @@ def measure(
         network = city.network(free, demand)
         return solve_primal_dual(network, city.first_guess(network)).flow
 
-    reference = outlook.sampled_steps(obs, reference_samples, rng)
+    reference = forecasts.sampled_steps(obs, reference_samples, rng)
     judge, unit = city.network(free, reference), city.cost_scale(reference_samples) * DROP_COST
 
     def dropped_and_cost(flow: Ints) -> Floats:
@@ -96,11 +96,11 @@ def measure(
     best = dropped_and_cost(plan(reference))
     gaps, segments = np.empty((2, len(samples), repeats)), np.empty((len(samples), repeats))
     for row, repeat in np.ndindex(segments.shape):
-        demand = outlook.sampled_steps(obs, samples[row], rng)
+        demand = forecasts.sampled_steps(obs, samples[row], rng)
         gaps[:, row, repeat] = dropped_and_cost(plan(demand)) - best
         segments[row, repeat] = len(demand.width)
 
-    sigma = least_sigma(*outlook.forecast(obs, _SIGMA_DRAWS, rng)[1:])
+    sigma = least_sigma(*forecasts.forecast(obs, _SIGMA_DRAWS, rng)[1:])
     size = {"regions": env.region_count, "horizon": HORIZON, "fleet_size": env.fleet_size}
     # The theorem bounds half of the gap.
     bound = 2 * np.array([bounds.sampling_error(sigma=sigma, samples=k, **size) for k in samples])

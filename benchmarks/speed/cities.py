@@ -19,9 +19,9 @@ def scaled_hangzhou(scale: float) -> Scenario:
 def gravity_city(region_count: int) -> Scenario:
     """Hangzhou's hourly totals and fleet on random regions, with a tide towards the centre."""
     rng = np.random.default_rng(0)
-    place_s = rng.normal(0, 600, (region_count, 2))
-    times_s = np.linalg.norm(place_s[:, None] - place_s, axis=2)
-    from_centre = np.linalg.norm(place_s, axis=1) / 600
+    position_s = rng.normal(0, 600, (region_count, 2))
+    times_s = np.linalg.norm(position_s[:, None] - position_s, axis=2)
+    from_centre = np.linalg.norm(position_s, axis=1) / 600
     size = rng.lognormal(0, 1, region_count) * np.exp(-from_centre)
     tide = 0.2 * np.sin(np.arange(24) * np.pi / 12)[:, None, None]
     weight = np.outer(size, size) * np.exp(

@@ -17,9 +17,11 @@ _VEHICLE_REQUEST_PAIRS = 1_000_000
 
 def requests_per_s(env: AMoDEnv, requests: Requests, vehicles: int) -> float:
     """Over the day's first requests, thinned to the fleet: each is offered to every vehicle."""
-    places = [tuple(place) for place in layout(env.travel_time_s).tolist()]
+    positions = [tuple(position) for position in layout(env.travel_time_s).tolist()]
     fleet = SlowSimpleFleetState(
-        initial_locations={vehicle: places[vehicle % len(places)] for vehicle in range(vehicles)},
+        initial_locations={
+            vehicle: positions[vehicle % len(positions)] for vehicle in range(vehicles)
+        },
         vehicle_state_class=VehicleState,
         space=Euclidean2D(),
         dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(LocType.R2LOC),
@@ -30,8 +32,8 @@ def requests_per_s(env: AMoDEnv, requests: Requests, vehicles: int) -> float:
         TransportationRequest(
             request_id=index,
             creation_timestamp=requests.time_s[index],
-            origin=places[requests.origin[index]],
-            destination=places[requests.destination[index]],
+            origin=positions[requests.origin[index]],
+            destination=positions[requests.destination[index]],
             pickup_timewindow_min=0,
             pickup_timewindow_max=math.inf,
             delivery_timewindow_min=0,

@@ -22,10 +22,10 @@ def bay_city() -> Scenario:
     order = np.arange(_REGIONS)
     angle = 1.7 * np.pi * (order + 0.8 * along) / _REGIONS
     radius_km = _RADIUS_KM * (0.8 + 0.4 * inland)
-    place_km = radius_km[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    position_km = radius_km[:, None] * np.c_[np.cos(angle), np.sin(angle)]
     is_road = np.abs(order[:, None] - order) <= 2
     is_road[_BRIDGE] = True
-    road_km = np.linalg.norm(place_km[:, None] - place_km, axis=2) * is_road
+    road_km = np.linalg.norm(position_km[:, None] - position_km, axis=2) * is_road
     times_s = np.round(shortest_path(road_km, directed=False) / _SPEED_KMH * 3_600)
 
     homes, jobs = 0.3 + home**2, 0.1 + work**3
@@ -42,7 +42,7 @@ def bay_city() -> Scenario:
         name="bay",
         regions=range(_REGIONS),
         travel_time_s=times_s,
-        positions=place_km,
+        positions=position_km,
         positions_in_km=True,
         model=DriftingDemand(DailyProfile.from_rates(per_hour, times_s + 180)),
     )

@@ -11,7 +11,7 @@ from benchmarks.results.results import Results
 from benchmarks.results.run import write_json
 from benchmarks.results.tables import inert, write_csv, write_markdown
 from benchmarks.suite.anchors import Scale
-from benchmarks.suite.scoring import Standing, standings
+from benchmarks.suite.scoring import ControllerScore, controller_scores
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class SuiteResults:
         """As a study's, each with its problem's name under ``task``."""
         return [{"task": name} | f for name, study in self.tasks.items() for f in study.failures]
 
-    def summary(self) -> list[Standing]:
+    def summary(self) -> list[ControllerScore]:
         """Each ``controller``'s ``score``, with its ``scores`` and ``costs_s`` by problem."""
-        return standings(self.controllers, self.tasks, self.scales, self.baseline)
+        return controller_scores(self.controllers, self.tasks, self.scales, self.baseline)
 
     def write_json(self, path: str | Path) -> None:
         """Write the scores, and each problem's anchors and runs."""
@@ -74,7 +74,7 @@ class SuiteResults:
         content = {"header": header, "rows": rows, "notes": notes(self), "failures": self.failures}
         write_page(path, "suite.html", title=title, **content)
 
-    def _record(self, row: Standing) -> dict[str, Any]:
+    def _record(self, row: ControllerScore) -> dict[str, Any]:
         figures = {"score": row.score, "score_less_baseline": row.difference}
         for problem in self.scales:
             figures[f"{problem}_score"] = row.scores.get(problem)

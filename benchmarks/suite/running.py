@@ -14,7 +14,7 @@ from benchmarks.study.study import Study
 from benchmarks.suite.anchors import Scale, read_scales
 from benchmarks.suite.problems import Problem, problems_of
 from benchmarks.suite.results import SuiteResults
-from benchmarks.suite.scoring import objection
+from benchmarks.suite.scoring import why_unscorable
 
 DEFAULT_CONTROLLERS = ("reactive", "proportional", "agent", "mpc-pooled")
 
@@ -54,10 +54,10 @@ def run_suite(
             # A controller that fits only some cities fails the other problems. One that fits none
             # is bad input.
             refused = {label: why for label in labels if (why := _refusal(label, study, problem))}
-            if not refused or any(all(_refusal(c, study, t) for t in problems) for c in refused):
+            if not refused or any(all(_refusal(c, study, p) for p in problems) for c in refused):
                 raise
             results = _without(refused, study, running)
-        found[problem.name] = _vetted(results, scales[problem.name])
+        found[problem.name] = _checked(results, scales[problem.name])
     return SuiteResults(version, labels, found, scales, baseline)
 
 
@@ -80,12 +80,12 @@ def _without(refused: dict[str, str], study: Study, running: dict[str, Any]) -> 
     return replace(results, failures=results.failures + failures)
 
 
-def _vetted(results: Results, scale: Scale) -> Results:
+def _checked(results: Results, scale: Scale) -> Results:
     """A run that does not belong on the scale becomes a failure."""
     anchors = {anchor.seed: anchor for anchor in scale.episodes}
     runs, failures = [], list(results.failures)
     for run in results.runs:
-        if why := objection(run, anchors[run["seed"]]):
+        if why := why_unscorable(run, anchors[run["seed"]]):
             fleet_size = run["settings"]["fleet_size"]
             failures.append(_failure(run["controller"], run["seed"], fleet_size, why))
         else:

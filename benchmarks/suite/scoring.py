@@ -12,7 +12,7 @@ from benchmarks.suite.anchors import Anchor, Scale
 
 
 @dataclass(frozen=True)
-class Standing:
+class ControllerScore:
     """One controller in the suite. Intervals are over seeds.
 
     Attributes:
@@ -30,12 +30,12 @@ class Standing:
     costs_s: dict[str, Estimate]
 
 
-def standings(
+def controller_scores(
     controllers: Sequence[str],
     problems: Mapping[str, Results],
     scales: Mapping[str, Scale],
     baseline: str | None = None,
-) -> list[Standing]:
+) -> list[ControllerScore]:
     """``scales`` names the problems that a score needs."""
 
     def own_runs(name: str, problem: str) -> dict[int, Run]:
@@ -61,7 +61,7 @@ def standings(
         return Estimate.of([a - b for a, b in zip(totals[name], totals[baseline], strict=True)])
 
     return [
-        Standing(
+        ControllerScore(
             name,
             all(run["causal"] for problem in problems for run in own_runs(name, problem).values()),
             Estimate.of(totals[name]) if name in totals else None,
@@ -73,7 +73,7 @@ def standings(
     ]
 
 
-def objection(run: Run, anchor: Anchor) -> str | None:
+def why_unscorable(run: Run, anchor: Anchor) -> str | None:
     """Why the run cannot be put on the anchor's scale, if it cannot."""
     if run["requests"] != anchor.requests:
         return (

@@ -46,21 +46,29 @@ class Hindsight:
         if exact and settings.extensions:
             raise InputError("The bound knows nothing of your extensions. Leave them or it out.")
         if isinstance(simulator, RegionSimulator):
-            counted = simulator.rules, simulator.customers, simulator.state
+            rules, customers, state = simulator.rules, simulator.customers, simulator.state
         elif exact:
             raise InputError(
                 "The bound follows the rules of the region simulator. Give simulator='regions'."
             )
         else:
-            counted = _by_region(cast("VehicleSimulator", simulator))
+            rules, customers, state = _by_region(cast("VehicleSimulator", simulator))
         return cls(
-            *counted,
+            rules,
+            customers,
+            state,
             simulator.tick,
             settings.empty_weight,
             Objective(settings).prices.lost / settings.tick_s,
             1.0,
-            np.zeros(len(counted[1].line)),
+            np.zeros(len(customers.line)),
         )
+
+    def rides_by_origin(self) -> list[Ints]:
+        """Request ticks, origins, destinations and ride ticks, in the order of ``line``."""
+        own = self.customers
+        columns = (own.request_tick, own.origin, own.destination, own.ride_ticks)
+        return [column[own.line].astype(np.int64) for column in columns]
 
     def in_money(self, objective: Objective, tick_s: int) -> "Hindsight":
         """With the cost of an objective that counts fares, which the requests must have."""

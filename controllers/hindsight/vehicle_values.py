@@ -58,10 +58,7 @@ class _Grid:
         self._at = np.minimum(np.arange(steps + 1) * step, day.ticks)
         self._sink = steps * n
         self._unit = unit
-        line = day.customers.line
-        self._asked, self._origin, self._destination, self._ride = (
-            column[line].astype(np.int64) for column in day.customers[:4]
-        )
+        self._asked, self._origin, self._destination, self._ride = day.rides_by_origin()
         self._asking = self._counts(self._asked, self._origin, steps - 1)
         self._here = np.arange(self._sink)
         self._next = np.minimum(self._here + n, self._sink)

@@ -36,7 +36,7 @@ class Teacher:
 
     def __init__(self, setup: TrainingSetup) -> None:
         self._setup = setup
-        self._lessons: list[tuple[AMoDEnv, Controller]] = []
+        self._teachers: list[tuple[AMoDEnv, Controller]] = []
 
     def label(
         self,
@@ -47,12 +47,12 @@ class Teacher:
         rng: np.random.Generator,
     ) -> list[Examples]:
         """Label ``steps`` more observations, and return all rounds. In the first, it drives."""
-        if not self._lessons:
+        if not self._teachers:
             self._prepare()
         labelled: list[tuple[Any, Any, Any]] = []
-        turn = int(rng.integers(len(self._lessons)))
+        turn = int(rng.integers(len(self._teachers)))
         while len(labelled) < steps:
-            env, teacher = self._lessons[turn % len(self._lessons)]
+            env, teacher = self._teachers[turn % len(self._teachers)]
             turn += 1
             seed = training_seed(rng)
             obs, _ = env.reset(seed=seed)
@@ -80,11 +80,11 @@ class Teacher:
         setup = self._setup
         # Half days from several hours also teach recovery from an evenly spread fleet.
         whole_day = setup.make_env().window.duration_s >= 86_400
-        for lesson, start in enumerate(("00:00", "03:00", "12:00", "09:00", "05:00")):
+        for index, start in enumerate(("00:00", "03:00", "12:00", "09:00", "05:00")):
             half_day = {"start": start, "hours": 12} if whole_day else {}
-            env = with_varied_fleet(setup, lesson, **half_day)
+            env = with_varied_fleet(setup, index, **half_day)
             with seeded_globals(setup.recipe.seed):
-                self._lessons.append((env, registry.make(str(setup.recipe.imitate), env)))
+                self._teachers.append((env, registry.make(str(setup.recipe.imitate), env)))
 
 
 def fit_regional(module: TorchMLP, rounds: Sequence[Examples], rng: np.random.Generator) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from amod_gym import InputError, Observation
 from controllers.base import Controller, Env, city_of
-from controllers.forecast.outlook import ForecasterChoice
+from controllers.forecast.adapter import ForecasterChoice
 from controllers.mpc_electric.power_plan import plan_power_kw
 from controllers.mpc_streets.controller import StreetsController
 from controllers.solvers.flow import SolverError

@@ -9,7 +9,7 @@ from amod_gym import Observation
 from amod_gym.arrays import Ints
 from amod_gym.checks import number, whole_number
 from controllers.base import Env
-from controllers.forecast.outlook import DEFAULT_FORECASTER, ForecasterChoice, Outlook
+from controllers.forecast.adapter import DEFAULT_FORECASTER, ForecastAdapter, ForecasterChoice
 from controllers.mpc.base import DROP_COST, HEDGE, HORIZON, MPCController
 from controllers.mpc.time_expanded import MAX_SAMPLES, free_vehicles
 from controllers.solvers.choice import DEFAULT_SOLVER, one_period_on
@@ -55,7 +55,7 @@ class MILPController(MPCController):
         )
         self._gap = number("gap", gap, 0, 1)
         self._time_limit_s = number("time_limit_s", time_limit_s, 0, 86_400)
-        self._outlook = Outlook(env, forecaster, self._city.horizon)
+        self._forecasts = ForecastAdapter(env, forecaster, self._city.horizon)
         self._proven_gaps: list[float] = []
 
     def reset(self, seed: int | None = None) -> None:
@@ -69,9 +69,9 @@ class MILPController(MPCController):
         self._follow_the_clock(obs)
         city = self._city
         if self._samples is None:
-            demand = self._outlook.point_steps(obs, self.rng)
+            demand = self._forecasts.point_steps(obs, self.rng)
         else:
-            demand = self._outlook.sampled_steps(obs, self._samples, self.rng)
+            demand = self._forecasts.sampled_steps(obs, self._samples, self.rng)
         free = free_vehicles(obs, city.horizon)
         program = JointProgram(
             city,
@@ -98,7 +98,7 @@ class MILPController(MPCController):
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {
-            "forecaster": self._outlook.name,
+            "forecaster": self._forecasts.name,
             "samples": self._samples,
             "gap": self._gap,
             "time_limit_s": self._time_limit_s,

@@ -9,7 +9,7 @@ from amod_gym import Observation
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import number, whole_number
 from controllers.base import Controller, Env, city_of
-from controllers.forecast.outlook import ForecasterChoice, Outlook
+from controllers.forecast.adapter import ForecastAdapter, ForecasterChoice
 from controllers.mpc.time_expanded import MAX_SAMPLES, checked_horizon, free_vehicles
 from controllers.mpc_pooled.lost_sales import plan_drives
 from controllers.mpc_pooled.network import RegionFlow
@@ -51,7 +51,7 @@ class PooledController(Controller):
         risk, horizon = number("risk", risk, 0, 0.99), checked_horizon(horizon, self.region_count)
         self._samples = whole_number("samples", samples, 1, MAX_SAMPLES)
         self._solver = find_solver(solver)
-        self._outlook = Outlook(env, forecaster, horizon)
+        self._forecasts = ForecastAdapter(env, forecaster, horizon)
         self._options = {"risk": risk, "horizon": horizon, "solver": solver}
         self._costs = CostModel(city_of(env), horizon)
         self._horizon = horizon
@@ -62,7 +62,7 @@ class PooledController(Controller):
             empty_weight=self._costs.empty_weight,
         )
         self._flow = self._flow_with(self.travel_time_s)
-        profile = self._outlook.history.profile
+        profile = self._forecasts.history.profile
         self._stocks = StockModel(profile, self.travel_time_s, self.period_s, horizon, risk)
         self._fallback = ReactiveController(env)
         self._guess: Ints | None = None
@@ -77,7 +77,7 @@ class PooledController(Controller):
         self._check_observation(obs)
         if len(self._by_hour_s) > 1:
             self._flow = self._flow_with(self.travel_times_ahead_s(obs, self._horizon))
-        mean, rates, share = self._outlook.forecast(obs, self._samples, self.rng)
+        mean, rates, share = self._forecasts.forecast(obs, self._samples, self.rng)
         periods = self._costs.periods_that_count(obs, self._horizon)
         try:
             if self._costs.is_stepped:
@@ -94,7 +94,7 @@ class PooledController(Controller):
         return self._flow.first_tasks(solution.flow)
 
     def settings(self) -> dict[str, Any]:
-        return self._options | {"samples": self._samples, "forecaster": self._outlook.name}
+        return self._options | {"samples": self._samples, "forecaster": self._forecasts.name}
 
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
@@ -108,8 +108,8 @@ class PooledController(Controller):
     def _flow_problem(
         self, obs: Observation, mean: Floats, rates: Floats, share: Floats
     ) -> Network:
-        soon_s = self._outlook.period_middles_s(obs)[:_NEAR_PERIODS]
-        factor = float(np.mean(self._outlook.history.profile.duration_factor_at(soon_s)))
+        soon_s = self._forecasts.period_middles_s(obs)[:_NEAR_PERIODS]
+        factor = float(np.mean(self._forecasts.history.profile.duration_factor_at(soon_s)))
         shortage = None
         if not self._costs.counts_only_waits:
             shortage = self._costs.shortage_costs(obs, mean, share, factor)

@@ -8,7 +8,7 @@ from amod_gym import Observation
 from amod_gym.arrays import Floats, Ints
 from amod_gym.checks import switch
 from controllers.base import Env, city_of
-from controllers.forecast.outlook import ForecasterChoice
+from controllers.forecast.adapter import ForecasterChoice
 from controllers.mpc_pooled.controller import PooledController
 from controllers.mpc_pooled.shortage_costs import ShortageCosts
 from controllers.mpc_streets.network import Pickups, StreetFlow

@@ -28,10 +28,8 @@ class RollingPlan:
     """
 
     def __init__(self, day: Hindsight, horizon: int) -> None:
-        self._horizon, line = horizon, day.customers.line
-        self._asked, self._origin, self._destination, self._ride = (
-            column[line].astype(np.int64) for column in day.customers[:4]
-        )
+        self._horizon = horizon
+        self._asked, self._origin, self._destination, self._ride = day.rides_by_origin()
         self._order = self._origin * day.ticks + self._asked
         self._pickup = self._asked.astype(float)
         self._values = np.zeros((day.region_count, day.ticks + 1), np.float32)

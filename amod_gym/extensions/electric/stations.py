@@ -18,7 +18,7 @@ _FARTHEST_M = 500
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stations(Immutable):
-    """Columns by station. Their places are ``lat`` and ``lon``, or else ``region`` ids."""
+    """Columns by station. Their locations are ``lat`` and ``lon``, or else ``region`` ids."""
 
     plugs: Ints
     power_kw: Floats
@@ -27,10 +27,10 @@ class Stations(Immutable):
     region: list[int | str] | None = None
 
     def __post_init__(self) -> None:
-        places = self.lat if self.lat is not None and self.lon is not None else self.region
-        if places is None:
+        locations = self.lat if self.lat is not None and self.lon is not None else self.region
+        if locations is None:
             raise InputError("Stations need a place: give lat and lon, or region.")
-        if not 0 < (count := np.size(places)) <= MAX_STATIONS:
+        if not 0 < (count := np.size(locations)) <= MAX_STATIONS:
             raise InputError(f"Give from 1 to {MAX_STATIONS:,} stations, not {count:,}.")
         for name, high in (("plugs", MAX_FLEET), ("power_kw", MAX_POWER_KW)):
             values = getattr(self, name)
@@ -43,7 +43,7 @@ class Stations(Immutable):
         object.__setattr__(self, "plugs", self.plugs.astype(np.int64))
         if not (self.plugs * self.power_kw).any():
             raise InputError("No station has a plug with any power. Give at least one.")
-        by_region = places is self.region
+        by_region = locations is self.region
         if self.region is not None:
             regions = np.ravel(np.array(self.region, object)).tolist()
             if len(regions) != count:

@@ -193,11 +193,11 @@ def _quickest(groups: Ints, seconds: Floats, length_m: Floats) -> Bools:
 
 
 def _described(draft: Draft, network: Network) -> str:
-    places = "in metres" if network.in_metres else "in degrees"
+    unit = "in metres" if network.in_metres else "in degrees"
     times = "times by hour" if len(network.seconds) > 1 else "times"
     times = f"{times} as given" if draft.times_given else "free-flow times"
     return (
         f"{draft.kind}: {len(network.ids):,} corners "
-        f"{'with no coordinates' if network.km is None else places}, "
+        f"{'with no coordinates' if network.km is None else unit}, "
         f"{len(network.source):,} links with {times}"
     )

@@ -72,8 +72,8 @@ def _find(folder: Path, pattern: str) -> Path | None:
 def _read_folder(
     folder: Path, notation: Notation, nodes: Path | None = None
 ) -> tuple[Draft, list[Path]]:
-    for place in (folder, folder / "base"):  # FleetPy's layout
-        if place.is_dir() and (edges := _find(place, _EDGES)):
+    for candidate in (folder, folder / "base"):  # FleetPy's layout
+        if candidate.is_dir() and (edges := _find(candidate, _EDGES)):
             return _read_tables(edges, nodes, notation)
     if nodes is None and (only := _find(folder, _MAP)):
         return _read_file(only, notation)

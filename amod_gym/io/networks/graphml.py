@@ -79,12 +79,12 @@ class _Graph:
                 self.crs = data.get("crs")
 
     def _node(self, node: str, data: dict[str, str]) -> None:
-        place = tuple(self._number(data, name) for name in ("y", "x", "lat", "lon"))
+        position = tuple(self._number(data, name) for name in ("y", "x", "lat", "lon"))
         if node in self.nodes:
-            if not np.array_equal(self.nodes[node], place, equal_nan=True):
+            if not np.array_equal(self.nodes[node], position, equal_nan=True):
                 raise InputError(f"{self.path} has node {node!r:.60} in two places. Remove one.")
             self.dropped["repeated nodes"] += 1
-        self.nodes[node] = place
+        self.nodes[node] = position
         check_counts(self.path, corners=len(self.nodes))
 
     def _edge(self, attributes: dict[str, str], data: dict[str, str]) -> None:
@@ -140,10 +140,10 @@ def read_graphml(path: Path) -> Draft:
     graph.dropped["links that name an unknown node"] += int((~known).sum())
     source, target = ends.reshape(-1, 2)[known].T
 
-    places = np.array(list(graph.nodes.values()))
+    positions = np.array(list(graph.nodes.values()))
     # Older versions keep the degrees of a projected graph, and trips mostly come in degrees.
-    has_degrees = np.isnan(places[:, 2:]).sum() <= np.isnan(places[:, :2]).sum()
-    points = places[:, 2:] if has_degrees else places[:, :2]
+    has_degrees = np.isnan(positions[:, 2:]).sum() <= np.isnan(positions[:, :2]).sum()
+    points = positions[:, 2:] if has_degrees else positions[:, :2]
     in_metres = not has_degrees and are_metres(points, source, target, graph.crs)
 
     length_m, kmh, free_s = np.array(graph.figures).reshape(-1, 3).T

@@ -34,7 +34,7 @@ class _Streets:
         self.highways: list[str] = []
         self.is_open: list[tuple[bool, bool]] = []
         self.kmh: list[tuple[float, float]] = []
-        self.places: dict[int, tuple[int, int]] = {}
+        self.positions: dict[int, tuple[int, int]] = {}
 
     def node(self, node: Any) -> None:
         if roads.blocks(dict(node.tags)):
@@ -58,7 +58,7 @@ class _Streets:
                 f"{self.path} has more than {MAX_STREET_NODES:,} nodes on its streets. {CLIP}."
             )
         # Overpass's "out geom" puts the coordinates in the ways.
-        self.places |= {node.ref: (node.y, node.x) for node in nodes if node.x != _NOWHERE}
+        self.positions |= {node.ref: (node.y, node.x) for node in nodes if node.x != _NOWHERE}
         self.sizes.append(len(nodes))
         self.highways.append(tags["highway"])
         self.is_open.append(is_open)
@@ -125,23 +125,23 @@ def _parse(streets: _Streets, form: str) -> tuple[Ints, Ints, Floats]:
     if not streets.nodes:
         raise no_street(streets.path)
     ids, nodes = np.unique(streets.nodes, return_inverse=True)
-    places = streets.places
+    positions = streets.positions
 
     def keep_negative(node: Any) -> None:
         if node.id < 0:
-            places[node.id] = node.location.y, node.location.x
+            positions[node.id] = node.location.y, node.location.x
 
     if ids[0] < 0:  # Editors number new nodes so, and the index takes none of them.
         run(NODE, osmium.make_simple_handler(node=keep_negative))
 
-    def place(node: int) -> tuple[int, int]:
+    def position(node: int) -> tuple[int, int]:
         try:
             found = index.get(node) if node >= 0 else None
         except KeyError:
             found = None
-        return places.get(node, (_NOWHERE, _NOWHERE)) if found is None else (found.y, found.x)
+        return positions.get(node, (_NOWHERE, _NOWHERE)) if found is None else (found.y, found.x)
 
-    units = np.fromiter(map(place, ids.tolist()), (np.int32, 2), len(ids))
+    units = np.fromiter(map(position, ids.tolist()), (np.int32, 2), len(ids))
     return ids, nodes, np.where(units == _NOWHERE, np.nan, units / _UNITS_PER_DEGREE)
 
 

@@ -62,10 +62,10 @@ def read_tables(
         ids, points = _corners(nodes, names[2 * len(edges) :], dropped)
     check_counts(nodes_path or edges_path, corners=len(ids))
 
-    places = ends.replace_strict(ids, pl.int_range(len(ids), eager=True), default=-1)
-    source, target = places.fill_null(-1).to_numpy().reshape(2, -1)
+    indexes = ends.replace_strict(ids, pl.int_range(len(ids), eager=True), default=-1)
+    source, target = indexes.fill_null(-1).to_numpy().reshape(2, -1)
     known = (source >= 0) & (target >= 0)
-    unknown = ends.filter(places < 0).drop_nulls().unique(maintain_order=True)
+    unknown = ends.filter(indexes < 0).drop_nulls().unique(maintain_order=True)
     if known.mean() < 0.5:
         example = f", such as {unknown[0]!r:.60}" if len(unknown) else ""
         raise InputError(

@@ -29,10 +29,10 @@ def refuse(text: pl.Series, unread: pl.Series, source: object, advice: str, spar
     rows = (unread & text.is_not_null()).arg_true()
     if len(rows) > spared:
         raise InputError(
-            f"{place(source, text, rows[0])} is not {advice}. {len(rows):,} of {len(text):,} rows "
+            f"{quote(source, text, rows[0])} is not {advice}. {len(rows):,} of {len(text):,} rows "
             "are like this."
         )
 
 
-def place(source: object, text: pl.Series, row: int) -> str:
+def quote(source: object, text: pl.Series, row: int) -> str:
     return f"{source}, data row {row + 1}: {text.name} {text[row]!r:.60}"

@@ -51,8 +51,8 @@ def expand(names: FileName | Sequence[FileName]) -> list[Path]:
 def beside(path: Path, name: str) -> Path | None:
     """A companion file in the same folder, or in a folder of its own name there or one above."""
     folder = path.absolute().parent
-    places = (folder / name, folder / name / name, folder.parent / name / name)
-    return next((place for place in places if place.is_file()), None)
+    candidates = (folder / name, folder / name / name, folder.parent / name / name)
+    return next((file for file in candidates if file.is_file()), None)
 
 
 @contextmanager

@@ -20,20 +20,20 @@ def squash(name: str) -> str:
 
 
 def match_columns(source: str, header: Sequence[str], *choices: Fields) -> dict[str, int]:
-    """Each field's place in ``header``. Earlier choices win, and a column serves one field."""
+    """Each field's index in ``header``. Earlier choices win, and a column serves one field."""
     squashed = list(map(squash, header))
-    places: dict[str, int] = {}
+    indexes: dict[str, int] = {}
     for choice in choices:
         for wanted, names in choice.items():
             for name in map(squash, names):
-                if wanted in places or name not in squashed:
+                if wanted in indexes or name not in squashed:
                     continue
                 if squashed.count(name) > 1:
                     twice = header[squashed.index(name)]
                     raise InputError(f"{source} has two columns named {twice}. Remove one.")
-                if squashed.index(name) not in places.values():
-                    places[wanted] = squashed.index(name)
-    return places
+                if squashed.index(name) not in indexes.values():
+                    indexes[wanted] = squashed.index(name)
+    return indexes
 
 
 def find_header(

@@ -33,10 +33,10 @@ def read_ids(column: pl.Series, dtype: type[pl.String | pl.Categorical] = pl.Str
     # NA can be a district's code, so only the longer words for nothing are taken as such.
     ids = ids.set(ids.is_in([word for word in cells.MISSING if word.lower() != "na"]), None)
     # Categories are made once for each spelling, not for each row.
-    places = pl.int_range(len(spellings), dtype=pl.UInt32, eager=True)
+    indexes = pl.int_range(len(spellings), dtype=pl.UInt32, eager=True)
     return (
         ids.cast(dtype)
-        .gather(column.replace_strict(spellings, places, default=None))
+        .gather(column.replace_strict(spellings, indexes, default=None))
         .alias(column.name)
     )
 

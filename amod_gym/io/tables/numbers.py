@@ -77,7 +77,7 @@ def _decimal_mark(text: pl.Series, source: object, notation: Notation, grouped: 
         grouped = True  # Those who write decimal commas do not part cells with commas.
     if grouped is None:
         raise AmbiguousError(
-            f"{cells.place(source, text, row)} could have decimals or thousands. Give the decimal "
+            f"{cells.quote(source, text, row)} could have decimals or thousands. Give the decimal "
             "mark: decimal (--decimal) point or comma."
         )
     return "point" if has_comma == grouped else "comma"

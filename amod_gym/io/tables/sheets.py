@@ -32,8 +32,8 @@ _PARQUET_ROWS = 2_000_000
 class Sheet:
     """One table.
 
-    ``batches`` takes names and their places in ``header``, and adds ``OVERFULL``. ``sample`` gives
-    the first cells of the column at a place.
+    ``batches`` takes names and their indexes in ``header``, and adds ``OVERFULL``. ``sample`` gives
+    the first cells of the column at an index.
     """
 
     name: str

@@ -87,7 +87,7 @@ def _as_written(
     day = _day_numbers(dates, text, source, notation)
     if not (clocks != "").any() and day.null_count() < len(day):
         raise InputError(
-            f"{cells.place(source, text, 0)} has no time of day. Give one with each date."
+            f"{cells.quote(source, text, 0)} has no time of day. Give one with each date."
         )
     time_of_day = _times_of_day(clocks)
     local_s = day * float(clock.DAY_S) + time_of_day["second"]
@@ -160,7 +160,7 @@ def _day_numbers(
         ]
         proven = {"dmy" if mdy is None else "mdy" for _, dmy, mdy in differ if None in (dmy, mdy)}
         if differ and len(proven) != 1:
-            where = cells.place(source, text, (dates == differ[0][0]).arg_true()[0])
+            where = cells.quote(source, text, (dates == differ[0][0]).arg_true()[0])
             if proven:
                 raise InputError(
                     f"{where}: some dates put the day first, and some the month. Write all alike."

@@ -77,11 +77,11 @@ def read_city(
     length_km = None
     if "duration_s" not in rows.frame and COORDINATES[0] in rows.frame:
         length_km = ride_lengths_km(rows, has_position(rows) & row_filter.kept)
-    places = locate(rows, row_filter, wanted, None if given is None else given.regions)
+    located = locate(rows, row_filter, wanted, None if given is None else given.regions)
     row_filter.report()
 
     times_s, hourly_s = (
-        (None, None) if given is None else given.within(places.regions, places.positions)
+        (None, None) if given is None else given.within(located.regions, located.positions)
     )
     kept = {
         name: rows.frame[name].filter(row_filter.kept).to_numpy()
@@ -89,7 +89,7 @@ def read_city(
         if name in rows.frame
     }
     rows.frame = rows.frame.clear()
-    time_s, ends = kept["time_s"], places.ends[:, row_filter.kept]
+    time_s, ends = kept["time_s"], located.ends[:, row_filter.kept]
     origin, destination = ends
     ratios: Floats = np.ones(1)
     sample = None if durations is None else Path(durations)
@@ -105,7 +105,7 @@ def read_city(
                 f"{rows.name} has its own durations. Leave out durations (--durations)."
             )
     elif sample:
-        sampled_s, ratios = read_sample(sample, places, notation)
+        sampled_s, ratios = read_sample(sample, located, notation)
         times_s = sampled_s if times_s is None else times_s
         rows.read_as += f", with durations drawn from {sample.name}"
         kept["duration_s"] = counts.usual_durations_s(sampled_s[None], time_s, origin, destination)
@@ -118,7 +118,7 @@ def read_city(
         length_km = (
             np.full(len(time_s), np.nan) if length_km is None else length_km[row_filter.kept]
         )
-        kept["duration_s"] = from_distance_s(rows, places, ends, length_km, speed_kmh)
+        kept["duration_s"] = from_distance_s(rows, located, ends, length_km, speed_kmh)
 
     fare, unusable_fares = repaired_fares(
         rows, kept.pop("fare", None), time_s, ends, kept["duration_s"], kept.get("count")
@@ -148,17 +148,17 @@ def read_city(
 
     fitted = times_s is None
     if times_s is None:
-        times_s = robust_trip_times_s(recorded, len(places.regions.ids), places.positions)
+        times_s = robust_trip_times_s(recorded, len(located.regions.ids), located.positions)
     return {
         "name": paths[0].name.partition(".")[0] or "city",
-        "regions": places.regions.ids,
-        "region_names": places.regions.names,
-        "positions": places.positions,
-        "positions_in_km": places.in_km,
+        "regions": located.regions.ids,
+        "region_names": located.regions.names,
+        "positions": located.positions,
+        "positions_in_km": located.in_km,
         "travel_time_s": np.nan_to_num(times_s),
         "hourly_travel_time_s": None if hourly_s is None else np.nan_to_num(hourly_s),
         "travel_times_fitted": fitted,
-        "fitted_until": places.fitted_until,
+        "fitted_until": located.fitted_until,
         "recorded": Playback(recorded),
         "skipped_rows": row_filter.skipped,
         "unusable_fares": unusable_fares,

@@ -12,7 +12,7 @@ from amod_gym.errors import DataWarning, InputError
 from amod_gym.io.tables import Notation, files
 from amod_gym.io.trips import counts
 from amod_gym.io.trips.cleaning.row_filter import RowFilter
-from amod_gym.io.trips.locations.trip_regions import Places, locate
+from amod_gym.io.trips.locations.trip_regions import TripRegions, locate
 from amod_gym.io.trips.rows import Rows, read_rows
 from amod_gym.requests import Requests
 
@@ -24,27 +24,27 @@ def sample_beside(path: Path) -> Path | None:
     return next(filter(None, (files.beside(path, name) for name in _SAMPLE_NAMES)), None)
 
 
-def read_sample(path: Path, places: Places, notation: Notation) -> tuple[Floats, Floats]:
+def read_sample(path: Path, located: TripRegions, notation: Notation) -> tuple[Floats, Floats]:
     """What ``counts.sample_times_s`` makes of the trips in ``path``."""
     rows = read_rows(files.expand(path), {}, notation, timed=False)
     if "duration_s" not in rows.frame:
         raise InputError(f"{path} has no column duration_s. Give a sample of single trips.")
     row_filter, duration_s = RowFilter(rows.frame, rows.name), rows.frame["duration_s"].to_numpy()
     row_filter.drop("zero duration", duration_s == 0)
-    ends = locate(rows, row_filter, places.regions, None).ends[:, row_filter.kept]
+    ends = locate(rows, row_filter, located.regions, None).ends[:, row_filter.kept]
     row_filter.report()
     sample = Requests(np.zeros(ends.shape[1]), ends[0], ends[1], duration_s[row_filter.kept])
-    return counts.sample_times_s(sample, len(places.regions.ids), places.positions)
+    return counts.sample_times_s(sample, len(located.regions.ids), located.positions)
 
 
 def from_distance_s(
-    rows: Rows, places: Places, ends: Ints, length_km: Floats, speed_kmh: float | None
+    rows: Rows, located: TripRegions, ends: Ints, length_km: Floats, speed_kmh: float | None
 ) -> Floats:
     """A ride whose own ``length_km`` is NaN takes the distance between its regions."""
     speed_kmh = speed_kmh or DEFAULT_SPEED_KMH
     duration_s = length_km * clock.HOUR_S / speed_kmh
     if (unknown := np.isnan(duration_s)).any():
-        if (km := places.positions) is None or not places.in_km:
+        if (km := located.positions) is None or not located.in_km:
             what = (
                 "holds counts with no durations"
                 if "count" in rows.frame

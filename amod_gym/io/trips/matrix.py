@@ -76,15 +76,15 @@ def _grid(path: Path, known: Collection[str], notation: Notation) -> Table | Non
     for sheet in open_sheets(path, known, notation):
         if not 2 <= len(sheet.header) <= MAX_REGIONS + 1:
             return None
-        places = {str(k): k for k in range(len(sheet.header))}
+        indexes = {str(k): k for k in range(len(sheet.header))}
         first = pl.DataFrame(
-            {name: [sheet.header[k] or None] for name, k in places.items()},
-            dict.fromkeys(places, pl.String),
+            {name: [sheet.header[k] or None] for name, k in indexes.items()},
+            dict.fromkeys(indexes, pl.String),
         )
-        grid = pl.concat([first, sheet.read(places).cast(pl.String)])
+        grid = pl.concat([first, sheet.read(indexes).cast(pl.String)])
         if "__index_level_0__" in sheet.header:  # Where pandas puts the labels of the rows.
             grid = grid.select(pl.last(), pl.exclude(grid.columns[-1]))
-            grid.columns = list(places)
+            grid.columns = list(indexes)
         while grid.width > 2 and grid[:, -1].is_null().all():
             grid = grid[:, :-1]
         return Table(grid, path, sheet.notation, [cell or "" for cell in grid.row(0)])

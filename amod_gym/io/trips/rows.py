@@ -98,20 +98,20 @@ def read_rows(
 
         for sheet in open_sheets(path, [*_KNOWN, *chosen.values()], notation, on_share, HEADERLESS):
             fields = find_fields(sheet, chosen, timed)
-            layout, names = fields.layout, {f: sheet.header[at] for f, at in fields.places.items()}
+            layout, names = fields.layout, {f: sheet.header[at] for f, at in fields.indexes.items()}
 
             def on_trial(
                 table: Table, fields: Fields = fields, names: Mapping[str, str] = names
             ) -> pl.DataFrame:
                 return _typed(table, fields, TimeReader(names))
 
-            places = with_one_source(sheet, fields.places, chosen, on_trial)
+            indexes = with_one_source(sheet, fields.indexes, chosen, on_trial)
             convert = partial(_typed, fields=fields, reader=TimeReader(names))
-            fares = FareColumn(sheet, fields.places, chosen_fare) if timed else None
+            fares = FareColumn(sheet, fields.indexes, chosen_fare) if timed else None
             priced = fares.sheet() if fares else sheet
-            parts = convert_batches(priced, places, convert, sum(map(len, frames)))
+            parts = convert_batches(priced, indexes, convert, sum(map(len, frames)))
             if fares and fares.at is not None:
-                places["fare"] = fares.at
+                indexes["fare"] = fares.at
                 currencies |= fares.currencies
             in_metres.add(fields.in_metres)
             if parts:
@@ -119,7 +119,7 @@ def read_rows(
                     _with_true_durations(pl.concat(parts, how="diagonal"), layout, notation)
                 )
             layouts.append(layout)
-            used = ", ".join(f"{field}={sheet.header[at]}" for field, at in places.items())
+            used = ", ".join(f"{field}={sheet.header[at]}" for field, at in indexes.items())
             descriptions.append(f"{layout.name} ({used})" + ", in metres" * fields.in_metres)
     if not frames:
         raise no_rows(name)

@@ -67,8 +67,8 @@ def read_street_city(
     last_day = clustering.last_early_day(time_s, clustering.TRIPS_PER_REGION * count)
     if areas is None:
         early = slice(time_s.searchsorted((last_day + 1) * clock.DAY_S))
-        places = None if points is None else points[:, row[early]]
-        areas = corner_regions.clustered(network, corners[:, early], places, count)
+        positions = None if points is None else points[:, row[early]]
+        areas = corner_regions.clustered(network, corners[:, early], positions, count)
     del points
     timed = "as given" if read.times_given else "from the roads' speeds, as no ride has a duration"
     if not (read.times_given or routed.all()):

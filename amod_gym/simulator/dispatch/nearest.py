@@ -15,8 +15,9 @@ from amod_gym.simulator.vehicles import hooks, queue
 from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pickup_units
 from amod_gym.simulator.vehicles.state import NOBODY, Context
 
-# The best so far: its drive in units, its number, and its route's measure.
+# The best vehicle so far: its drive in units, its number, and its route's measure.
 Best = tuple[int, int, int]
+_UNITS, _NUMBER = 0, 1
 
 _FIRST_ROUND_UNITS = 30 * UNITS_PER_S
 
@@ -77,7 +78,7 @@ def _nearest_moved(context: Context, request: int, left: int) -> Best:
         if state.reachable[index] == request:
             number = state.moved[index]
             route = shortest_route_within(
-                context.roads.labels, state.vehicles[number].vertex, start, best[0]
+                context.roads.labels, state.vehicles[number].vertex, start, best[_UNITS]
             )
             best = _better(context, number, request, route, best)
     return best
@@ -97,12 +98,12 @@ def _nearest_vehicle(context: Context, request: int) -> Best:
         return _nearest_by_landmarks(context, request, best)
     occupied = state.with_vehicles
     index = first = near.first[start]
-    end = first + listed_within(near, start, best[0])
+    end = first + listed_within(near, start, best[_UNITS])
     while index < end:
         vertex = near.nearby[np.uint64(index)]
         if occupied[np.uint64(vertex >> 6)] >> (vertex & 63) & 1:
             best = _better_at(context, vertex, request, best)
-            end = first + listed_within(near, start, best[0])
+            end = first + listed_within(near, start, best[_UNITS])
         index += 1
     return best
 
@@ -111,10 +112,10 @@ def _nearest_vehicle(context: Context, request: int) -> Best:
 def _nearest_by_landmarks(context: Context, request: int, best: Best) -> Best:
     """In rounds that each allow a longer bound, so that most routes are never needed."""
     done, limit = -1, 0
-    while done < best[0]:
-        limit = min(limit + limit // 8 + _FIRST_ROUND_UNITS, best[0])
+    while done < best[_UNITS]:
+        limit = min(limit + limit // 8 + _FIRST_ROUND_UNITS, best[_UNITS])
         beyond, best = _round(context, request, done, limit, best)
-        done, limit = beyond - 1, beyond if best[1] == NOBODY else best[0]
+        done, limit = beyond - 1, beyond if best[_NUMBER] == NOBODY else best[_UNITS]
     return best
 
 
@@ -142,7 +143,7 @@ def _round(context: Context, request: int, done: int, limit: int, best: Best) ->
             bound = at_least(near.landmark_times, vertex, near.landmark_times, start)
             if bound > limit:
                 beyond = min(beyond, bound)
-            elif bound > done and bound <= best[0]:
+            elif bound > done and bound <= best[_UNITS]:
                 best = _better_at(context, vertex, request, best)
     return beyond, best
 
@@ -150,9 +151,9 @@ def _round(context: Context, request: int, done: int, limit: int, best: Best) ->
 @inner
 def _better_at(context: Context, vertex: int, request: int, best: Best) -> Best:
     route = shortest_route_within(
-        context.roads.labels, vertex, context.customers.start[request], best[0]
+        context.roads.labels, vertex, context.customers.start[request], best[_UNITS]
     )
-    number = context.state.vertices[vertex].vehicles if route >> LENGTH_BITS <= best[0] else -1
+    number = context.state.vertices[vertex].vehicles if route >> LENGTH_BITS <= best[_UNITS] else -1
     while number >= 0:
         best = _better(context, number, request, route, best)
         number = context.state.vehicles[number].next
@@ -162,7 +163,7 @@ def _better_at(context: Context, vertex: int, request: int, best: Best) -> Best:
 @inner
 def _better(context: Context, number: int, request: int, route: int, best: Best) -> Best:
     units = pickup_units(context, number, context.customers.start[request], route)
-    is_nearer = units < best[0] or (units == best[0] and number < best[1])
+    is_nearer = units < best[_UNITS] or (units == best[_UNITS] and number < best[_NUMBER])
     if is_nearer and hooks.can_serve(context.extensions, True, context, number, request, route):
         return units, wide(number), route
     return best

@@ -15,6 +15,8 @@ from amod_gym.simulator.vehicles.rides import assign, longest_pickup_units, pick
 from amod_gym.simulator.vehicles.state import NOBODY, Context
 
 _MOST_PAIRS = 50_000_000
+# The columns of ``_drives``.
+_VEHICLE, _START, _UNITS, _PREVIOUS = range(4)
 
 
 def dispatch_with(dispatcher: Dispatcher, context: Context, corner: Ints) -> None:
@@ -58,16 +60,16 @@ def _choices(context: Context, trims: bool) -> tuple[Ints, Ints, Floats]:
     first_drive = np.full(len(state.vertices), -1)
     # Each drive gets the one before it to the same vertex.
     for index in range(len(found)):
-        number, start = found[index, 0], found[index, 1]
+        number, start = found[index, _VEHICLE], found[index, _START]
         column[number], drives_to[start] = 0, drives_to[start] + 1
-        found[index, 3], first_drive[start] = first_drive[start], index
+        found[index, _PREVIOUS], first_drive[start] = first_drive[start], index
     numbers = np.flatnonzero(column == 0)
     column[numbers] = np.arange(len(numbers))
     listed = []
     for start in np.flatnonzero(drives_to):
         request, count, least, drive = state.vertices[start].first, 0, np.inf, first_drive[start]
         while drive >= 0:
-            least, drive = min(least, found[drive, 2]), found[drive, 3]
+            least, drive = min(least, found[drive, _UNITS]), found[drive, _PREVIOUS]
         while request != NOBODY and not (trims and count == drives_to[start]):
             longest = longest_pickup_units(context, request)
             if least <= longest:
@@ -81,9 +83,9 @@ def _choices(context: Context, trims: bool) -> tuple[Ints, Ints, Floats]:
     for row in range(len(requests)):
         drive = first_drive[context.customers.start[requests[row]]]
         while drive >= 0:
-            if found[drive, 2] <= longest_pickup_units(context, requests[row]):
-                pickup_s[row, column[found[drive, 0]]] = found[drive, 2] / UNITS_PER_S
-            drive = found[drive, 3]
+            if found[drive, _UNITS] <= longest_pickup_units(context, requests[row]):
+                pickup_s[row, column[found[drive, _VEHICLE]]] = found[drive, _UNITS] / UNITS_PER_S
+            drive = found[drive, _PREVIOUS]
     return requests, numbers, pickup_s
 
 
@@ -119,7 +121,8 @@ def _fill_drives(context: Context, found: Ints) -> int:
                     units = pickup_units(context, number, start, route)
                     if units <= context.rules.reach_units:
                         if count < len(found):
-                            found[count, 0], found[count, 1], found[count, 2] = number, start, units
+                            found[count, _VEHICLE], found[count, _START] = number, start
+                            found[count, _UNITS] = units
                         count += 1
                     number = state.vehicles[number].next
     return count

@@ -9,6 +9,8 @@ from amod_gym.env import AMoDEnv
 
 # A region's weight in another's surroundings falls by e over this much driving.
 _REACH_S = (300.0, 1_000.0)
+# The index of the far surroundings in ``nearness``.
+FAR = 1
 
 
 def nearness(travel_time_s: Floats) -> Floats:
@@ -22,7 +24,7 @@ def nearness(travel_time_s: Floats) -> Floats:
 
 
 def shaped_rewards(city: AMoDEnv, idle: Ints, far: Floats, most_s: float) -> Floats:
-    """(n,) for the last step, in the reward's unit. ``far`` is the second half of ``nearness``."""
+    """(n,) for the last step, in the reward's unit. ``far`` is ``nearness`` at ``FAR``."""
     idle = np.ascontiguousarray(idle, np.int32)
     return -shaped_costs_s(city.region_costs_s(), idle, far, most_s) / HOUR_S
 
@@ -35,10 +37,10 @@ def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, most_s: float)
     the idle vehicles around it. The rent is paid back to all regions alike. Where fares
     count, the earnings of a region that has run out of vehicles stand for what it missed.
     """
-    n = len(idle)
+    n, of_customers, of_drives = len(idle), costs_s[0], costs_s[1]
     at_risk_s = np.empty(n)
     for r in range(n):
-        at_risk_s[r] = max(costs_s[0, r], 0.0) if idle[r] else abs(costs_s[0, r])
+        at_risk_s[r] = max(of_customers[r], 0.0) if idle[r] else abs(of_customers[r])
     around, price_s = at_risk_s / most_s, np.zeros(n)
     for holder in range(n):
         for short in range(n if idle[holder] else 0):
@@ -49,5 +51,5 @@ def shaped_costs_s(costs_s: Floats, idle: Ints, nearness: Floats, most_s: float)
             for holder in range(n):
                 price_s[holder] += nearness[holder, short] * share_s
     rent_s = np.minimum(price_s, most_s) * idle
-    shaped_s: Floats = costs_s[0] + costs_s[1] + rent_s - rent_s.mean()
+    shaped_s: Floats = of_customers + of_drives + rent_s - rent_s.mean()
     return shaped_s

@@ -7,6 +7,7 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
 from amod_gym.extensions.protocol import FEATURE_LIMIT as FEATURE_LIMIT
+from amod_gym.views.regional.credit import FAR
 
 _OWN = ("spare", "lowest_in_6", "lowest_in_12", "lowest_in_24")
 FEATURES = (
@@ -200,7 +201,7 @@ def observe(
         short_later += short
         if short > 0:
             for r in range(n):
-                weighted = expected.nearness[1, other, r] * short
+                weighted = expected.nearness[FAR, other, r] * short
                 pull[r] += weighted
                 drive_s[r] += weighted * expected.travel_time_s[r, other]
     for r in range(n):

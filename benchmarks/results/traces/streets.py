@@ -1,6 +1,6 @@
 """The part of a trace that needs streets: their map, the waits on it, and a clip of the fleet.
 
-Places are whole numbers on a grid, whose longer side has ``GRID`` steps.
+Positions are whole numbers on a grid, whose longer side has ``GRID`` steps.
 """
 
 from typing import Any
@@ -68,7 +68,7 @@ def _clip(env: AMoDEnv, simulator: VehicleSimulator, corners: Floats) -> dict[st
     seen = np.flatnonzero(first < end)
     share = len(vehicles) / fleet_size if fleet_size else 1
     shown = seen[_sample(len(seen), min(round(len(seen) * share), MOST_CUSTOMERS))]
-    places = _whole(corners[legs.origin_corners(simulator)[shown]].T)
+    positions = _whole(corners[legs.origin_corners(simulator)[shown]].T)
     stations = {}
     fleet: Any = episode_of(env).extensions.get("electric")
     if fleet is not None:
@@ -81,7 +81,7 @@ def _clip(env: AMoDEnv, simulator: VehicleSimulator, corners: Floats) -> dict[st
         "totals": pack(np.vstack([legs.activity_counts(simulator, times_s), waiting])),
         "activity": pack(found.activity),
         "places": pack_steps(_whole(np.moveaxis(found.at(corners), 2, 0))),
-        "customers": pack(np.vstack([places, first[shown], end[shown]])),
+        "customers": pack(np.vstack([positions, first[shown], end[shown]])),
         **stations,
     }
 

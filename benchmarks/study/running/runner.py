@@ -25,8 +25,8 @@ from benchmarks.study.running.processes import core_count, in_processes
 from benchmarks.study.running.progress import progress_bars
 from benchmarks.study.study import Study
 from benchmarks.study.suggestions import completed
+from controllers.forecast.adapter import find_forecaster
 from controllers.forecast.cache import cache_folder
-from controllers.forecast.outlook import find_forecaster
 from controllers.loading.global_seeds import seeded_globals
 
 

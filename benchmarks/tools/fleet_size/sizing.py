@@ -14,7 +14,7 @@ from benchmarks.study.episode import run_episode
 from benchmarks.tools.fleet_size.chains import smallest_fleet
 from benchmarks.tools.fleet_size.stepped import SteppedDay
 from benchmarks.tools.fleet_size.timetable import Timetable
-from controllers.forecast.outlook import build_forecaster
+from controllers.forecast.adapter import build_forecaster
 from controllers.loading import registry
 from controllers.loading.global_seeds import seeded_globals
 

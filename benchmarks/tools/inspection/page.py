@@ -21,8 +21,8 @@ def write_city_page(path: Path, city: Scenario, days: Days, findings: Sequence[F
 
 def _map(city: Scenario, days: Days) -> Chart:
     streets = _streets(city)
-    places = rendering.positions(city.positions, city.travel_time_s)
-    x, y = (places if streets is None else np.asarray(city.positions)).T.tolist()
+    positions = rendering.positions(city.positions, city.travel_time_s)
+    x, y = (positions if streets is None else np.asarray(city.positions)).T.tolist()
     requests, n = days.generated.sum(axis=0), len(city.regions)
     reach_s = city.travel_time_s.sum(axis=0) / max(n - 1, 1)
     names = city.region_names or [f"region {region}" for region in city.regions]

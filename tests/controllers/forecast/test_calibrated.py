@@ -6,8 +6,8 @@ import pytest
 from amod_gym import DailyProfile, DataWarning, History, InputError, clock
 from amod_gym.fitting.calibration import fit_departures
 from controllers import CalibratedForecaster, ForecastQuery
+from controllers.forecast.adapter import checked_forecast
 from controllers.forecast.covariates import Covariates, read_covariates
-from controllers.forecast.outlook import checked_forecast
 from controllers.forecast.spread import Spread
 from controllers.forecast.surges import Surges
 

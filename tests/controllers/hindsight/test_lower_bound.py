@@ -91,7 +91,9 @@ def test_customers_pay_the_least_over_all_orderly_pickups(seed):
     falling = np.random.default_rng(seed).exponential(2, (2, end + 1)).cumsum(axis=1)[:, ::-1]
     values, ticks = feasible_values(day, falling), np.arange(end + 1)
     least = np.zeros((2, end + 1))
-    for asked, origin, to, ride in zip(*day.customers[:4], strict=True):
+    own = day.customers
+    columns = (own.request_tick, own.origin, own.destination, own.ride_ticks)
+    for asked, origin, to, ride in zip(*columns, strict=True):
         pays = ticks - asked + values[origin] - values[to, np.minimum(ticks + ride, end)]
         pays[:asked] = np.inf
         if 0 <= patience < end - asked:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from amod_gym import AMoDEnv
+from controllers.forecast.adapter import ForecastAdapter
 from controllers.forecast.demand_steps import DemandSteps
-from controllers.forecast.outlook import Outlook
 from controllers.mpc.safety_stock import periods_followed, safety_stock, stock_network
 from controllers.mpc.time_expanded import TimeExpandedCity
 from controllers.solvers.choice import find_solver
@@ -61,7 +61,9 @@ def test_a_remote_region_is_supplied_while_the_plan_hedges(name, hedge, sent, mo
     """
     counts = np.zeros((4, 6, 2, 2), np.int64)
     counts[0, :, 0, 0], counts[:, 4, 1, 0] = 2, 1
-    monkeypatch.setattr(Outlook, "sampled_steps", lambda *_: DemandSteps.from_samples(counts))
+    monkeypatch.setattr(
+        ForecastAdapter, "sampled_steps", lambda *_: DemandSteps.from_samples(counts)
+    )
     city = recorded_city([(1210, 1, 0, 1200)], line_times_s(2, 1200), 2)
     env = AMoDEnv(city, day=DAY, hours=1, placement=[2, 0])
     controller = quick(name, env, samples=4, horizon=6, hedge=hedge)
@@ -72,7 +74,7 @@ def test_a_remote_region_is_supplied_while_the_plan_hedges(name, hedge, sent, mo
 def test_the_integer_program_fetches_waiting_customers_on_samples(hedge, monkeypatch):
     """With no demand to come, two waiting customers get two vehicles."""
     nobody = DemandSteps.from_samples(np.zeros((4, 6, 2, 2), np.int64))
-    monkeypatch.setattr(Outlook, "sampled_steps", lambda *_: nobody)
+    monkeypatch.setattr(ForecastAdapter, "sampled_steps", lambda *_: nobody)
     city = recorded_city([(10, 1, 0, 300)] * 2, line_times_s(2, 300), 5)
     env = AMoDEnv(city, day=DAY, hours=1, placement=[5, 0])
     env.reset(seed=0)

@@ -43,8 +43,10 @@ def read_stations(path: Path) -> Stations:
         # Only its name tells a row of totals from a station.
         fields["name"] = [*peek_header(path, fields["plugs"])[:1], "name", "station_id", "station"]
         table = without_notes(read_table(path, fields))
-        has_place = "region" in table or ("lat" in table and "lon" in table)
-        if not (has_place and "plugs" in table and {"power_kw", "charger_id"} & {*table.columns}):
+        has_location = "region" in table or ("lat" in table and "lon" in table)
+        if not (
+            has_location and "plugs" in table and {"power_kw", "charger_id"} & {*table.columns}
+        ):
             raise InputError(
                 f"{path} needs the columns lat and lon, or region; then plugs and power_kw. Its "
                 f"columns are: {', '.join(table.header):.300}."
@@ -54,7 +56,7 @@ def read_stations(path: Path) -> Stations:
         plugs = table.numbers("plugs", grouped=True)
         is_count = (plugs >= 0) & (plugs <= MAX_FLEET) & (plugs == np.floor(plugs))
         refuse(table, "plugs", kept & ~is_count, "a whole number, 0 or more")
-        places = _places(table, kept)
+        locations = _locations(table, kept)
     counts = {
         "fuel pumps, left out": ~kept,
         "stations with no plug or no power": kept & (plugs * power_kw == 0),
@@ -62,27 +64,27 @@ def read_stations(path: Path) -> Stations:
     }
     report(path, {what: int(rows.sum()) for what, rows in counts.items()})
     try:
-        return Stations(plugs=plugs[kept].astype(np.int64), power_kw=power_kw[kept], **places)
+        return Stations(plugs=plugs[kept].astype(np.int64), power_kw=power_kw[kept], **locations)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _places(table: Table, kept: Bools) -> dict[str, Any]:
+def _locations(table: Table, kept: Bools) -> dict[str, Any]:
     """Both kinds if it has both, since a city without streets can use only the regions."""
-    places: dict[str, Any] = {}
+    locations: dict[str, Any] = {}
     has_degrees = "lat" in table and "lon" in table
     if "region" in table:
         region = table.ids("region")
         if not (lacking := kept & region.is_null().to_numpy()).any():
-            places["region"] = region.filter(kept).to_list()
+            locations["region"] = region.filter(kept).to_list()
         if not has_degrees or table.is_empty("lat").all():
             refuse(table, "region", lacking, "a region's id")
-            return places
+            return locations
     for name, most in (("lat", 90), ("lon", 180)):
         degrees = table.numbers(name, grouped=False)
         refuse(table, name, kept & ~(np.abs(degrees) <= most), f"in degrees, -{most} to {most}")
-        places[name] = degrees[kept]
-    return places
+        locations[name] = degrees[kept]
+    return locations
 
 
 def _power_kw(table: Table) -> Floats:

@@ -30,7 +30,7 @@ _REMOTE_SHARE = 0.005
 _FEWEST_ENDS = 40
 
 
-def drop_strays(rows: Rows, row_filter: RowFilter) -> None:
+def drop_outliers(rows: Rows, row_filter: RowFilter) -> None:
     """Leave out rides of impossible speed, and those with an end that is far from all others."""
     sample = rows.frame[_some(row_filter.kept)]
     middle = np.median(_ends(sample).reshape(-1, 2), axis=0)
@@ -56,7 +56,7 @@ def drop_strays(rows: Rows, row_filter: RowFilter) -> None:
     row_filter.drop(f"faster than {_FASTEST_KMH} km/h", fast)
 
 
-def stray_regions(km: Floats, trip_ends: Floats) -> Bools:
+def outlying_regions(km: Floats, trip_ends: Floats) -> Bools:
     """Which of the (n, 2) places are far from all others, given how many trip ends each has."""
     total = int(trip_ends.sum())
     typical = np.searchsorted(np.cumsum(trip_ends), np.linspace(0.5, total - 0.5, 1_000))

@@ -11,8 +11,8 @@ from amod_gym.checks import MAX_DAYS, MAX_RIDE_S, whole_number
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.io.tables import OVERFULL
 
-_STRAY_GAP_DAYS = 365
-_STRAY_SHARE = 0.1
+_OUTLIER_GAP_DAYS = 365
+_OUTLIER_SHARE = 0.1
 
 
 class RowFilter:
@@ -37,7 +37,7 @@ class RowFilter:
             count = frame["count"].to_numpy()
             is_whole = np.isfinite(count) & (count >= 0) & (count == np.round(count))
             self.drop("count is not a whole number from 0", ~is_whole)
-        self._drop_stray_dates(frame["time_s"].to_numpy())
+        self._drop_outlying_dates(frame["time_s"].to_numpy())
 
     def drop(self, reason: str, rows: Bools | pl.Series, *, bad: bool = True) -> None:
         """``bad`` rows suggest a misread column. Others are blank or unwanted, and may be most.
@@ -77,17 +77,19 @@ class RowFilter:
     def _reasons(self) -> str:
         return "; ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
 
-    def _drop_stray_dates(self, time_s: Floats) -> None:
-        """Strays are a few rows that a year or more parts from any other."""
+    def _drop_outlying_dates(self, time_s: Floats) -> None:
+        """Outliers are a few rows that a year or more parts from any other."""
         day = (pl.Series("day", time_s).filter(pl.Series(self.kept)) // clock.DAY_S).cast(pl.Int32)
         days, rows = day.value_counts().sort("day").to_numpy().astype(np.int64).T
         if not len(days):
             return
-        group = np.r_[0, np.cumsum(np.diff(days) > _STRAY_GAP_DAYS)]
+        group = np.r_[0, np.cumsum(np.diff(days) > _OUTLIER_GAP_DAYS)]
         size = np.bincount(group, rows)
-        is_stray = ((size <= _STRAY_SHARE * size.max()) | ((size == 1) & (size.max() > 2)))[group]
-        if is_stray.any():
-            strays = np.zeros_like(self.kept)
-            strays[self.kept] = np.isin(day.to_numpy(), days[is_stray])
-            self.drop("date a year or more from the rest", strays)
-        whole_number(f"The number of days in {self._name}", int((~is_stray).sum()), 0, MAX_DAYS)
+        is_outlier = ((size <= _OUTLIER_SHARE * size.max()) | ((size == 1) & (size.max() > 2)))[
+            group
+        ]
+        if is_outlier.any():
+            outliers = np.zeros_like(self.kept)
+            outliers[self.kept] = np.isin(day.to_numpy(), days[is_outlier])
+            self.drop("date a year or more from the rest", outliers)
+        whole_number(f"The number of days in {self._name}", int((~is_outlier).sum()), 0, MAX_DAYS)

@@ -20,18 +20,18 @@ _STEPS_S = (3_600, 1_800, 900, 600, 300, 60)
 
 def with_one_source(
     sheet: Sheet,
-    places: Mapping[str, int],
+    indexes: Mapping[str, int],
     chosen: Collection[str],
     typed: Callable[[Table], pl.DataFrame],
 ) -> dict[str, int]:
-    """``places`` with only the soundest source of durations, judged on the first rows."""
-    sources = sorted((f for f in DURATIONS if f in places), key=lambda field: field not in chosen)
-    others = {field: at for field, at in places.items() if field not in sources}
+    """``indexes`` with only the soundest source of durations, judged on the first rows."""
+    sources = sorted((f for f in DURATIONS if f in indexes), key=lambda field: field not in chosen)
+    others = {field: at for field, at in indexes.items() if field not in sources}
     if not sources:
         return others
     best, stated = sources[0], next((f for f in sources if f != "dropoff_time"), None)
     if best in chosen or "dropoff_time" not in sources or stated in (None, "price"):
-        return others | {best: places[best]}
+        return others | {best: indexes[best]}
 
     def trial(columns: Mapping[str, int]) -> pl.DataFrame | None:
         frame = pl.DataFrame({field: sheet.sample(at) for field, at in columns.items()})
@@ -48,27 +48,27 @@ def with_one_source(
 
     assert stated is not None
     field = "duration_s" if stated == "duration" else stated
-    by_column = trial({field: places[stated]})
-    by_times = trial({f: at for f, at in places.items() if f in (*TIMES, "date")})
+    by_column = trial({field: indexes[stated]})
+    by_times = trial({f: at for f, at in indexes.items() if f in (*TIMES, "date")})
     if by_column is None or by_times is None or by_times.is_empty():
-        return others | {best: places[best]}
+        return others | {best: indexes[best]}
     stated_s, elapsed_s = by_column["duration_s"].to_numpy(), by_times["duration_s"].to_numpy()
     start_s = by_times["time_s"].drop_nans().to_numpy()
     step_s = next((step for step in _STEPS_S if not (start_s % step).any()), 1)
     step_s = step_s if not np.nan_to_num(elapsed_s % step_s).any() else 1
-    name, end = (sheet.header[places[f]] for f in (stated, "dropoff_time"))
-    column, times = {field: places[stated]}, {"dropoff_time": places["dropoff_time"]}
+    name, end = (sheet.header[indexes[f]] for f in (stated, "dropoff_time"))
+    column, times = {field: indexes[stated]}, {"dropoff_time": indexes["dropoff_time"]}
 
     if _agree(stated_s, elapsed_s, step_s):
         has_gaps = np.isnan(stated_s).sum() > np.isnan(elapsed_s).sum()
         return others | (times if has_gaps and step_s <= 60 else column)
     if stated == "duration" and _agree(stated_s * 60, elapsed_s, step_s):
-        return others | ({"duration_min": places[stated]} if step_s > 60 else times)
+        return others | ({"duration_min": indexes[stated]} if step_s > 60 else times)
     if np.isnan(stated_s).all() or np.isnan(elapsed_s).all():
         return others | (times if np.isnan(stated_s).all() else column)
     is_a_ride = bool({"duration", "ride"} & read_name(name).meanings)
     if _share_of_rides(elapsed_s) < _share_of_rides(stated_s) / 2:
-        used, why = {stated: places[stated]}, f"{name} was used, as {end} gives few possible rides"
+        used, why = {stated: indexes[stated]}, f"{name} was used, as {end} gives few possible rides"
     elif is_a_ride and _is_part_of(stated_s, elapsed_s):
         used, why = column, f"{name} was used, as the time to {end} seems to include a wait"
     else:

@@ -54,13 +54,13 @@ class FareColumn:
     """A sheet's fares. NaN stands for a blank, and infinity for a cell that is no amount.
 
     Attributes:
-        at: The column's place in the header, or None.
+        at: The column's index in the header, or None.
         currencies: The signs and codes met so far.
     """
 
-    def __init__(self, sheet: Sheet, places: Mapping[str, int], chosen: str | None) -> None:
+    def __init__(self, sheet: Sheet, indexes: Mapping[str, int], chosen: str | None) -> None:
         self._sheet, self._names = sheet, list(map(squash, sheet.header))
-        self.at = self._find(places) if chosen is None else self._named(chosen)
+        self.at = self._find(indexes) if chosen is None else self._named(chosen)
         self.currencies: set[str] = set()
         if self.at is not None and (code := re.search(f"({_CODES})$", self._names[self.at])):
             self.currencies.add(code[0].upper())
@@ -80,13 +80,13 @@ class FareColumn:
             )
         return self._names.index(squash(chosen))
 
-    def _find(self, places: Mapping[str, int]) -> int | None:
+    def _find(self, indexes: Mapping[str, int]) -> int | None:
         """Beside a count, a plain fare could as well be a sum."""
-        if "price" in places:
-            return places["price"]
-        for form in _OF_MANY if "count" in places else _OF_A_RIDE:
+        if "price" in indexes:
+            return indexes["price"]
+        for form in _OF_MANY if "count" in indexes else _OF_A_RIDE:
             found = [at for at, name in enumerate(self._names) if re.fullmatch(form, name)]
-            found = [at for at in found if at not in places.values()]
+            found = [at for at in found if at not in indexes.values()]
             if len(found) == 1:
                 return found[0]
             if found:

@@ -36,9 +36,9 @@ _CITY_DEGREES = 2
 
 @dataclass(frozen=True)
 class Fields:
-    """``places`` is each field's index in the header."""
+    """``indexes`` has each field's index in the header."""
 
-    places: dict[str, int]
+    indexes: dict[str, int]
     layout: Layout
     in_metres: bool
 
@@ -94,47 +94,48 @@ def find_fields(sheet: Sheet, chosen: Mapping[str, str], timed: bool) -> Fields:
             _refuse_if_headerless(sheet)
             raise InputError(f"{sheet.name} has no column {column}. {_listed(sheet)}")
     columns, layout = _Columns(sheet), layout_of(sheet.header)
-    places = _by_name(columns, layout, chosen)
-    if layout.near and not _is_near(columns, places, layout.near):
+    indexes = _by_name(columns, layout, chosen)
+    if layout.near and not _is_near(columns, indexes, layout.near):
         layout = PLAIN
-        places = _by_name(columns, layout, chosen)
-    _add_by_words(columns, places)
-    if "date" in places and places.keys().isdisjoint(STARTS):
+        indexes = _by_name(columns, layout, chosen)
+    _add_by_words(columns, indexes)
+    if "date" in indexes and indexes.keys().isdisjoint(STARTS):
         hour = match_columns(sheet.name, sheet.header, {"request_time": ("hour", "hour_of_day")})
-        is_day = columns.holds(places["date"]) == "date"
-        places |= hour if hour and is_day else {"request_time": places.pop("date")}
+        is_day = columns.holds(indexes["date"]) == "date"
+        indexes |= hour if hour and is_day else {"request_time": indexes.pop("date")}
 
     on_plane = [
         at
         for field in COORDINATES
-        if (at := places.get(field)) is not None and not {"lat", "lon"} & columns.names[at].meanings
+        if (at := indexes.get(field)) is not None
+        and not {"lat", "lon"} & columns.names[at].meanings
     ]
     plane = [values for at in on_plane if len(values := columns.numbers(at))]
     in_metres = any(np.median(np.abs(values)) > 180 for values in plane)
     note = ""
     if plane and not (in_metres or chosen.keys() & COORDINATES or _could_be_degrees(plane)):
-        _forget(places, COORDINATES)
+        _forget(indexes, COORDINATES)
         note = " Its x and y could be in any unit: write them in metres, or name them if degrees."
 
-    complete = [group for group in (IDS, COORDINATES) if places.keys() >= set(group)]
-    lacks_places = not complete and "polyline" not in places
+    complete = [group for group in (IDS, COORDINATES) if indexes.keys() >= set(group)]
+    lacks_locations = not complete and "polyline" not in indexes
     half_named = [g for g in (IDS, COORDINATES) if chosen.keys() & g and g not in complete]
-    if lacks_places or half_named or (timed and places.keys().isdisjoint(STARTS)):
+    if lacks_locations or half_named or (timed and indexes.keys().isdisjoint(STARTS)):
         _refuse_if_headerless(sheet)
-        raise InputError(_missing(columns, places, timed, half_named, lacks_places) + note)
+        raise InputError(_missing(columns, indexes, timed, half_named, lacks_locations) + note)
     if IDS not in complete or (chosen.keys() & COORDINATES and not chosen.keys() & IDS):
-        _forget(places, IDS)
+        _forget(indexes, IDS)
     if COORDINATES not in complete or "polyline" in chosen:
-        _forget(places, COORDINATES)
-    elif "polyline" in places:
-        del places["polyline"]
-    if "count" in places and "dropoff_time" not in chosen:
-        _forget(places, ["dropoff_time"])  # It is the end of the interval.
+        _forget(indexes, COORDINATES)
+    elif "polyline" in indexes:
+        del indexes["polyline"]
+    if "count" in indexes and "dropoff_time" not in chosen:
+        _forget(indexes, ["dropoff_time"])  # It is the end of the interval.
     if "pickup_time" in chosen and "request_time" not in chosen:
-        _forget(places, ["request_time"])
-    if timed and places.keys().isdisjoint((*DURATIONS, "count", "polyline")):
-        _mention_unused_times(columns, places)
-    return Fields(places, layout, in_metres and COORDINATES[0] in places)
+        _forget(indexes, ["request_time"])
+    if timed and indexes.keys().isdisjoint((*DURATIONS, "count", "polyline")):
+        _mention_unused_times(columns, indexes)
+    return Fields(indexes, layout, in_metres and COORDINATES[0] in indexes)
 
 
 def _by_name(columns: _Columns, layout: Layout, chosen: Mapping[str, str]) -> dict[str, int]:
@@ -142,21 +143,23 @@ def _by_name(columns: _Columns, layout: Layout, chosen: Mapping[str, str]) -> di
     sheet, own = columns.sheet, {field: (column,) for field, column in chosen.items()}
     usual = {field: list(names) for field, names in TRIP_NAMES.items()}
     while True:
-        places = match_columns(sheet.name, sheet.header, own, layout.names, usual)
+        indexes = match_columns(sheet.name, sheet.header, own, layout.names, usual)
         wrong = [
             (field, kept)
-            for field, at in places.items()
-            if field not in chosen and field not in layout.names and _belies(columns, field, places)
+            for field, at in indexes.items()
+            if field not in chosen
+            and field not in layout.names
+            and _belies(columns, field, indexes)
             if (kept := [n for n in usual[field] if squash(n) != squash(sheet.header[at])])
             != usual[field]
         ]
         if not wrong:
-            return places
+            return indexes
         usual.update(wrong)
 
 
-def _belies(columns: _Columns, field: str, places: Mapping[str, int]) -> bool:
-    at = places[field]
+def _belies(columns: _Columns, field: str, indexes: Mapping[str, int]) -> bool:
+    at = indexes[field]
     name = columns.names[at]
     if field in IDS:
         return not {"place", "id", "name"} & name.meanings and columns.holds_times(at)
@@ -164,28 +167,28 @@ def _belies(columns: _Columns, field: str, places: Mapping[str, int]) -> bool:
         return any(
             columns.holds(other) in ("clock", "moment") for other in range(len(columns.names))
         )
-    if field in TIMES and name.words == ("time",) and "date" in places:
-        return columns.holds(at) == "number" and columns.holds(places["date"]) == "moment"
+    if field in TIMES and name.words == ("time",) and "date" in indexes:
+        return columns.holds(at) == "number" and columns.holds(indexes["date"]) == "moment"
     return False
 
 
-def _add_by_words(columns: _Columns, places: dict[str, int]) -> None:
+def _add_by_words(columns: _Columns, indexes: dict[str, int]) -> None:
     """Fill what is missing. Where two columns fit a field equally well, neither is taken."""
-    wanted = {*TIMES, "date", *COORDINATES} - places.keys()
-    if not places.keys() >= set(COORDINATES):
-        wanted |= set(IDS) - places.keys()
-    if places.keys().isdisjoint(("duration_s", "duration_min", "duration", "price")):
+    wanted = {*TIMES, "date", *COORDINATES} - indexes.keys()
+    if not indexes.keys() >= set(COORDINATES):
+        wanted |= set(IDS) - indexes.keys()
+    if indexes.keys().isdisjoint(("duration_s", "duration_min", "duration", "price")):
         wanted |= set(_DURATION_FIELDS.values())
-    if not places.keys().isdisjoint(STARTS):
+    if not indexes.keys().isdisjoint(STARTS):
         wanted.discard("request_time")  # A created_at beside a pickup may be the record's.
     offers: dict[str, list[tuple[int, int]]] = {}
     for at, name in enumerate(columns.names):
-        if at not in places.values() and (offer := _offer(columns, at, name)):
+        if at not in indexes.values() and (offer := _offer(columns, at, name)):
             offers.setdefault(offer[0], []).append((offer[1], at))
     for field, ranked in offers.items():
         (doubt, at), *rest = sorted(ranked)
         if field in wanted and not (rest and rest[0][0] == doubt):
-            places[field] = at
+            indexes[field] = at
 
 
 def _offer(columns: _Columns, at: int, name: Name) -> tuple[str, int] | None:
@@ -226,8 +229,8 @@ def _offer(columns: _Columns, at: int, name: Name) -> tuple[str, int] | None:
     return None
 
 
-def _is_near(columns: _Columns, places: Mapping[str, int], degrees: tuple[float, float]) -> bool:
-    seen = [columns.numbers(places[field]) for field in COORDINATES[:2] if field in places]
+def _is_near(columns: _Columns, indexes: Mapping[str, int], degrees: tuple[float, float]) -> bool:
+    seen = [columns.numbers(indexes[field]) for field in COORDINATES[:2] if field in indexes]
     return len(seen) == 2 and all(
         len(values) and abs(np.median(values) - middle) < _CITY_DEGREES
         for values, middle in zip(seen, degrees, strict=True)
@@ -240,9 +243,9 @@ def _could_be_degrees(axes: list[Floats]) -> bool:
     return is_small and any(abs(np.median(values)) > 3 * _CITY_DEGREES for values in axes)
 
 
-def _forget(places: dict[str, int], fields: Iterable[str]) -> None:
+def _forget(indexes: dict[str, int], fields: Iterable[str]) -> None:
     for field in fields:
-        places.pop(field, None)
+        indexes.pop(field, None)
 
 
 def _listed(sheet: Sheet) -> str:
@@ -260,11 +263,11 @@ def _refuse_if_headerless(sheet: Sheet) -> None:
         )
 
 
-def _unused_times(columns: _Columns, places: Mapping[str, int]) -> list[str]:
+def _unused_times(columns: _Columns, indexes: Mapping[str, int]) -> list[str]:
     return [
         name
         for at, name in enumerate(columns.sheet.header)
-        if at not in places.values() and columns.holds_times(at)
+        if at not in indexes.values() and columns.holds_times(at)
     ]
 
 
@@ -273,8 +276,8 @@ def _option(field: str, column: str = "NAME") -> str:
     return f"--column {pair}" if re.fullmatch(r"[\w=.-]+", pair) else f'--column "{pair}"'
 
 
-def _mention_unused_times(columns: _Columns, places: Mapping[str, int]) -> None:
-    if unused := _unused_times(columns, places):
+def _mention_unused_times(columns: _Columns, indexes: Mapping[str, int]) -> None:
+    if unused := _unused_times(columns, indexes):
         warnings.warn(
             f"{columns.sheet.name} has times in {', '.join(unused)} that were not used. If rides "
             f"end then, add {_option('dropoff_time', unused[-1])}.",
@@ -285,27 +288,27 @@ def _mention_unused_times(columns: _Columns, places: Mapping[str, int]) -> None:
 
 def _missing(
     columns: _Columns,
-    places: Mapping[str, int],
+    indexes: Mapping[str, int],
     timed: bool,
     half_named: Sequence[tuple[str, ...]],
-    lacks_places: bool,
+    lacks_locations: bool,
 ) -> str:
     """One message for all that is missing, with the options to paste."""
     lacks, options, others = [], [], []
-    times = _unused_times(columns, places)
-    if timed and places.keys().isdisjoint(STARTS):
+    times = _unused_times(columns, indexes)
+    if timed and indexes.keys().isdisjoint(STARTS):
         lacks.append("no column request_time")
         options.append(_option("request_time", *times[:1]))
         times = times[1:]
-    if lacks_places or half_named:
-        begun = [group for group in (COORDINATES, IDS) if places.keys() & group]
+    if lacks_locations or half_named:
+        begun = [group for group in (COORDINATES, IDS) if indexes.keys() & group]
         group = (half_named or begun or [IDS])[0]
-        absent = [field for field in group if field not in places]
+        absent = [field for field in group if field not in indexes]
         lacks += [f"no {field}s" if field in IDS else f"no column {field}" for field in absent]
         options += map(_option, absent)
         if not begun:
             others.append(f"For coordinates, give {' '.join(map(_option, COORDINATES))} instead.")
-    if places.keys().isdisjoint((*DURATIONS, "count", "polyline")):
+    if indexes.keys().isdisjoint((*DURATIONS, "count", "polyline")):
         ends = f"{_option('dropoff_time', *times[-1:])}, {_option('duration_s')}"
         others.append(f"For recorded durations, add {ends} or {_option('duration_min')}.")
     return " ".join(

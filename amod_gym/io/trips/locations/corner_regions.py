@@ -19,7 +19,7 @@ _LANDMARKS = 16
 
 @dataclass(frozen=True)
 class CornerRegions:
-    """``region`` is (corners,), and ``km`` the regions' places in the network's kilometres."""
+    """``region`` is (corners,), and ``km`` the regions' positions in the network's kilometres."""
 
     region: Ints
     ids: list[int | str]
@@ -60,9 +60,9 @@ def around_centres(read: ReadNetwork, wanted: Regions, name: object) -> CornerRe
 
 def clustered(network: Network, corners: Ints, points: Floats | None, count: int) -> CornerRegions:
     """From the (2, trips) corners of the early trips, or their coordinates if they have them."""
-    places = _landmark_times_s(network) if network.km is None else network.km
+    positions = _landmark_times_s(network) if network.km is None else network.km
     if points is None:
-        centres = clustering.centres_of(places[clustering.thinned(corners).ravel()], count)
+        centres = clustering.centres_of(positions[clustering.thinned(corners).ravel()], count)
     else:
         # As without streets, so that the same trips give the same regions.
         points = clustering.thinned(points).reshape(-1, 2)
@@ -70,7 +70,7 @@ def clustered(network: Network, corners: Ints, points: Floats | None, count: int
         own_km = clustering.centres_of(to_km(points, own_middle, network.in_metres), count)
         found = from_km(own_km, own_middle, network.in_metres)
         centres = to_km(found, np.array(network.middle), network.in_metres)
-    used, region = _nearest(centres, places)
+    used, region = _nearest(centres, positions)
     if len(used) < len(centres):
         _warn(f"Only {len(used)} of {len(centres)} regions have a corner, so the city has those.")
     return CornerRegions(
@@ -78,11 +78,11 @@ def clustered(network: Network, corners: Ints, points: Floats | None, count: int
     )
 
 
-def _nearest(centres: Floats, places: Floats) -> tuple[Ints, Ints]:
-    """The centres that are nearest to some place, and each place's index among those."""
+def _nearest(centres: Floats, positions: Floats) -> tuple[Ints, Ints]:
+    """The centres that are nearest to some position, and each position's index among those."""
     from scipy.spatial import KDTree
 
-    used, region = np.unique(KDTree(centres).query(places)[1], return_inverse=True)
+    used, region = np.unique(KDTree(centres).query(positions)[1], return_inverse=True)
     return used, region
 
 

@@ -133,7 +133,7 @@ def _by_coordinates(rows: Rows, row_filter: RowFilter, read: ReadNetwork) -> tup
         )
     drop_unplaced(rows, row_filter)
     row_filter.drop(f"over {FARTHEST_M} m from a street", ~is_near, bad=False)
-    outliers.drop_strays(rows, row_filter)
+    outliers.drop_outliers(rows, row_filter)
     return corners, points
 
 

@@ -24,7 +24,7 @@ _KM_PER_METRE = 0.001
 
 
 @dataclass(frozen=True)
-class Places:
+class TripRegions:
     """``ends`` is (2, rows) region indices, which mean something only for the rows kept."""
 
     regions: Regions
@@ -45,7 +45,7 @@ class Places:
 
 def locate(
     rows: Rows, row_filter: RowFilter, wanted: Regions | int | None, timed: Regions | None
-) -> Places:
+) -> TripRegions:
     """``wanted`` is what the user asked for, and ``timed`` the regions of the travel times."""
     frame = rows.frame
     has_coordinates = COORDINATES[0] in frame
@@ -99,27 +99,29 @@ def drop_unplaced(rows: Rows, row_filter: RowFilter) -> None:
     row_filter.check()
 
 
-def _by_own_ids(rows: Rows, row_filter: RowFilter) -> Places:
+def _by_own_ids(rows: Rows, row_filter: RowFilter) -> TripRegions:
     """The regions are the ids of the rows kept, less any that lie far from all others."""
 
-    def listed() -> Places:
+    def listed() -> TripRegions:
         kept = pl.Series(row_filter.kept)
         regions = regions_of(distinct_ids([rows.frame[e].filter(kept) for e in IDS]), rows.name)
         return _placed(rows, regions, np.stack([regions.indices(rows.frame[e]) for e in IDS]))
 
-    places = listed()
-    if (km := places.positions) is not None:
-        trip_ends = sum(np.bincount(end[row_filter.kept], minlength=len(km)) for end in places.ends)
-        if (is_stray := outliers.stray_regions(km, np.asarray(trip_ends, float))).any():
-            row_filter.drop(outliers.FAR, np.asarray(is_stray[places.ends].any(axis=0)))
+    located = listed()
+    if (km := located.positions) is not None:
+        trip_ends = sum(
+            np.bincount(end[row_filter.kept], minlength=len(km)) for end in located.ends
+        )
+        if (is_outlier := outliers.outlying_regions(km, np.asarray(trip_ends, float))).any():
+            row_filter.drop(outliers.FAR, np.asarray(is_outlier[located.ends].any(axis=0)))
             row_filter.check()
             return listed()
-    return places
+    return located
 
 
 def _by_coordinates(
     rows: Rows, row_filter: RowFilter, wanted: Regions | int | None, timed: Regions | None
-) -> Places:
+) -> TripRegions:
     centres = _centres_of(wanted, rows) if isinstance(wanted, Regions) else None
     if centres is None and (isinstance(wanted, Regions) or timed is not None):
         columns = "x and y in the same metres" if rows.in_metres else "lat and lon"
@@ -129,7 +131,7 @@ def _by_coordinates(
         )
     drop_unplaced(rows, row_filter)
     if centres is None:
-        outliers.drop_strays(rows, row_filter)
+        outliers.drop_outliers(rows, row_filter)
         row_filter.check()
     points = np.empty((2, int(row_filter.kept.sum()), 2))
     for k, name in enumerate(COORDINATES):
@@ -140,7 +142,7 @@ def _by_coordinates(
         assert centres is not None
         ends[:, row_filter.kept] = clustering.assign(points, centres, rows.in_metres)
         row_filter.drop(_OUTSIDE, np.asarray((ends < 0).any(axis=0)), bad=False)
-        return Places(
+        return TripRegions(
             replace(wanted, km_per_unit=_KM_PER_METRE) if rows.in_metres else wanted, ends
         )
     time_s = rows.frame["time_s"].filter(row_filter.kept).to_numpy()
@@ -148,7 +150,7 @@ def _by_coordinates(
         time_s, points, wanted or DEFAULT_REGIONS, rows.in_metres
     )
     regions = Regions(list(range(len(km))), plane=km, km_per_unit=1)
-    return Places(regions, ends, clock.to_date(last_day))
+    return TripRegions(regions, ends, clock.to_date(last_day))
 
 
 def _centres_of(regions: Regions, rows: Rows) -> Floats | None:
@@ -187,10 +189,10 @@ def _holds(rows: Rows, condition: pl.Expr) -> Bools:
     return rows.frame.select(condition.fill_null(False)).to_series().to_numpy()
 
 
-def _placed(rows: Rows, regions: Regions, ends: Ints) -> Places:
+def _placed(rows: Rows, regions: Regions, ends: Ints) -> TripRegions:
     """Regions with no position take their trips' median coordinates, if every one has some."""
     if COORDINATES[0] not in rows.frame or regions.degrees is not None or regions.plane is not None:
-        return Places(regions, ends)
+        return TripRegions(regions, ends)
     centres = np.full((len(regions.ids), 2), np.nan)
     usable = has_position(rows)
     for region, names in ((ends[1], COORDINATES[2:]), (ends[0], COORDINATES[:2])):
@@ -198,10 +200,12 @@ def _placed(rows: Rows, regions: Regions, ends: Ints) -> Places:
         medians = seen.group_by("region").median()
         centres[medians["region"].to_numpy()] = medians.select(names).to_numpy()
     if np.isnan(centres).any():
-        return Places(regions, ends)
+        return TripRegions(regions, ends)
     if rows.in_metres:
-        return Places(replace(regions, plane=centres[:, ::-1], km_per_unit=_KM_PER_METRE), ends)
-    return Places(replace(regions, degrees=centres), ends)
+        return TripRegions(
+            replace(regions, plane=centres[:, ::-1], km_per_unit=_KM_PER_METRE), ends
+        )
+    return TripRegions(replace(regions, degrees=centres), ends)
 
 
 def _warn(message: str) -> None:

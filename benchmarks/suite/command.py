@@ -14,7 +14,7 @@ from benchmarks.suite.results import SuiteResults, cells, notes
 from benchmarks.suite.running import run_suite
 
 
-def deliver_suite(paths: Mapping[str, Path | None], **arguments: Any) -> SuiteResults:
+def run_and_write(paths: Mapping[str, Path | None], **arguments: Any) -> SuiteResults:
     """``paths`` are by format, as in ``SuiteResults.write_json``. The rest go to ``run_suite``."""
     console, errors = Console(), Console(stderr=True)
     with files_opened() as opened:

@@ -1,4 +1,4 @@
-"""Handing a study's results to the user, also when it is cut short."""
+"""Printing and writing a study's results, also when it is cut short."""
 
 import time
 from contextlib import suppress
@@ -16,7 +16,7 @@ from benchmarks.study.inputs import Outputs
 _WRITING_SHARE = 0.05
 
 
-class Delivery:
+class ResultsWriter:
     """On leaving, prints the table and writes the files."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A forecaster put to work for a controller: from an observation to checked demand."""
+"""Adapting a forecaster to a controller: from an observation to checked demand."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -83,7 +83,7 @@ def checked_forecast(
     return mean, rates, share
 
 
-class Outlook:
+class ForecastAdapter:
     """Forecasts ``periods`` ahead from observations, having seen only the training days."""
 
     def __init__(self, env: Env, forecaster: ForecasterChoice, periods: int) -> None:
