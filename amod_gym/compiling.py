@@ -29,10 +29,11 @@ _INNER: Any = {
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
     """``numba.njit``, cached on disk wherever a folder can be written."""
+    # Left unset, an ``inner`` caller that came first would pass on its ban on making arrays.
+    options.setdefault("_nrt", True)
 
     def decorate(function: Function) -> Function:
-        # Left unset, an ``inner`` caller that came first would pass on its ban on making arrays.
-        dispatcher: Any = njit(**{"_nrt": True} | options)(function)
+        dispatcher: Any = njit(**options)(function)
         # Clusters often allow no writing to the package or the home folder.
         with suppress(RuntimeError):
             dispatcher._cache = _SourceKeyedCache(dispatcher)

@@ -11,6 +11,7 @@ import numpy as np
 from amod_gym.action import to_tasks
 from amod_gym.arrays import Floats, Ints
 from amod_gym.copying import own_copy
+from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, checked_sample
 from amod_gym.errors import InputError
 from amod_gym.extensions.protocol import Arrays, BuiltInExtension, Extension, checked_result
@@ -49,6 +50,9 @@ class Episode:
         # Drawn for either simulator, so that both meet the same customers in later episodes too.
         self._corner_seed = None if world.scenario.streets is None else int(rng.integers(2**63))
         self._rng_state = rng.bit_generator.state
+        if isinstance(demand, Playback) and self._corner_seed is None and settings.has_own_objects:
+            # Nothing else moves the stream on, so they would draw the same in every episode.
+            rng.integers(2**63)
         self.extensions = {name: own_copy(one, world) for name, one in world.extensions.items()}
 
         requests = drawn.between(0, world.window.duration_s)
@@ -92,7 +96,7 @@ class Episode:
     @property
     def time_s(self) -> int:
         """Since the start."""
-        return min(self.period * self.world.settings.period_s, int(self.world.window.duration_s))
+        return self.simulator.tick * self.world.settings.tick_s
 
     @property
     def has_ended(self) -> bool:
@@ -110,7 +114,8 @@ class Episode:
     def take_dispatcher(self, lease: Lease) -> None:
         if (choice := self.world.settings.dispatcher) is not None:
             simulator: Any = self.simulator
-            simulator.dispatcher = lease.take(choice, self._seed() % 2**32)
+            simulator.lease = lease
+            lease.take(choice, self._seed() % 2**32)
 
     def twin(self) -> "Episode":
         """A deep copy in the same world."""
@@ -185,7 +190,7 @@ def _check_metrics(extension: Extension, added: object, others: dict[str, float]
         isinstance(name, str) and isinstance(value, Real) for name, value in added.items()
     ):
         raise InputError(f"{method} must give a dict of names and numbers, not {added!r:.60}.")
-    if taken := sorted(added.keys() & others.keys()):
+    if taken := sorted(added.keys() & others.keys() - {extension.cost_name}):
         raise InputError(f"{method} has {taken[0]}, which is taken. Rename it.")
 
 

@@ -107,6 +107,11 @@ class World:
             one.setup(self)
             name = f"{type(one).__name__}.value_of_time_per_hour"
             number(name, one.value_of_time_per_hour, 0.001, MAX_FARE)
+            if not str(one.cost_name).endswith("_cost"):
+                raise InputError(
+                    f"{type(one).__name__}.cost_name must end in _cost, so that it replaces no "
+                    f"other metric; not {one.cost_name!r}."
+                )
         return found
 
     def _added(self, kind: str, taken: tuple[str, ...]) -> dict[str, Box]:

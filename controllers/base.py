@@ -125,7 +125,7 @@ class Controller(ABC):
 
 
 def _stacked(actions: list[Any], is_batch: bool) -> Any:
-    """An electric fleet's action may be a dict of arrays."""
+    """An action may be a dict of arrays."""
     if isinstance(actions[0], Mapping):
         return {key: _stacked([action[key] for action in actions], is_batch) for key in actions[0]}
     return np.array(actions if is_batch else actions[0], np.float32)

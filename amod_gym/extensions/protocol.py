@@ -36,7 +36,8 @@ class Extension:
         feature_names: The columns that ``features`` appends in the regional view.
         regional_fields: Those fields whose last axis is the region. In ``parallel_env``, each
             agent has its own entry of these, and sees all of the others.
-        cost_name: The metric under which the profit lists what ``after_step`` charged.
+        cost_name: The metric under which the profit lists what ``after_step`` charged. It ends in
+            ``_cost``.
         value_of_time_per_hour: The money that counts as an hour of waiting.
     """
 

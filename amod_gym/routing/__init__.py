@@ -1,1 +1,1 @@
-"""The street network: its readers, its routes, and the regions of its corners."""
+"""The street network, its shortest paths, and the regions of its corners."""

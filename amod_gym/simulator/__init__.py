@@ -1,1 +1,1 @@
-"""The simulator protocol, its settings and what implements it. Knows nothing of Gymnasium."""
+"""The simulator protocol, its settings and what implements it."""

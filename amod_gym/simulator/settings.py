@@ -224,6 +224,11 @@ class Settings:
         return math.ceil((self.turnaround_s or 0) / self.tick_s)
 
     @property
+    def has_own_objects(self) -> bool:
+        """Whether a user's dispatcher or extensions take part."""
+        return bool(self.extensions) or not isinstance(self.dispatcher, str | None)
+
+    @property
     def in_whole_steps(self) -> bool:
         return bool(self.tasks_first or self.turnaround_s)
 
@@ -291,6 +296,8 @@ def checked(values: Mapping[str, Any]) -> dict[str, Any]:
     """Each setting on its own, whatever the others are."""
     found = dict(values)
     for name, value in values.items():
+        if name not in FIELDS:
+            raise InputError(f"There is no setting {name}. Install the extension that has it.")
         check, default = FIELDS[name].metadata["check"], FIELDS[name].default
         if check is not None and value is not default:
             found[name] = check(name, value)
@@ -304,7 +311,8 @@ def merged(under: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]
     """
     if unknown := set(under) - set(FIELDS):
         raise InputError(
-            f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym."
+            f"The scenario sets {min(unknown)}, which is no setting. Upgrade amod-gym, or "
+            "restore the extension that has it."
         )
     if unknown := set(given) - set(FIELDS):
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")

@@ -167,7 +167,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
         try:
             self._period += 1
             features, costs_s = self._advance(actions)
-            plain, shaped = costs_s * (-self.region_view.reward_scale / clock.HOUR_S)
+            plain, shaped = costs_s / -clock.HOUR_S * self.region_view.reward_scale
             info: Info = {"region_rewards": plain, "shaped_region_rewards": shaped}
             if ended := self._period == city.episode_periods:
                 info["metrics"] = self._metrics()
@@ -278,9 +278,7 @@ class RegionalVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _spread(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterable[Result]:
         """A user's own objects may share state, so with those the work stays in order."""
-        settings = self.city.settings
-        is_built_in = isinstance(settings.dispatcher, str | None) and not settings.extensions
-        if self._threads == 1 or not is_built_in:
+        if self._threads == 1 or self.city.settings.has_own_objects:
             return list(map(work, items))
         futures = [_pool(os.getpid(), self._threads).submit(work, item) for item in items]
         # No thread may outlast another's error, and go on in an episode that has been given up.

@@ -1,13 +1,13 @@
 """The regional view as one wrapper."""
 
 import os
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 from numpy.typing import ArrayLike
 
 from amod_gym.arrays import Floats
-from amod_gym.env import AMoDEnv
+from amod_gym.env import AMoDEnv, all_or_nothing
 from amod_gym.errors import InputError
 from amod_gym.observation import Observation
 from amod_gym.scenario.scenario import Scenario
@@ -47,7 +47,7 @@ class Regional(
         obs, info = self.env.reset(seed=seed, options=options)
         self.full_observation = obs
         self.region_view.follow(self.env)
-        return self.region_view.read(obs).features.flatten(), info
+        return self._read(obs).features.flatten(), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         from amod_gym.views.regional.credit import FAR, shaped_rewards
@@ -60,7 +60,7 @@ class Regional(
         city.running()
         decision: Any = view.decision(view.read(self.full_observation), action)
         obs, reward, terminated, truncated, info = self.env.step(decision)
-        self.full_observation, reading = obs, view.read(obs)
+        self.full_observation, reading = obs, self._read(obs)
         now = reading.expected
         shaped = shaped_rewards(city, obs["idle"], now.nearness[FAR], now.most_rent_s)
         info = info | {
@@ -69,6 +69,14 @@ class Regional(
         }
         scaled = float(reward) * view.reward_scale
         return reading.features.flatten(), scaled, terminated, truncated, info
+
+    def _read(self, obs: Observation) -> Any:
+        try:
+            return self.region_view.read(obs)
+        except BaseException:
+            # The environment has moved on, and its reward would be lost.
+            with all_or_nothing(cast(AMoDEnv, self.env.unwrapped)):
+                raise
 
 
 def make_regional(

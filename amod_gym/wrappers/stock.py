@@ -1,12 +1,14 @@
 """The compact action."""
 
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, cast
 
 import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.observation import Observation
 from amod_gym.views.compact.view import view_of
 
@@ -27,10 +29,16 @@ class WantedStock(
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self.region_view = view_of(env)
-        if isinstance(env.action_space, gymnasium.spaces.Dict):
+        extensions = cast(AMoDEnv, env.unwrapped).world.extensions.values()
+        if fields := [
+            name
+            for one in extensions
+            if isinstance(one, BuiltInExtension) and one.makes_action_dict
+            for name in one.action_spaces
+        ]:
             raise InputError(
-                "The compact view leaves all but the tasks to the built-in rules. Give settings "
-                "under which the action is not a dict, or use a Regional id."
+                f"The compact view leaves {' and '.join(fields)} to a built-in rule. Choose one in "
+                "the settings, or use a Regional id, whose action has them."
             )
         self.action_space = gymnasium.spaces.Box(
             -1, 1, (self.region_view.region_count,), np.float32

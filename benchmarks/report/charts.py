@@ -14,7 +14,7 @@ from amod_gym.rendering.colours import ACTIVITY_COLOURS
 from benchmarks.report.chart import FIRST_MIDNIGHT, Chart, Discs, Kind, Panel, Series
 from benchmarks.report.electric import ElectricCharts
 from benchmarks.report.streets import combined_waits, street_map
-from benchmarks.results.fleets import Fleet, swept
+from benchmarks.results.fleets import WORDS, Fleet, swept
 from benchmarks.results.intervals import Estimate
 from benchmarks.results.ranking import BY_COST, ranking_of
 from benchmarks.results.run import Run
@@ -25,12 +25,6 @@ from benchmarks.results.traces.packing import unpack_steps
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _WORST_NAMED = 3
 _LEAST_FOR_BARS = 5
-# The chart's name, the end of its title, and its x axis.
-_SWEEPS = {
-    "fleet_size": ("fleet-size", "fleet size", "vehicles"),
-    "plugs": ("plugs", "plugs", "plugs"),
-    "battery_kwh": ("battery", "battery size", "battery (kWh)"),
-}
 _RANKED_AXES = {"cost": "cost per request (s)", "profit": "profit"}
 
 
@@ -86,7 +80,7 @@ class Charts:
         """Wait or profit against fleet size, and cost and bill against plugs and battery."""
         ranking, charts = self._ranking, []
         for field in swept(self.fleets):
-            name, against, x_title = _SWEEPS[field]
+            words = WORDS[field]
             subject, axes = ranking.plotted_name, {ranking.plotted: ranking.plotted_axis}
             if field != "fleet_size":
                 ranked = {ranking.key: _RANKED_AXES[ranking.name]}
@@ -94,7 +88,11 @@ class Charts:
                 axes = ranked | {"energy_bill": "energy bill"} | axes
             panels = [_panel(self._against(field, key), title) for key, title in axes.items()]
             caption = _spread_caption([one for panel in panels for one in panel.series]).strip()
-            charts.append(Chart(name, f"{subject} against {against}", caption, x_title, panels))
+            charts.append(
+                Chart(
+                    words.chart, f"{subject} against {words.subject}", caption, words.axis, panels
+                )
+            )
         return charts
 
     def _against(self, field: str, key: str) -> list[Series]:

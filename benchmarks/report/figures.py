@@ -12,7 +12,7 @@ from amod_gym.atomic import atomic_write
 from amod_gym.rendering.colours import COLOUR_SCALE
 from benchmarks.report.chart import HEAT_SCALE, HEAT_TICKS, Chart, Panel, Series
 from benchmarks.report.charts import Charts
-from benchmarks.results.fleets import swept
+from benchmarks.results.fleets import WORDS, swept
 from benchmarks.results.run import Run
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osD^v"
-_SUFFIXES = {"fleet_size": "", "plugs": "plugs", "battery_kwh": "kwh"}
 _STYLE: Any = {
     # Users' names are not formulas, and publishers refuse Type 3 fonts.
     "text.parse_math": False,
@@ -43,7 +42,9 @@ def write_figures(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[P
     charts = Charts(runs)
     named = {chart.name: chart for chart in charts.of_sweep()}
     for fleet in charts.fleets:
-        suffix = "".join(f"-{getattr(fleet, k):.12g}{_SUFFIXES[k]}" for k in swept(charts.fleets))
+        suffix = "".join(
+            f"-{getattr(fleet, k):.12g}{WORDS[k].suffix}" for k in swept(charts.fleets)
+        )
         named |= {chart.name + suffix: chart for chart in charts.of_fleet(*fleet)}
     paths = []
     with style.context(["default", _STYLE]):

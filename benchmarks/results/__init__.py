@@ -1,1 +1,1 @@
-"""A finished study: reading it, printing it and exporting it."""
+"""Runs and their summaries: recording, reading, printing and exporting them."""

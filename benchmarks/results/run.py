@@ -12,6 +12,7 @@ import numpy as np
 import amod_gym
 from amod_gym import AMoDEnv
 from amod_gym.atomic import atomic_write
+from benchmarks.results.fleets import Fleet
 
 Run = dict[str, Any]
 
@@ -31,11 +32,7 @@ def environment_settings(env: AMoDEnv) -> dict[str, Any]:
         "region_count": env.region_count,
         "skipped_rows": dict(env.scenario.skipped_rows),
     }
-    fleet: Any = env.world.extensions.get("electric")
-    if fleet is not None:
-        plugs = int(fleet.infrastructure.plugs.sum())
-        city |= {"plugs": plugs, "battery_kwh": fleet.electric.battery_kwh}
-    return env.settings.described() | city
+    return env.settings.described() | city | Fleet.in_world(env.world).described()
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from amod_gym import InputError
-from benchmarks.results.fleets import Fleet, swept
+from benchmarks.results.fleets import WORDS, Fleet, swept
 from benchmarks.results.intervals import Estimate
 from benchmarks.results.pairing import Pairing
 from benchmarks.results.ranking import BY_COST, MONEY, SERVED_SHARE, Ranking
@@ -44,7 +44,6 @@ COUNTS = ("requests", "unserved", "lost")
 _CENTS_BELOW = 1_000
 # An electric fleet's table leaves these to the CSV, or its cost and bill would be off the page.
 _DETAILS = ("tasks_issued", "tasks_executed", *VEHICLE_METRICS)
-_SWEPT_TITLES = {"fleet_size": "fleet", "plugs": "plugs", "battery_kwh": "battery kWh"}
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ def cells(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     names = [row.controller + (best * row.best if row.causal else " (non-causal)") for row in rows]
     columns = {"controller": names}
     for name in swept(row.fleet for row in rows):
-        columns[_SWEPT_TITLES[name]] = [row.fleet.amount(name) for row in rows]
+        columns[WORDS[name].column] = [row.fleet.amount(name) for row in rows]
     if any(row.count > 1 for row in rows):
         columns["runs"] = [str(row.count) for row in rows]
     ranking = rows[0].objective if rows else BY_COST

@@ -77,8 +77,7 @@ def _title(runs: Sequence[Run]) -> str:
         when = days[0] or f"a generated day (seed {runs[0]['seed']})"
     requests = {(run["settings"]["day"], run["seed"]): run["requests"] for run in runs}
     each = " on average" if len(set(requests.values())) > 1 else ""
-    fields = Fleet._fields if fleets[0].plugs else ["fleet_size"]
-    same = [field for field in fields if field not in swept(fleets)]
+    same = [field for field in fleets[0].described() if field not in swept(fleets)]
     fleet = f", {fleets[0].name(same)}" if same else ""
     return (
         f"{settings['scenario']}, {when}, {settings['hours']:.4g} h from {settings['start'][:5]}: "

@@ -95,6 +95,8 @@ class Study:
     charging: Sequence[str] = field(default=(), kw_only=True)
     # A field, so that ``dataclasses.replace``, which names every setting, passes it on.
     _given: frozenset[str] = field(default=frozenset(), kw_only=True, repr=False, compare=False)
+    # Those that were given at their default, which also tell two studies apart.
+    _given_defaults: frozenset[str] = field(default=frozenset(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         def settle(name: str, values: Iterable[Any]) -> None:
@@ -130,6 +132,8 @@ class Study:
         # A user's code is loaded when the study runs, and how settings go together depends on the
         # city's own.
         options = self.env_options
+        at_default = (k for k in self._given if _is_default(getattr(self, k), _SHARED[k].default))
+        object.__setattr__(self, "_given_defaults", frozenset(at_default))
         checked({name: options[name] for name in options if name not in references(options)})
         if not isinstance(self.bound, bool):
             raise InputError(f"bound must be true or false, not {self.bound!r}.")

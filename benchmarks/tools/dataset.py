@@ -14,6 +14,7 @@ import numpy as np
 
 from amod_gym import AMoDEnv, InputError, __version__
 from amod_gym.action import checked_action, to_tasks
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.wrappers import Regional, RegionFeatures, RewardPerRequest, WantedStock
 from controllers import Controller
 from controllers.base import Env, city_of
@@ -139,6 +140,17 @@ def _counted(action: Any, city: AMoDEnv) -> Any:
                 "--charging action."
             )
         return fields["tasks"]
+    own = (
+        name
+        for one in city.world.extensions.values()
+        if not isinstance(one, BuiltInExtension)
+        for name in one.action_spaces
+    )
+    if missing := [name for name in own if name not in fields]:
+        raise InputError(
+            f"The controller leaves out {' and '.join(missing)}, which the dataset's actions must "
+            "hold. Record one that gives every field, or a view (--regional)."
+        )
     if not isinstance(action, Mapping):
         raise InputError(
             f"The controller leaves {' and '.join(offered)} to a rule, so it has no orders to "

@@ -20,10 +20,12 @@ from amod_gym.atomic import check_writable
 from amod_gym.simulator.settings import files_named, merged
 from amod_gym.views.regional.features import FEATURES
 from amod_gym.views.regional.view import RegionalView
+from amod_gym.wrappers import Regional
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning.learner import TrainingSetup
 from controllers.learning.recipe import Recipe
 from controllers.learning.run_folder import FILES, Point, RunFolder
+from controllers.loading.global_seeds import seeded_globals
 from controllers.loading import agent_file, registry
 
 _LEARNERS = {
@@ -126,11 +128,23 @@ def _describe(env: AMoDEnv, recipe: Recipe) -> dict[str, Any]:
 
 
 def _episodes_digest(env: AMoDEnv) -> str:
-    """Covers what the settings only name: a demand process, and travel times by hour."""
+    """Covers what the settings only name: a demand process, travel times by hour, extensions."""
     drawn = env.demand.sample(env.window, np.random.default_rng(0))
     arrays: tuple[Any, ...] = (drawn.time_s, drawn.origin, drawn.destination, drawn.duration_s)
     if env.world.objective.prices.fare:
         fares = env.world.objective.expected_fares(env.world)
         arrays += (fares, *([] if drawn.fare is None else [drawn.fare]))
+    if env.settings.extensions:
+        arrays += _probe(env)
     data = b"".join(array.tobytes() for array in (*arrays, env.travel_time_by_hour_s))
     return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _probe(env: AMoDEnv) -> tuple[Any, ...]:
+    """The rewards and the last features of an episode of random actions."""
+    view, rng = Regional(env), np.random.default_rng(0)
+    with seeded_globals(0):
+        view.reset(seed=0)
+        actions = rng.uniform(-0.5, 0.5, (env.episode_periods, *view.action_space.shape or ()))
+        features, rewards, *_ = zip(*map(view.step, actions), strict=True)
+    return np.array(rewards, np.float32), features[-1]

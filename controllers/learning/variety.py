@@ -31,8 +31,9 @@ _MANHATTAN = {1.0: 0.11, 0.85: 0.05}
 def variants_of(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv, float]]:
     """Each variant, and how often it is drawn: the given city, Manhattan, and generated cities."""
     variants: list[tuple[MakeEnv, float]] = []
-    # The other cities lack an extension's features, so with those the given one is alone.
-    is_alone = RegionalView(given()).feature_names != FEATURES
+    # The other cities lack an extension's features, and a user's may fit the given one alone.
+    env = given()
+    is_alone = env.settings.extensions or RegionalView(env).feature_names != FEATURES
     for make, shares in ((given, _GIVEN), (partial(AMoDEnv, "nyc-v1"), _MANHATTAN)):
         own = make().fleet_size
         for share, chance in shares.items():

@@ -31,6 +31,8 @@ def test_a_setting_that_is_given_wins_and_one_that_is_not_does_not():
     plain, given = Study("city.amod", ["none"]), Study("city.amod", ["none"], **DEFAULTS)
     lines = "tick_s = 6", "period_s = 300", "patience_s = inf", "hourly_travel_times = false"
     Path("s.toml").write_text("\n".join(['scenario = "city.amod"', 'controllers = "none"', *lines]))
+    assert plain != given
+    assert replace(plain, tick_s=10) == Study("city.amod", ["none"], tick_s=10)
     for study, expected in (
         (plain, OWN),
         (replace(plain, seeds=[1]), OWN),

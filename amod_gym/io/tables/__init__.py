@@ -1,8 +1,8 @@
 """From any file of rows and columns to typed columns, whatever the table is about.
 
-    table = read_table(path, {"station": ("station", "id"), "plugs": ("plugs", "chargers")})
-    table.require("station", "plugs")
-    stations, plugs = table.ids("station"), table.numbers("plugs")
+    table = read_table(path, {"zone": ("zone", "id"), "trips": ("trips", "count")})
+    table.require("zone", "trips")
+    zones, trips = table.ids("zone"), table.numbers("trips")
 
 For a table too long to hold as text, use ``open_sheets``, ``match_columns`` and
 ``convert_batches``, which hands over one ``Table`` for each batch of rows.

@@ -78,26 +78,39 @@ class Batch:
 class Lease:
     """One environment's hold on its dispatcher, which serves one episode at a time.
 
-    An environment that finds a user's dispatcher busy, as those of a vector environment do, goes
-    on with a copy of its own.
+    A new episode takes a user's own object. If that is busy, as in a vector environment, the
+    episode under way gets a copy. Its environment keeps the copy, once it has gone on with it.
     """
 
     def __init__(self) -> None:
-        self._given: Dispatcher | None = None
+        self._given: str | Dispatcher | None = None
         self._own: Dispatcher | None = None
+        self._has_run = False
 
-    def take(self, choice: str | Dispatcher | None, seed: int) -> Dispatcher | None:
-        """For a new episode. None stands for the compiled dispatcher."""
+    def take(self, choice: str | Dispatcher, seed: int) -> None:
+        """For a new episode."""
         self.release()
-        if choice is None or isinstance(choice, str):
-            return Batch() if choice == "batch" else None
-        if choice is not self._given:
+        if isinstance(choice, str):
+            self._given, self._own = choice, Batch() if choice == "batch" else None
+            return
+        if choice is not self._given or not self._has_run:
             self._given = self._own = choice
-        if id(self._own) in _LEASES:
-            self._own = own_copy(self._own)
+        if (holder := _LEASES.get(id(self._own))) is not None:
+            holder._own, holder._has_run = own_copy(self._own), False
         _LEASES[id(self._own)] = self
         if callable(reset := getattr(self._own, "reset", None)):
-            reset(**({"seed": seed} if "seed" in inspect.signature(reset).parameters else {}))
+            signature = inspect.signature(reset)
+            arguments = {"seed": seed} if "seed" in signature.parameters else {}
+            try:
+                signature.bind(**arguments)
+            except TypeError:
+                # It needs more, so it is a method of the user's own.
+                return
+            reset(**arguments)
+
+    def dispatcher(self) -> Dispatcher | None:
+        """For the ticks that are about to run. None stands for the compiled one, ``nearest``."""
+        self._has_run = True
         return self._own
 
     def release(self) -> None:

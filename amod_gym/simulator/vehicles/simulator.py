@@ -14,7 +14,7 @@ from amod_gym.routing.stands import stands_of
 from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until, with_remainder
 from amod_gym.simulator.dispatch.offers import dispatch_with
-from amod_gym.simulator.dispatch.protocol import Dispatcher
+from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.protocol import Inputs, Rides, Totals
 from amod_gym.simulator.vehicles import fleet, rebalancing, ticks, totals
 from amod_gym.simulator.vehicles.state import (
@@ -33,17 +33,13 @@ _SPARE_STEPS = 1 << 14
 
 
 class VehicleSimulator:
-    """A ``Simulator`` in which a vehicle drives to its customer, from any region.
-
-    Attributes:
-        dispatcher: None for the compiled one, ``nearest``.
-    """
+    """A ``Simulator`` in which a vehicle drives to its customer, from any region."""
 
     def __init__(self, inputs: Inputs) -> None:
         assert inputs.streets is not None
         self.inputs, self.streets, self.rules = inputs, inputs.streets, Rules.of(inputs)
         self._settings, router = inputs.settings, router_of(self.streets.network)
-        self.dispatcher: Dispatcher | None = None
+        self.lease = Lease()
         self.activities: tuple[str, ...] = ACTIVITIES
         self._extensions: tuple[Any, ...] = ()
         self.stands = stands_of(self.streets)
@@ -62,7 +58,7 @@ class VehicleSimulator:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
         twin.state = State._make(array.copy() for array in self.state)
-        twin.dispatcher, twin._extensions = copy.deepcopy((self.dispatcher, self._extensions), memo)
+        twin.lease, twin._extensions = copy.deepcopy((self.lease, self._extensions), memo)
         return twin
 
     def attach(self, state: tuple[Any, ...], activities: tuple[str, ...] = ()) -> None:
@@ -96,7 +92,7 @@ class VehicleSimulator:
         return totals.close_period(self.state.period, self.state.earlier, self._prices)
 
     def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
-        context, dispatcher, stage = self.context(hour), self.dispatcher, ticks.NOT_BEGUN
+        context, dispatcher, stage = self.context(hour), self.lease.dispatcher(), ticks.NOT_BEGUN
         corner = router_of(self.streets.network).tree.corner
         while self.tick < end_tick:
             if stage == ticks.DISPATCHED:

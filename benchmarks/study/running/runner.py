@@ -13,7 +13,7 @@ from amod_gym.checks import whole_number
 from amod_gym.simulator.settings import COMPOUND
 from benchmarks.results.fleets import Fleet
 from benchmarks.results.results import Results
-from benchmarks.results.run import Run, environment_settings, versions
+from benchmarks.results.run import Run, versions
 from benchmarks.study.controller_spec import ControllerSpec
 from benchmarks.study.inputs import files_opened, note_opened, users_files
 from benchmarks.study.references import references, with_objects
@@ -125,7 +125,7 @@ class _Plan:
             case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
             # With its tables read, so that their content decides a resume and workers need no file.
             case |= {k: v for k, v in vars(env.settings).items() if k in (*COMPOUND, "charging")}
-            self._fleets[id(case)] = Fleet.of(environment_settings(env))
+            self._fleets[id(case)] = Fleet.in_world(env.world)
         _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
         shared_files = users_files(imported) if references(shared) else []
         self.files: dict[str, list[Path]] = {}
@@ -184,8 +184,8 @@ class _Plan:
             outcome, case = done[job], job.env_options
             name, fleet = self._entry(job.spec.label, case.get("charging")), self._fleets[id(case)]
             if isinstance(outcome, str):
-                where = {"seed": job.seed, "day": case.get("day"), "fleet_size": case["fleet_size"]}
-                where |= fleet._asdict() if fleet.plugs else {}
+                where = {"seed": job.seed, "day": case.get("day")}
+                where |= fleet.described()
                 failures.append({"controller": name, **where, "error": outcome})
                 continue
             if job.spec == BOUND_FINDER:

@@ -108,11 +108,14 @@ def test_the_vector_environment_equals_single_ones():
 
 
 def test_an_agent_learns_with_it_and_needs_its_features(tmp_path):
-    """A subsidy makes the cost negative."""
+    """A subsidy makes the cost negative. The run resumes with that subsidy alone."""
     recipe = Recipe(algorithm="es", imitate=None, steps=300, validation_days=1, varied=True)
     curve = train(CITY, tmp_path, recipe, extensions=[Toll(price=-50)])
     assert curve[-1]["cost_per_request_s"] < 0
     controllers.make(str(tmp_path), AMoDEnv(CITY, extensions=[Toll()]))
+    assert train(CITY, tmp_path, recipe, extensions=[Toll(price=-50)]) == curve
+    with pytest.raises(InputError, match="another episodes"):
+        train(CITY, tmp_path, recipe, extensions=[Toll(price=-49)])
     with pytest.raises(InputError, match="needs 33 features"):
         controllers.make(str(tmp_path), AMoDEnv(CITY))
 
@@ -141,6 +144,46 @@ def test_the_commands_take_it_by_name(tmp_path, monkeypatch):
     assert "Reused" not in amod(line)
 
 
+def test_its_random_numbers_move_on_where_a_day_is_played_back():
+    """Though the customers stay the same."""
+    city = recorded_city([(0, 0, 0, 60), (86_000, 0, 0, 1)], line_times_s(2), 2)
+    env, luck = AMoDEnv(city, day=DAY, hours=0.1, extensions=[Toll()]), []
+    for seed in (0, None, None, 0):
+        env.reset(seed=seed)
+        luck.append(finish(env)["luck"])
+    assert len(set(luck)) == 3
+    assert luck[0] == luck[3]
+
+
+def test_an_error_in_its_features_demands_a_reset():
+    """The step has happened, and its reward would be lost."""
+
+    class Fails(Toll):
+        def features(self, observation):
+            return super().features(observation) if observation["clock"][0] == 8 else None
+
+    env = gym.make("AMoD-Regional-v0", scenario=CITY, extensions=[Fails()])
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="features must give"):
+        env.step(np.zeros(12))
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.zeros(12))
+
+
+@pytest.mark.parametrize("view", ["Regional", "Compact"])
+def test_the_views_leave_its_action_out(view):
+    """And pay its cost."""
+    env = gym.make(f"AMoD-{view}-v0", scenario=CITY, extensions=[Toll(closable=True)])
+    env.reset(seed=0)
+    assert finish_view(env)["tolls"] > 0
+
+
+def finish_view(env):
+    for _ in range(env.unwrapped.episode_periods):
+        *_, info = env.step(np.zeros(env.action_space.shape))
+    return info["metrics"]
+
+
 def test_the_bound_is_refused():
     """It is proven for the core's costs alone."""
     with pytest.raises(InputError, match="knows nothing of your extensions"):
@@ -159,6 +202,7 @@ def test_the_bound_is_refused():
         ({"metrics": lambda self, episode: {"mood": "good"}}, "names and numbers"),
         ({"feature_names": ("rain",)}, "Give it a method features"),
         ({"feature_names": ("idle",)}, "name of another"),
+        ({"cost_name": "revenue"}, "must end in _cost"),
         ({"value_of_time_per_hour": 0}, "value_of_time_per_hour must be"),
     ],
 )

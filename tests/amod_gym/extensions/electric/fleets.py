@@ -10,7 +10,7 @@ from amod_gym import AMoDEnv, Electric
 from amod_gym.env import episode_of
 from amod_gym.errors import DataWarning
 from amod_gym.extensions.electric.infrastructure import Infrastructure
-from tests.amod_gym.simulator.vehicles.towns import Case, random_streets
+from tests.amod_gym.simulator.vehicles.towns import Case, random_settings, random_streets
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
 FLAT = ((0, 1), (1, 1))
@@ -26,12 +26,7 @@ def random_fleet(seed):
     is_long, n, fleet = seed % 8 == 7, one_of(1, 2, 3, 5), one_of(1, 3, 8, 8, 20)
     tick_s = 120 if is_long else one_of(6, 7, 30)
     ticks, per_period = (1_500, 50) if is_long else (rng.integers(100, 400), one_of(7, 20, 50))
-    settings = {
-        "tick_s": tick_s,
-        "period_s": tick_s * per_period,
-        "hours": ticks * tick_s / 3600,
-        "placement": rng.multinomial(fleet, np.ones(n) / n),
-        "empty_weight": rng.random(),
+    settings = random_settings(rng, tick_s, per_period, ticks, fleet, n) | {
         "reach_s": one_of(5 * tick_s, 12.5 * tick_s, math.inf),
         "divert": one_of(True, True, False),
         "dispatcher": "nearest" if is_long else one_of("nearest", "nearest", "batch"),

@@ -133,14 +133,40 @@ def test_a_deep_copy_never_calls_the_originals_dispatcher(options):
     assert twin.settings.dispatcher.calls > calls > 0
 
 
-def test_a_later_environment_takes_the_dispatcher_over():
-    """Once an episode has ended or its environment is closed, the object is free again."""
+def test_a_later_episode_takes_the_dispatcher_over():
+    """One that was left half-way can still go on, with a copy. Else the object comes back to it."""
     own = Moody()
-    envs = [AMoDEnv(street_town(), dispatcher=own) for _ in range(3)]
-    for env, leave in zip(envs, (finish, AMoDEnv.close, finish), strict=True):
+    left, later = (AMoDEnv(street_town(), dispatcher=own) for _ in range(2))
+    for env in (left, later, left, later):
         env.reset(seed=0)
-        leave(env)
-    assert own.resets == 3
+        env.step(np.zeros(env.action_space.shape))
+    assert own.resets == 4
+    waits_s, calls = finish(later), own.calls
+    assert np.array_equal(finish(left), waits_s)
+    assert own.calls == calls
+
+
+def test_a_reset_that_needs_other_arguments_is_left_to_the_user():
+    """The episode runs."""
+    own = SimpleNamespace(assign=Nearest().assign, reset=lambda env: 1 / 0)
+    env = AMoDEnv(street_town(), dispatcher=own)
+    env.reset(seed=0)
+    assert len(finish(env))
+
+
+def test_a_dispatcher_that_reads_the_environment_sees_its_own_tick():
+    """In the observation's clock."""
+
+    def assign(offer):
+        hour = env.observation()["clock"][0] - start
+        found.append(hour * 3600 - offer.time_s)
+        return []
+
+    env, found = AMoDEnv(street_town(), dispatcher=SimpleNamespace(assign=assign)), []
+    start = env.reset(seed=0)[0]["clock"][0]
+    env.step(np.zeros(env.action_space.shape))
+    assert len(found) > 1
+    assert found == pytest.approx([0] * len(found), abs=1e-6)
 
 
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])

@@ -62,6 +62,16 @@ def random_streets(rng, corners, regions, hours=24, unit_s=3.0):
     return Streets(random_network(rng, corners, hours, unit_s), region, ends)
 
 
+def random_settings(rng, tick_s, per_period, ticks, fleet, n):
+    return {
+        "tick_s": tick_s,
+        "period_s": tick_s * per_period,
+        "hours": ticks * tick_s / 3600,
+        "placement": rng.multinomial(fleet, np.ones(n) / n),
+        "empty_weight": rng.random(),
+    }
+
+
 def random_case(seed, corners, most_vehicles=40):
     """Most cross an hour's end. Whole seconds give ties, and drives that end just on a tick."""
     rng = np.random.default_rng(seed)
@@ -81,12 +91,7 @@ def random_case(seed, corners, most_vehicles=40):
     )
     fleet = min(one_of(0, 1, 3, 3, 8, 8, 8, 20, 20, 40), most_vehicles)
     per_period = one_of(1, 4, 11, 50)
-    settings = {
-        "tick_s": tick_s,
-        "period_s": tick_s * per_period,
-        "hours": ticks * tick_s / 3600,
-        "placement": rng.multinomial(fleet, np.ones(n) / n),
-        "empty_weight": rng.random(),
+    settings = random_settings(rng, tick_s, per_period, ticks, fleet, n) | {
         "reach_s": one_of(0, 2 * tick_s, 5 * tick_s, 12.5 * tick_s, math.inf),
         "divert": one_of(True, True, False),
     }
