@@ -25,8 +25,8 @@ from controllers.forecast.lstm_network import one_thread
 from controllers.learning.learner import TrainingSetup
 from controllers.learning.recipe import Recipe
 from controllers.learning.run_folder import FILES, Point, RunFolder
-from controllers.loading.global_seeds import seeded_globals
 from controllers.loading import agent_file, registry
+from controllers.loading.global_seeds import seeded_globals
 
 _LEARNERS = {
     "es": "regional_learner:RegionalLearner",
@@ -145,6 +145,6 @@ def _probe(env: AMoDEnv) -> tuple[Any, ...]:
     view, rng = Regional(env), np.random.default_rng(0)
     with seeded_globals(0):
         view.reset(seed=0)
-        actions = rng.uniform(-0.5, 0.5, (env.episode_periods, *view.action_space.shape or ()))
+        actions = rng.uniform(-0.5, 0.5, (env.episode_periods, *(view.action_space.shape or ())))
         features, rewards, *_ = zip(*map(view.step, actions), strict=True)
     return np.array(rewards, np.float32), features[-1]
