@@ -119,6 +119,8 @@ class Episode:
 
     def twin(self) -> "Episode":
         """A deep copy in the same world."""
+        if self.world.settings.extensions:
+            return own_copy(self, self.world)
         return self.__deepcopy__({id(self.world): self.world})
 
     def step(self, action: Arrays, is_dict: bool) -> None:
