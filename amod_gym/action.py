@@ -12,6 +12,8 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.errors import InputError
 from amod_gym.observation import Action, Observation
 
+_USUAL_TYPES = (np.dtype(np.int64), np.dtype(np.float64))
+
 
 def checked_action(action: Action, region_count: int, offered: Mapping[str, Box]) -> Observation:
     """Fresh arrays: the ``tasks``, and those of the ``offered`` fields that the action has."""
@@ -41,8 +43,10 @@ def to_tasks(action: Action, region_count: int) -> Ints:
 def to_counts(values: NDArray[Any], name: str = "action") -> Ints:
     """Whole numbers of vehicles."""
     counts = np.empty(values.shape, np.int64)
-    # The copy is writable whatever its source, so Numba compiles one signature.
-    if not _rounding()(values.astype(np.float64, order="C").ravel(), counts.ravel()):
+    # Other kinds are copied, so that Numba compiles few signatures.
+    if values.dtype not in _USUAL_TYPES or not values.flags.behaved:
+        values = values.astype(np.float64)
+    if not _rounding()(values.ravel(), counts.ravel()):
         raise InputError(f"The {name} holds NaN or infinity. Give finite numbers of vehicles.")
     return counts
 

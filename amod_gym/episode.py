@@ -83,10 +83,13 @@ class Episode:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Arrays that a step replaces, and never changes later, are shared."""
-        twin = memo[id(self)] = copy.copy(self)
-        for name in vars(self).keys() & {"world", "simulator", "extensions", "rng"}:
-            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
-        twin.charged = dict(self.charged)
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(vars(self), charged=dict(self.charged))
+        twin.world = copy.deepcopy(self.world, memo)
+        twin.simulator = copy.deepcopy(self.simulator, memo)
+        twin.extensions = {name: copy.deepcopy(one, memo) for name, one in self.extensions.items()}
+        if "rng" in vars(self):
+            twin.rng = copy.deepcopy(self.rng, memo)
         return twin
 
     @cached_property

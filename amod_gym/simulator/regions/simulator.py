@@ -1,6 +1,5 @@
 """One episode of a fleet that is counted by region."""
 
-import copy
 from typing import Any, Self
 
 import numpy as np
@@ -20,8 +19,8 @@ class RegionSimulator:
         self.customers, self.state = begin(inputs, self.rules)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = copy.copy(self)
-        twin.state = State._make(array.copy() for array in self.state)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), state=State._make([array.copy() for array in self.state]))
         return twin
 
     @property

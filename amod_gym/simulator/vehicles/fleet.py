@@ -1,5 +1,7 @@
 """The bookkeeping of vehicles: where they are available, their stops, and when they are due."""
 
+import numpy as np
+
 from amod_gym.arrays import Ints, Records
 from amod_gym.compiling import compiled, inner, wide
 from amod_gym.routing.measure import LENGTH_MASK
@@ -61,18 +63,20 @@ def add_stop(
     state: State, number: int, activity: int, vertex: int, request: int, tick: int
 ) -> None:
     """After the vehicle's others. ``request`` is -1 for none."""
-    vehicle = state.vehicles[number]
-    stop = state.stops[number, vehicle.stop_count]
+    # Unsigned indices spare the check for negative ones.
+    vehicle = state.vehicles[np.uint64(number)]
+    stop = state.stops[np.uint64(number), np.uint64(vehicle.stop_count)]
     stop.activity, stop.vertex, stop.request, stop.tick = activity, vertex, request, tick
     vehicle.stop_count += 1
 
 
 @inner
 def drop_first_stop(state: State, number: int) -> None:
-    vehicle = state.vehicles[number]
+    own = np.uint64(number)
+    vehicle = state.vehicles[own]
     vehicle.stop_count -= 1
-    for index in range(vehicle.stop_count):
-        state.stops[number, index] = state.stops[number, index + 1]
+    for index in range(np.uint64(vehicle.stop_count)):
+        state.stops[own, index] = state.stops[own, index + np.uint64(1)]
 
 
 @inner
@@ -81,7 +85,7 @@ def free_at(state: State, number: int) -> tuple[int, int]:
     vehicle = state.vehicles[number]
     if vehicle.stop_count == 0:
         return wide(vehicle.vertex), wide(state.counts[0].tick)
-    last = state.stops[number, vehicle.stop_count - 1]
+    last = state.stops[np.uint64(number), np.uint64(vehicle.stop_count - 1)]
     return wide(last.vertex), wide(last.tick)
 
 

@@ -37,7 +37,7 @@ class OpenTasks(NamedTuple):
 
 
 @compiled(nogil=True)
-def open_tasks(tasks: Ints, first_stand: Ints) -> OpenTasks:
+def open_tasks(tasks: Ints, first_stand: Ints, counts: Records) -> OpenTasks:
     n = len(tasks)
     count, target_count = np.zeros(n, np.int64), np.zeros(n, np.int64)
     targets = np.empty((n, n), np.int32)
@@ -50,6 +50,7 @@ def open_tasks(tasks: Ints, first_stand: Ints) -> OpenTasks:
                 targets[region, target_count[region]] = other
                 target_count[region] += 1
                 count[region] += tasks[region, other]
+    counts[0].issued += tasks.sum()
     return OpenTasks(tasks, count, targets, np.zeros(n, np.int64), target_count)
 
 

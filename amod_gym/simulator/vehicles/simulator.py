@@ -12,7 +12,7 @@ from amod_gym.routing.neighbourhood import lists_fit, neighbourhood_of
 from amod_gym.routing.router import router_of
 from amod_gym.routing.stands import stands_of
 from amod_gym.routing.streets import SLOTS
-from amod_gym.simulator.counts import waits_until, with_remainder
+from amod_gym.simulator.counts import waits_until
 from amod_gym.simulator.dispatch.offers import dispatch_with
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.protocol import Inputs, Rides, Totals
@@ -68,7 +68,8 @@ class VehicleSimulator:
 
     @property
     def tick(self) -> int:
-        return int(self.state.counts["tick"][0])
+        tick: int = self.state.counts["tick"].item()
+        return tick
 
     def hour_at(self, tick: int) -> int:
         """Counted from the midnight before the start."""
@@ -81,14 +82,15 @@ class VehicleSimulator:
 
     def step(self, tasks: Ints) -> Floats:
         tick_s = self._settings.tick_s
-        periods = self.tick // self.rules.ticks_per_period + 1
+        tick = self.tick
+        periods = tick // self.rules.ticks_per_period + 1
         end_tick = min(periods * self.rules.ticks_per_period, self.rules.ticks)
-        pending = rebalancing.open_tasks(tasks, self.stands.first_stand)
-        self.state.counts["issued"] += tasks.sum()
-        while self.tick < end_tick:
-            hour = self.hour_at(self.tick)
+        pending = rebalancing.open_tasks(tasks, self.stands.first_stand, self.state.counts)
+        while tick < end_tick:
+            hour = self.hour_at(tick)
             next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
             self._run(hour, pending, min(end_tick, next_hour_tick))
+            tick = self.tick
         return totals.close_period(self.state.period, self.state.earlier, self._prices)
 
     def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
@@ -124,11 +126,9 @@ class VehicleSimulator:
 
     def observe(self) -> dict[str, Ints]:
         state, period = self.state, -(-self.tick // self.rules.ticks_per_period)
-        due = state.due_by_period[period:]
-        inbound = state.due_by_period.sum(axis=0, dtype=np.int32)
         return {
             "idle": state.idle.copy(),
-            "arriving": with_remainder(due[: self._settings.lookahead], inbound),
+            "arriving": totals.arriving(state.due_by_period, period, self._settings.lookahead),
             "waiting": state.waiting.copy(),
         }
 

@@ -27,6 +27,17 @@ def close_period(period: Records, earlier: Records, prices: Prices) -> Floats:
 
 
 @compiled(nogil=True)
+def arriving(due_by_period: Ints, period: int, lookahead: int) -> Ints:
+    """The observation's rows from ``period`` on. The last holds all vehicles of no other."""
+    rows = due_by_period[period : period + lookahead].copy()
+    for other in range(len(due_by_period)):
+        if not period <= other < period + len(rows):
+            for region in range(rows.shape[1]):
+                rows[len(rows) - 1, region] += due_by_period[other, region]
+    return rows
+
+
+@compiled(nogil=True)
 def lengths(legs: Records, activities: int) -> Ints:
     """By activity."""
     found = np.zeros(activities, np.int64)

@@ -95,8 +95,13 @@ def test_it_goes_with_batteries_and_into_copies(clone):
 
 def test_the_vector_environment_equals_single_ones():
     """In its features too, which are clipped. What cannot be copied, such as a lock, is shared."""
-    made = {"id": "AMoD-Regional-v0", "scenario": CITY, "extensions": [own := Toll(price=30)]}
-    own.lock = threading.Lock()
+
+    class Locking(Toll):
+        def setup(self, world):
+            super().setup(world)
+            self.lock = threading.Lock()
+
+    made = {"id": "AMoD-Regional-v0", "scenario": CITY, "extensions": [Locking(price=30)]}
     batch, singles = gym.make_vec(**made, num_envs=3), [gym.make(**made) for _ in range(3)]
     batch.reset(seed=[0, 0, 1])
     for env, seed in zip(singles, (0, 0, 1), strict=True):
