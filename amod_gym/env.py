@@ -16,7 +16,6 @@ from amod_gym.action import checked_action
 from amod_gym.arrays import Floats, Ints
 from amod_gym.episode import Episode
 from amod_gym.errors import InputError
-from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.observation import Action, Observation, observation_space
 from amod_gym.rendering import Snapshot, positions, window
 from amod_gym.rendering.snapshot import describe
@@ -155,8 +154,7 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         now, seen = self.window.start + timedelta(seconds=episode.time_s), self.running().observe()
         snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), episode.drives())
         for one in episode.extensions.values():
-            if isinstance(one, BuiltInExtension):
-                snapshot = one.draw(episode, snapshot)
+            snapshot = one.draw(episode, snapshot)
         if self.render_mode == "ansi":
             return describe(snapshot, self.scenario.region_names or self.scenario.regions)
         if self.world.streets is not None and self.world.streets.network.km is not None:

@@ -1,20 +1,16 @@
 """One episode of a world: its draw, its simulator, and the calls to its extensions."""
 
 import copy
-from collections.abc import Mapping
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from amod_gym.action import to_tasks
 from amod_gym.arrays import Floats, Ints
 from amod_gym.copying import own_copy
 from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, checked_sample
-from amod_gym.errors import InputError
-from amod_gym.extensions.protocol import Arrays, BuiltInExtension, Extension, checked_result
+from amod_gym.extensions.protocol import Arrays, Extension
 from amod_gym.objective import Objective
 from amod_gym.observation import Observation, RecentDemand, clock_reading
 from amod_gym.requests import Requests, unchecked_requests
@@ -59,8 +55,7 @@ class Episode:
         if world.streets is not None:
             requests = self.on_streets(requests, world.streets)
         for one in self.extensions.values():
-            if isinstance(one, BuiltInExtension):
-                requests = one.edit_requests(self, requests)
+            requests = one.edit_requests(self, requests)
         self.all_requests = requests
         inputs = Inputs(
             requests=requests,
@@ -131,15 +126,13 @@ class Episode:
         self.action_is_dict = is_dict
         for one in self.extensions.values():
             one.before_step(self, action)
-            if not isinstance(one, BuiltInExtension):
-                action["tasks"] = to_tasks(action, self.world.region_count)
         self._tasks = action["tasks"]
         self.tasks_left = self._tasks.copy()
         self.costs_s = self.simulator.step(self.tasks_left)
         self.period += 1
         for one in self.extensions.values():
             if (money := one.after_step(self)) is not None:
-                self._charge(one, checked_result(one, "after_step", money, self.costs_s.shape[1:]))
+                self._charge(one, np.asarray(money))
 
     def drives(self) -> Ints:
         """(n, n) the empty drives between regions that the last step's tasks began."""
@@ -160,19 +153,13 @@ class Episode:
         }
         for one in self.extensions.values():
             one.observe(self, seen)
-            if not isinstance(one, BuiltInExtension):
-                for name, space in one.observation_spaces.items():
-                    values = checked_result(one, f"observe's {name}", seen.get(name), space.shape)
-                    seen[name] = values.astype(space.dtype)
         return seen
 
     def metrics(self) -> dict[str, float]:
-        metrics = metrics_of(self.simulator, self.world.settings, self._charged_s)
+        totals = self.simulator.totals()
+        metrics = metrics_of(self.simulator, totals, self.world.settings, self._charged_s)
         for one in self.extensions.values():
-            added = one.metrics(self)
-            if not isinstance(one, BuiltInExtension):
-                _check_metrics(one, added, metrics)
-            metrics |= added
+            one.add_metrics(self, totals, metrics)
         return metrics
 
     def _charge(self, extension: Extension, money: Floats) -> None:
@@ -187,16 +174,6 @@ class Episode:
         bits: Any = getattr(np.random, self._rng_state["bit_generator"])(0)
         bits.state = self._rng_state
         return int(np.random.Generator(bits).integers(2**63))
-
-
-def _check_metrics(extension: Extension, added: object, others: dict[str, float]) -> None:
-    method = f"{type(extension).__name__}.metrics"
-    if not isinstance(added, Mapping) or not all(
-        isinstance(name, str) and isinstance(value, Real) for name, value in added.items()
-    ):
-        raise InputError(f"{method} must give a dict of names and numbers, not {added!r:.60}.")
-    if taken := sorted(added.keys() & others.keys() - {extension.cost_name}):
-        raise InputError(f"{method} has {taken[0]}, which is taken. Rename it.")
 
 
 def _simulator(inputs: Inputs) -> Simulator:

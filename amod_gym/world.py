@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_FARE, MAX_FLEET, amounts, number, whole_number
+from amod_gym.checks import MAX_FLEET, amounts, whole_number
 from amod_gym.copying import own_copy
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.process import Window
 from amod_gym.errors import InputError
-from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.own import OwnExtension
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.extensions.registry import manifests, objectives
 from amod_gym.objective import Objective
 from amod_gym.observation import CORE_FIELDS, RECENT_PERIODS
@@ -77,18 +78,17 @@ class World:
         self.extensions = self._extensions()
         self.action_spaces = self._added("action_spaces", ("tasks",))
         self.observation_spaces = self._added("observation_spaces", CORE_FIELDS)
-        self.extensions_act_in_steps = any(
-            getattr(one, "acts_in_steps", True) for one in self.extensions.values()
+        self.extensions_act_in_steps = any(one.acts_in_steps for one in self.extensions.values())
+        # Only a user's dispatcher and demand process can hold state.
+        self._is_stateless = isinstance(self.demand, Immutable) and isinstance(
+            self.settings.dispatcher, str | None
         )
         self.has_dict_action = any(
-            one.action_spaces and getattr(one, "makes_action_dict", True)
-            for one in self.extensions.values()
+            one.action_spaces and one.makes_action_dict for one in self.extensions.values()
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """Only a user's dispatcher and demand process can hold state."""
-        is_built_in = isinstance(self.settings.dispatcher, str | None)
-        if is_built_in and isinstance(self.demand, Immutable):
+        if self._is_stateless:
             return self
         twin = memo[id(self)] = copy.copy(self)
         own = copy.deepcopy((self.given, self.settings, self.demand), memo)
@@ -98,29 +98,22 @@ class World:
     def history(self) -> History:
         return self.training.history(self.settings.period_s)
 
-    def _extensions(self) -> dict[str, Extension]:
+    def _extensions(self) -> dict[str, BuiltInExtension]:
         built = {name: manifest.build(self) for name, manifest in manifests().items()}
         found = {name: one for name, one in built.items() if one is not None}
         for index, one in enumerate(self.settings.extensions or ()):
-            found[f"{type(one).__name__} {index}"] = own_copy(one)
+            found[f"{type(one).__name__} {index}"] = OwnExtension(own_copy(one))
         for one in found.values():
             one.setup(self)
-            name = f"{type(one).__name__}.value_of_time_per_hour"
-            number(name, one.value_of_time_per_hour, 0.001, MAX_FARE)
-            if not str(one.cost_name).endswith("_cost"):
-                raise InputError(
-                    f"{type(one).__name__}.cost_name must end in _cost, so that it replaces no "
-                    f"other metric; not {one.cost_name!r}."
-                )
         return found
 
     def _added(self, kind: str, taken: tuple[str, ...]) -> dict[str, Box]:
         spaces: dict[str, Box] = {}
-        for one in self.extensions.values():
+        for owner, one in self.extensions.items():
             for name, space in getattr(one, kind).items():
                 if name in (*taken, *spaces) or not isinstance(space, Box):
                     raise InputError(
-                        f"{type(one).__name__}.{kind} cannot have {name!r}. Give each field a new "
+                        f"{owner.split()[0]}.{kind} cannot have {name!r}. Give each field a new "
                         "name, and a gymnasium.spaces.Box."
                     )
                 spaces[name] = space

@@ -21,7 +21,8 @@ LAYERS = [
     "amod_gym.scenario",
     "amod_gym.simulator",
     "amod_gym.rendering",
-    "amod_gym.observation amod_gym.action amod_gym.world amod_gym.episode amod_gym.env",
+    "amod_gym.observation amod_gym.action amod_gym.extensions.own amod_gym.world "
+    "amod_gym.episode amod_gym.env",
     "amod_gym.views",
     "amod_gym.wrappers",
     "amod_gym.vector",
@@ -54,6 +55,7 @@ LAYERS = [
 # These declare what the core calls, so their annotations name the types of their callers.
 PROTOCOLS = (
     "amod_gym.extensions.protocol",
+    "amod_gym.extensions.own",
     "amod_gym.objective",
     "amod_gym.extensions.profit.objective",
 )

@@ -6,12 +6,13 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from amod_gym.arrays import Immutable
 from amod_gym.errors import InputError
 from amod_gym.requests import Requests
 
 
 @dataclass(frozen=True)
-class Window:
+class Window(Immutable):
     """The stretch of time for which requests are wanted.
 
     Attributes:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,6 +13,7 @@ from amod_gym.requests import Requests
 if TYPE_CHECKING:
     from amod_gym.episode import Episode
     from amod_gym.rendering.snapshot import Snapshot
+    from amod_gym.simulator.protocol import Totals
     from amod_gym.views.regional.features import Expected, Stocks
     from amod_gym.world import World
 
@@ -104,6 +104,9 @@ class BuiltInExtension(Extension):
         """Before the simulator is made."""
         return requests
 
+    def add_metrics(self, episode: "Episode", totals: "Totals", metrics: dict[str, float]) -> None:
+        metrics |= self.metrics(episode)
+
     def view(self, world: "World") -> "ViewExtension | None":
         return None
 
@@ -137,42 +140,3 @@ class ViewExtension:
     def decide(self, filled: Any, stocks: "Stocks", action: Floats) -> tuple[Arrays, Ints | int]:
         """From its (n, actions): fields of the full action, and the vehicles that those take."""
         return {}, 0
-
-
-class _OwnFeatures(ViewExtension):
-    def __init__(self, extension: Extension) -> None:
-        self._extension, self.feature_names = extension, tuple(extension.feature_names)
-
-    def fill(
-        self,
-        observation: Arrays,
-        expected: "Expected",
-        stocks: "Stocks",
-        features: Floats,
-        first: int,
-    ) -> None:
-        given = self._extension.features(observation)
-        own = features[:, first : first + len(self.feature_names)]
-        values = checked_result(self._extension, "features", given, own.shape)
-        own[:] = values.clip(-FEATURE_LIMIT, FEATURE_LIMIT)
-
-
-def view_of(extension: Extension, world: "World") -> ViewExtension | None:
-    if isinstance(extension, BuiltInExtension):
-        return extension.view(world)
-    return _OwnFeatures(extension) if extension.feature_names else None
-
-
-def checked_result(
-    extension: Extension, method: str, given: object, shape: tuple[int, ...]
-) -> Floats:
-    try:
-        values = np.asarray(given, float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if values.shape != shape or not np.isfinite(values).all():
-        raise InputError(
-            f"{type(extension).__name__}.{method} must give finite numbers of shape {shape}, "
-            f"not {given!r:.60}."
-        )
-    return values

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.objective import Objective
 
 # In the order in which they are called, and in which they append features and actions.
@@ -60,7 +60,7 @@ class Manifest:
 
     settings: type | None = None
     resolve: Callable[[Any], dict[str, Any]] = lambda settings: {}
-    build: Callable[[Any], Extension | None] = lambda world: None
+    build: Callable[[Any], BuiltInExtension | None] = lambda world: None
     objectives: tuple[type[Objective], ...] = ()
     cities: Mapping[str, Path | Variant] = field(default_factory=dict)
     ids: tuple[Ids, ...] = ()

@@ -7,18 +7,20 @@ import numpy as np
 from amod_gym.clock import HOUR_S
 from amod_gym.objective import Objective
 from amod_gym.requests import Requests
-from amod_gym.simulator.protocol import Simulator
+from amod_gym.simulator.protocol import Simulator, Totals
 from amod_gym.simulator.settings import Settings
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-def metrics_of(simulator: Simulator, settings: Settings, charged_s: float) -> dict[str, float]:
+def metrics_of(
+    simulator: Simulator, totals: Totals, settings: Settings, charged_s: float
+) -> dict[str, float]:
     """``charged_s`` is the extensions' part of the cost. With no request, means are 0."""
     from amod_gym.simulator.counts import percentiles
 
-    totals, waits_s, prices = simulator.totals(), simulator.waits_s(), Objective(settings).prices
+    waits_s, prices = simulator.waits_s(), Objective(settings).prices
     requests = len(waits_s)
     median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
     cost_s = totals.waited_s + prices.empty * totals.empty_s + prices.lost * totals.lost

@@ -40,7 +40,7 @@ class RegionAgents(ParallelEnv):  # type: ignore[misc]
         n = self._city.region_count
         extensions = self._city.world.extensions.values()
         self._regional = {name for one in extensions for name in one.regional_fields}
-        self._owners = {k: v for one in extensions for k, v in getattr(one, "owners", {}).items()}
+        self._owners = {k: v for one in extensions for k, v in one.owners.items()}
         self.possible_agents = [f"region_{region}" for region in range(n)]
         self.agents: list[str] = []
         self.observation_spaces = {

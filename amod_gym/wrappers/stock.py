@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.extensions.protocol import BuiltInExtension
+from amod_gym.extensions.own import OwnExtension
 from amod_gym.observation import Observation
 from amod_gym.views.compact.view import view_of
 
@@ -33,7 +33,7 @@ class WantedStock(
         if fields := [
             name
             for one in extensions
-            if isinstance(one, BuiltInExtension) and one.makes_action_dict
+            if one.makes_action_dict and not isinstance(one, OwnExtension)
             for name in one.action_spaces
         ]:
             raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 
 from amod_gym import AMoDEnv
 from amod_gym.env import episode_of
-from amod_gym.extensions.protocol import BuiltInExtension
+from amod_gym.extensions.own import OwnExtension
 from benchmarks.results.run import OWN_METRICS
 from benchmarks.results.traces.recorder import Recorder
 from controllers import Controller
@@ -49,6 +49,5 @@ def run_episode(
 
 
 def _own_metrics(env: AMoDEnv) -> list[str]:
-    episode = episode_of(env)
-    own = (one for one in episode.extensions.values() if not isinstance(one, BuiltInExtension))
-    return [name for one in own for name in one.metrics(episode)]
+    own = (one for one in episode_of(env).extensions.values() if isinstance(one, OwnExtension))
+    return [name for one in own for name in one.metric_names]

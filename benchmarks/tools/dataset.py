@@ -14,7 +14,7 @@ import numpy as np
 
 from amod_gym import AMoDEnv, InputError, __version__
 from amod_gym.action import checked_action, to_tasks
-from amod_gym.extensions.protocol import BuiltInExtension
+from amod_gym.extensions.own import OwnExtension
 from amod_gym.wrappers import Regional, RegionFeatures, RewardPerRequest, WantedStock
 from controllers import Controller
 from controllers.base import Env, city_of
@@ -143,7 +143,7 @@ def _counted(action: Any, city: AMoDEnv) -> Any:
     own = (
         name
         for one in city.world.extensions.values()
-        if not isinstance(one, BuiltInExtension)
+        if isinstance(one, OwnExtension)
         for name in one.action_spaces
     )
     if missing := [name for name in own if name not in fields]:

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from amod_gym import InputError
+from amod_gym import AMoDEnv, InputError
 from amod_gym.arrays import Floats, Ints
 from amod_gym.objective import Objective
 from amod_gym.simulator.protocol import Inputs
@@ -43,14 +43,10 @@ class Hindsight:
         """Unless it must be ``exact``, an episode that follows vehicles is counted by region."""
         city = city_of(env)
         simulator, settings = city.running(), city.settings
-        if exact and settings.extensions:
-            raise InputError("The bound knows nothing of your extensions. Leave them or it out.")
+        if exact:
+            check_provable(city)
         if isinstance(simulator, RegionSimulator):
             rules, customers, state = simulator.rules, simulator.customers, simulator.state
-        elif exact:
-            raise InputError(
-                "The bound follows the rules of the region simulator. Give simulator='regions'."
-            )
         else:
             rules, customers, state = _by_region(cast("VehicleSimulator", simulator))
         return cls(
@@ -95,6 +91,17 @@ class Hindsight:
         """(n + 1,) where each region's customers begin in ``customers.line``."""
         counts = np.bincount(self.customers.origin, minlength=self.region_count)
         return np.append(0, np.cumsum(counts))
+
+
+def check_provable(city: AMoDEnv) -> None:
+    if city.settings.extensions:
+        raise InputError("The bound knows nothing of your extensions. Leave it out (--bound).")
+    if city.world.streets is not None:
+        raise InputError(
+            "The bound is proven for the region simulator, and does not hold where vehicles drive "
+            "to their customers. Leave it out (--bound), or give simulator='regions' "
+            "(--simulator regions)."
+        )
 
 
 def _by_region(simulator: "VehicleSimulator") -> tuple[Rules, Customers, State]:

@@ -2,7 +2,7 @@
 
 A region that has x vehicles serves the x highest fares of a Poisson number. The mean of what it
 then earns, and of where its vehicles go, is worked out at a few levels of x, and the program mixes
-those levels. So unlike a program on mean demand, it knows what a spare vehicle is marginal_value.
+those levels. So unlike a program on mean demand, it knows what a spare vehicle is worth.
 """
 
 from typing import NamedTuple

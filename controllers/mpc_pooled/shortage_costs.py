@@ -54,7 +54,7 @@ class CostModel:
         self.counts_only_waits = settings.patience_s is None and not self._prices.fare
         self.empty_weight, self.is_stepped = settings.empty_weight, False
         for one in city.world.extensions.values():
-            if per_s := getattr(one, "driving_cost_per_s", 0):
+            if per_s := one.driving_cost_per_s:
                 per_s *= objective.price_of_money(one.value_of_time_per_hour)
                 ride = self._prices.ride + per_s * bool(self._prices.fare)
                 self._prices = self._prices._replace(empty=self._prices.empty + per_s, ride=ride)

@@ -8,7 +8,7 @@ from amod_gym.checks import one_of
 from amod_gym.errors import InputError
 from amod_gym.extensions.electric import manhattan
 from amod_gym.extensions.electric.settings import ELECTRIC_FEATURES, Electric, electric_of
-from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.extensions.registry import Ids, Manifest, Variant
 from amod_gym.setting import WITHOUT_WHOLE_STEPS, Part, setting
 
@@ -67,7 +67,7 @@ def _resolve(settings: Any) -> dict[str, Any]:
     return {"electric": electric, "charging": charging, "simulator": "vehicles"}
 
 
-def _build(world: Any) -> Extension | None:
+def _build(world: Any) -> BuiltInExtension | None:
     if world.settings.electric is None:
         return None
     from amod_gym.extensions.electric.extension import ElectricFleet

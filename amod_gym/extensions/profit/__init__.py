@@ -7,7 +7,7 @@ from amod_gym.checks import MAX_FARE, number
 from amod_gym.extensions.profit.fares import lacks_fares
 from amod_gym.extensions.profit.objective import DRIVING_COST_PER_HOUR, Profit
 from amod_gym.extensions.profit.tariff import FareTariff, checked_tariff
-from amod_gym.extensions.protocol import Extension
+from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.extensions.registry import Manifest
 from amod_gym.setting import setting, within
 
@@ -40,7 +40,7 @@ class _Settings:
     )
 
 
-def _build(world: Any) -> Extension | None:
+def _build(world: Any) -> BuiltInExtension | None:
     given = any(getattr(world.settings, field.name) is not None for field in fields(_Settings))
     if not (given or isinstance(world.objective, Profit)) and lacks_fares(world.demand):
         return None

@@ -12,6 +12,7 @@ from amod_gym.extensions.profit.fares import lacks_fares, with_tariff
 from amod_gym.extensions.profit.objective import Profit
 from amod_gym.extensions.protocol import BuiltInExtension, ViewExtension
 from amod_gym.requests import Requests, unchecked_requests
+from amod_gym.simulator.protocol import Totals
 from amod_gym.world import World
 
 
@@ -42,16 +43,16 @@ class Fares(BuiltInExtension, Immutable):
             self._refuse_any_need()
         return unchecked_requests(**requests.columns(), fare=np.zeros(0))
 
-    def metrics(self, episode: Episode) -> dict[str, float]:
+    def add_metrics(self, episode: Episode, totals: Totals, metrics: dict[str, float]) -> None:
         if episode.all_requests.fare is None:
-            return {}
-        totals, prices = episode.simulator.totals(), self._prices
+            return
+        prices = self._prices
         costs = {"driving_cost": prices.empty * (totals.empty_s + totals.ride_s) / HOUR_S}
         if prices.wait:
             costs["waiting_cost"] = prices.wait * totals.waited_s / HOUR_S
         for name, money in episode.charged.items():
             costs[name] = costs.get(name, 0) + money
-        return {"revenue": totals.fares, **costs, "profit": totals.fares - sum(costs.values())}
+        metrics |= {"revenue": totals.fares, **costs, "profit": totals.fares - sum(costs.values())}
 
     def view(self, world: World) -> ViewExtension | None:
         from amod_gym.extensions.profit.view import ProfitView

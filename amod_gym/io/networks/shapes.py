@@ -13,7 +13,7 @@ CORNER_EVERY_M = 250.0
 
 @dataclass(frozen=True)
 class Segments:
-    """TrainingWindows of street.
+    """Stretches of street.
 
     Attributes:
         ends: (n, 2) points.

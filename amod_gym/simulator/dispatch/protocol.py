@@ -1,9 +1,10 @@
 """Dispatchers: which vehicle fetches which customer, in the simulator that follows vehicles."""
 
+import copy
 import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -86,6 +87,12 @@ class Lease:
         self._given: str | Dispatcher | None = None
         self._own: Dispatcher | None = None
         self._has_run = False
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Lease":
+        twin = memo[id(self)] = Lease()
+        if self._given is not None:
+            vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
 
     def take(self, choice: str | Dispatcher, seed: int) -> None:
         """For a new episode."""

@@ -73,7 +73,7 @@ def positions_at(simulator: VehicleSimulator, time_s: float) -> Positions:
 
 
 def tracks(simulator: VehicleSimulator, times_s: Floats | Ints, vehicles: Ints) -> Positions:
-    """(vehicles, times) positions_at. A leg's time is spread over its path as its links' are."""
+    """(vehicles, times) positions. A leg's time is spread over its path as its links' are."""
     network, legs = simulator.streets.network, lasting_legs(simulator)
     router, shape = router_of(network), (len(vehicles), len(times_s))
     latest = _latest_legs(simulator, times_s, vehicles).ravel()

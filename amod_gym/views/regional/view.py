@@ -10,7 +10,7 @@ from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv
 from amod_gym.errors import InputError
-from amod_gym.extensions.protocol import ViewExtension, view_of
+from amod_gym.extensions.protocol import ViewExtension
 from amod_gym.observation import Action, Observation
 from amod_gym.views.base import View
 from amod_gym.views.regional.credit import nearness
@@ -51,7 +51,7 @@ class RegionalView(View[Reading]):
 
     def _fit(self, city: AMoDEnv) -> None:
         world = city.world
-        views = (view_of(one, world) for one in world.extensions.values())
+        views = (one.view(world) for one in world.extensions.values())
         self.extensions: list[ViewExtension] = [one for one in views if one is not None]
         features = sum((one.feature_names for one in self.extensions), FEATURES)
         if self.feature_names not in ((), features):

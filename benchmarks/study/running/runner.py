@@ -27,6 +27,7 @@ from benchmarks.study.study import Study
 from benchmarks.study.suggestions import completed
 from controllers.forecast.adapter import find_forecaster
 from controllers.forecast.cache import cache_folder
+from controllers.hindsight.episode import check_provable
 from controllers.loading.global_seeds import seeded_globals
 
 
@@ -216,13 +217,8 @@ def _without_none(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
-    if bound and env.settings.extensions:
-        raise InputError("The bound knows nothing of your extensions. Leave out --bound.")
-    if bound and env.world.streets is not None:
-        raise InputError(
-            "The bound is proven for the region simulator, and does not hold where vehicles "
-            "drive to their customers. Leave out --bound, or give --simulator regions."
-        )
+    if bound:
+        check_provable(env)
     if keeps_legs and env.world.streets is None:
         raise InputError(
             "The region simulator only counts vehicles, so it has no legs. Leave out --legs, or "
