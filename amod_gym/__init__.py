@@ -18,12 +18,13 @@ from amod_gym.env import AMoDEnv
 from amod_gym.errors import DataWarning, InputError
 from amod_gym.extensions.protocol import Extension
 from amod_gym.extensions.registry import Ids, manifests
+from amod_gym.graph import region_graph
 from amod_gym.observation import Observation
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatch.protocol import Dispatcher, Offer
-from amod_gym.vector.makers import parallel_env, sb3_vec_env
+from amod_gym.vector.makers import differentiable_env, parallel_env, sb3_vec_env
 
 if TYPE_CHECKING:
     from amod_gym.extensions.electric.settings import Electric as Electric
@@ -51,7 +52,9 @@ __all__ = [
     "Scenario",
     "Surge",
     "Window",
+    "differentiable_env",
     "parallel_env",
+    "region_graph",
     "sb3_vec_env",
 ]
 
@@ -72,9 +75,9 @@ def _register(ids: Ids, version: int = 0, *, regional: bool = True) -> None:
     gymnasium.register(
         f"{ids.prefix}-Compact-v{version}", full, additional_wrappers=_COMPACT_VIEW, kwargs=city
     )
-    if regional:
+    for own, arguments in enumerate((city, city | {"version": 1}) if regional else ()):
         gymnasium.register(
-            f"{ids.prefix}-Regional-v0", view, vector_entry_point=vector, kwargs=city
+            f"{ids.prefix}-Regional-v{own}", view, vector_entry_point=vector, kwargs=arguments
         )
 
 

@@ -23,6 +23,7 @@ from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.dispatch.protocol import Lease
+from amod_gym.simulator.metrics import regions_table
 from amod_gym.simulator.protocol import Simulator
 from amod_gym.simulator.settings import FIELDS, merged, takes_settings
 from amod_gym.world import World
@@ -201,6 +202,11 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
     def requests(self) -> "pl.DataFrame":
         """One row for each request so far, with its times and outcome. See docs/environment.md."""
         return episode_of(self).requests()
+
+    def region_metrics(self) -> "pl.DataFrame":
+        """One row for each region, with its requests and waits so far. See docs/environment.md."""
+        episode = episode_of(self)
+        return regions_table(episode.simulator.totals(), episode.requests_by_region())
 
     def legs(self) -> "pl.DataFrame":
         """Each ride and empty drive so far, where vehicles are followed. See docs/streets.md."""

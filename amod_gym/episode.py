@@ -12,7 +12,7 @@ from amod_gym.demand.playback import Playback
 from amod_gym.demand.process import DemandProcess, checked_sample
 from amod_gym.extensions.protocol import Arrays, Extension
 from amod_gym.objective import Objective
-from amod_gym.observation import Observation, RecentDemand, clock_reading
+from amod_gym.observation import RECENT_PERIODS, Observation, RecentDemand, clock_reading
 from amod_gym.requests import Requests, unchecked_requests
 from amod_gym.routing.streets import Streets
 from amod_gym.simulator.dispatch.protocol import Lease
@@ -65,6 +65,7 @@ class Episode:
             placement=placement,
             settings=settings,
             prices=world.objective.prices,
+            region_weights=world.region_weights,
             streets=world.streets,
         )
         self.simulator, self.period = _simulator(inputs), 0
@@ -157,10 +158,17 @@ class Episode:
 
     def metrics(self) -> dict[str, float]:
         totals = self.simulator.totals()
-        metrics = metrics_of(self.simulator, totals, self.world.settings, self._charged_s)
+        metrics = metrics_of(
+            self.simulator, totals, self.world.settings, self.requests_by_region(), self._charged_s
+        )
         for one in self.extensions.values():
             one.add_metrics(self, totals, metrics)
         return metrics
+
+    def requests_by_region(self) -> Ints:
+        """(n,) so far, by origin."""
+        counts: Ints = self.recent.departures[RECENT_PERIODS:][: self.period].sum(axis=0)
+        return counts
 
     def _charge(self, extension: Extension, money: Floats) -> None:
         name, total = extension.cost_name, float(money.sum())

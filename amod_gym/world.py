@@ -65,6 +65,10 @@ class World:
         self.travel_time_by_hour_s = self._travel_times_s()
         self.placement = self._placement()
         self.region_count, self.fleet_size = len(self.placement), int(self.placement.sum())
+        weights = (
+            np.ones(self.region_count) if given.region_weights is None else given.region_weights
+        )
+        self.region_weights = amounts("region_weights", weights, self.region_count).astype(float)
         self.settings = replace(
             given.with_simulator(scenario.streets is not None).with_lost_cost(
                 float(self.travel_time_by_hour_s.max())

@@ -1,11 +1,11 @@
 """Rebalancing controllers for the amod-gym environments, as policy objects."""
 
+from amod_gym.demand.forecast import Forecast, Forecaster, ForecastQuery
 from controllers import bounds
 from controllers.agent import AgentController
 from controllers.base import Controller
 from controllers.constant import ConstantController
 from controllers.forecast.calibrated import CalibratedForecaster
-from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
 from controllers.hindsight.lower_bound import lower_bound_s

@@ -12,21 +12,35 @@ from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
 from amod_gym.views.regional.moves import ACTIONS
 from controllers.base import Controller, Env, city_of
+from controllers.forecast.adapter import ForecasterChoice, build_forecaster, name_of
 from controllers.loading import agent_file
 
 
 class AgentController(Controller):
-    """Runs the agent that ``amod train`` saved in ``path``, or the packaged one, on any city."""
+    """Runs the agent that ``amod train`` saved in ``path``, or the packaged one, on any city.
 
-    def __init__(self, env: Env, *, path: str | os.PathLike[str] | None = None) -> None:
+    ``forecaster`` is for an agent that was trained by gradient; by default it keeps its own.
+    """
+
+    def __init__(
+        self,
+        env: Env,
+        *,
+        path: str | os.PathLike[str] | None = None,
+        forecaster: ForecasterChoice | None = None,
+    ) -> None:
         super().__init__(env)
         folder = agent_file.PACKAGED["agent"] if path is None else Path(path)
         self._description, weights = agent_file.read(folder)
+        self._options = {} if forecaster is None else {"forecaster": name_of(forecaster)}
         city, view = city_of(env), self._description.get("view", "compact")
         try:
             if not all(np.isfinite(array).all() for array in weights.values()):
                 raise ValueError("some are not finite")
-            self._view, self._network = _LOADERS[view](city, weights, self._description)
+            if view == "bids":
+                self._view, self._network = _bids(city, weights, self._description, forecaster)
+            else:
+                self._view, self._network = _LOADERS[view](city, weights, self._description)
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None
         except (KeyError, RuntimeError, TypeError, ValueError) as error:
@@ -54,7 +68,24 @@ class AgentController(Controller):
         return decide(reading, self._network.act(reading.features))
 
     def settings(self) -> dict[str, Any]:
-        return {"agent": self._description}
+        return {"agent": self._description} | self._options
+
+
+def _bids(
+    city: AMoDEnv,
+    weights: dict[str, Any],
+    description: dict[str, Any],
+    forecaster: ForecasterChoice | None,
+) -> tuple[View[Any], Any]:
+    from amod_gym.views.bids.view import BidView
+    from controllers.learning.graph_network import GraphNetwork, fitted_to, surroundings
+
+    if forecaster is None and ":" in str(forecaster := description.get("forecaster")):
+        # A file that someone else made must not choose which code runs.
+        raise InputError(f"It learnt from your own forecaster. Give forecaster={forecaster}.")
+    view = BidView(city, forecaster and build_forecaster(forecaster, city.history()))
+    weights = fitted_to(view, weights, description.get("features"))
+    return view, GraphNetwork(weights, surroundings(city))
 
 
 def _regional(

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "amod_gym.errors amod_gym.arrays amod_gym.checks amod_gym.clock amod_gym.atomic "
     "amod_gym.compiling amod_gym.bits amod_gym.requests amod_gym.geography amod_gym.copying "
-    "amod_gym.setting",
+    "amod_gym.setting amod_gym.array_library",
     "amod_gym.objective amod_gym.extensions.protocol amod_gym.extensions.registry",
     "amod_gym.io.tables",
     "amod_gym.demand",
@@ -23,9 +23,11 @@ LAYERS = [
     "amod_gym.rendering",
     "amod_gym.observation amod_gym.action amod_gym.extensions.own amod_gym.world "
     "amod_gym.episode amod_gym.env",
-    "amod_gym.views",
+    "amod_gym.views amod_gym.graph",
     "amod_gym.wrappers",
     "amod_gym.vector",
+    "amod_gym.differentiable",
+    "amod_gym.vector.makers",
     "amod_gym.extensions",
     "amod_gym",
     "controllers.loading",
@@ -33,7 +35,8 @@ LAYERS = [
     "controllers.solvers",
     "controllers.forecast",
     "controllers.mpc controllers.hindsight",
-    "controllers.learning.compact.network controllers.learning.mlp",
+    "controllers.learning.compact.network controllers.learning.mlp "
+    "controllers.learning.graph_network",
     "controllers controllers.loading.registry controllers.mpc_milp controllers.mpc_pooled "
     "controllers.mpc_streets controllers.mpc_electric controllers.oracle",
     "controllers.learning",

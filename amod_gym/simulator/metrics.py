@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from amod_gym.arrays import Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.objective import Objective
 from amod_gym.requests import Requests
-from amod_gym.simulator.protocol import Simulator, Totals
+from amod_gym.simulator.protocol import EMPTY_S, FARES, LOST, WAIT_S, Simulator, Totals
 from amod_gym.simulator.settings import Settings
 
 if TYPE_CHECKING:
@@ -15,15 +16,19 @@ if TYPE_CHECKING:
 
 
 def metrics_of(
-    simulator: Simulator, totals: Totals, settings: Settings, charged_s: float
+    simulator: Simulator, totals: Totals, settings: Settings, by_origin: Ints, charged_s: float
 ) -> dict[str, float]:
-    """``charged_s`` is the extensions' part of the cost. With no request, means are 0."""
+    """``by_origin`` counts the requests, and ``charged_s`` is the extensions' part of the cost.
+
+    With no request, means are 0.
+    """
     from amod_gym.simulator.counts import percentiles
 
     waits_s, prices = simulator.waits_s(), Objective(settings).prices
     requests = len(waits_s)
     median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
-    cost_s = totals.waited_s + prices.empty * totals.empty_s + prices.lost * totals.lost
+    waited_s, lost = weighted(totals, settings)
+    cost_s = waited_s + prices.empty * totals.empty_s + prices.lost * lost
     return {
         "requests": requests,
         "served": requests - totals.unserved - totals.lost,
@@ -32,12 +37,35 @@ def metrics_of(
         "mean_wait_s": int(waits_s.sum()) / requests if requests else 0.0,
         "median_wait_s": float(median_s),
         "p99_wait_s": float(p99_s),
+        "worst_region_wait_s": float((totals.by_region[WAIT_S] / np.maximum(by_origin, 1)).max()),
         "tasks_issued": totals.tasks_issued,
         "tasks_executed": totals.tasks_executed,
         "empty_hours": totals.empty_s / HOUR_S,
         Objective.metric: (cost_s + charged_s) / requests if requests else 0.0,
         **simulator.metrics(),
     }
+
+
+def weighted(totals: Totals, settings: Settings) -> tuple[float, float]:
+    """The seconds waited and the customers lost, as the cost counts them."""
+    if (weights := settings.region_weights) is None:
+        return totals.waited_s, totals.lost
+    return float(totals.by_region[WAIT_S] @ weights), float(totals.by_region[LOST] @ weights)
+
+
+def regions_table(totals: Totals, by_origin: Ints) -> "pl.DataFrame":
+    import polars as pl
+
+    parts = totals.by_region
+    columns = {
+        "region": np.arange(len(by_origin)),
+        "requests": by_origin.astype(np.int64),
+        "lost": parts[LOST].astype(np.int64),
+        "mean_wait_s": parts[WAIT_S] / np.maximum(by_origin, 1),
+        "empty_hours": parts[EMPTY_S] / HOUR_S,
+        "revenue": parts[FARES],
+    }
+    return pl.DataFrame(columns)
 
 
 def requests_table(simulator: Simulator, requests: Requests, tick_s: int) -> "pl.DataFrame":

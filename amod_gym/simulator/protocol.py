@@ -21,6 +21,7 @@ class Inputs:
         ticks: The episode's length.
         placement: (n,) idle vehicles at the start.
         prices: The objective's.
+        region_weights: (n,) multiply the prices of waiting and of a loss.
         streets: For the simulator that follows vehicles. The requests then name corners.
     """
 
@@ -31,11 +32,20 @@ class Inputs:
     placement: Ints
     settings: Settings
     prices: Prices
+    region_weights: Floats
     streets: Streets | None = None
 
 
+# What costs are made of. Drives count for the region where they end, and the rest by origin.
+PARTS = ("wait_s", "lost", "empty_s", "fares", "ride_s")
+WAIT_S, LOST, EMPTY_S, FARES, RIDE_S = range(len(PARTS))
+
+
 class Totals(NamedTuple):
-    """Of the episode so far. ``ride_s`` and ``fares`` are counted only if requests have fares."""
+    """Of the episode so far. ``ride_s`` and ``fares`` are counted only if requests have fares.
+
+    ``by_region`` is (parts, n).
+    """
 
     waited_s: int
     empty_s: int
@@ -45,6 +55,7 @@ class Totals(NamedTuple):
     tasks_executed: int
     unserved: int
     lost: int
+    by_region: Floats
 
 
 class Rides(NamedTuple):
@@ -76,6 +87,9 @@ class Simulator(Protocol):
 
         ``tasks`` is (n, n) int64, and is left holding those for which no vehicle was found.
         """
+
+    def parts(self) -> Floats:
+        """(parts, n) of the last period."""
 
     def observe(self) -> dict[str, Ints]:
         """Fresh arrays of the observation's ``idle``, ``arriving`` and ``waiting``."""

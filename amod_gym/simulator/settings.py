@@ -23,6 +23,7 @@ from amod_gym.checks import (
     MAX_DRIVE_S,
     MAX_EPISODE_HOURS,
     MAX_FLEET,
+    amounts,
     number,
     one_of,
     switch,
@@ -44,6 +45,7 @@ Class = TypeVar("Class", bound=type)
 # Far beyond any use, and low enough that no episode's cost overflows.
 _MAX_EMPTY_WEIGHT = 10**6
 _MAX_LOST_COST_S = 10**13
+_MAX_REGION_WEIGHT = 1_000
 SIMULATORS = ("regions", "vehicles")
 # The settings of the simulator that follows vehicles, and what they are unless given.
 VEHICLE_DEFAULTS: dict[str, Any] = {"dispatcher": "nearest", "reach_s": 600.0, "divert": True}
@@ -62,6 +64,11 @@ def _patience_s(name: str, value: object) -> float | None:
 
 def _reach_s(name: str, value: object) -> float:
     return float(MAX_DRIVE_S if value == math.inf else min(number(name, value), MAX_DRIVE_S))
+
+
+def _region_weights(name: str, value: Any) -> tuple[float, ...]:
+    listed = value.split(",") if isinstance(value, str) else value
+    return tuple(amounts(name, listed, None, high=_MAX_REGION_WEIGHT).tolist())
 
 
 def _extensions(name: str, value: object) -> tuple[Extension, ...] | None:
@@ -184,6 +191,12 @@ class Settings:
         "--turnaround",
         check=within(number, 0, clock.DAY_S),
     )
+    region_weights: ArrayLike | None = setting(
+        None,
+        "What each region's waits and losses count for in the cost, as 1,1,2.",
+        str,
+        check=_region_weights,
+    )
     extensions: Sequence[Extension] | None = setting(
         None,
         "An extension of your own, as my_module:MyExtension. Repeatable.",
@@ -281,7 +294,7 @@ class Settings:
                 return value
             if hasattr(value, "described"):
                 return value.described()
-            if isinstance(value, tuple) and isinstance(value[0], Extension):
+            if isinstance(value, tuple) and value and isinstance(value[0], Extension):
                 return [type(one).__name__ for one in value]
             return np.asarray(value).tolist() if np.ndim(value) else type(value).__name__
 

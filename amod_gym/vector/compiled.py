@@ -35,12 +35,14 @@ class Batch(NamedTuple):
         stocks: (envs, 5, n) the fields of each environment's ``Stocks``.
         features: (envs, n, features).
         costs_s, shaped_costs_s: (envs, n) the last step's.
+        parts: (envs, parts, n) what those are made of.
     """
 
     stocks: Floats
     features: Floats
     costs_s: Floats
     shaped_costs_s: Floats
+    parts: Floats
 
 
 @hook
@@ -120,6 +122,7 @@ def advance(
             read += _warm(state, tick, _RIDE_PERIODS * rules.ticks_per_period)
             run_period(rules, customers, state, tasks)
             batch.costs_s[index] = state.costs_s[0] + state.costs_s[1]
+            batch.parts[index] = state.parts[0]
             batch.shaped_costs_s[index] = shaped_costs_s(
                 state.costs_s, state.idle, expected.nearness[FAR], expected.most_rent_s
             )

@@ -11,6 +11,7 @@ from amod_gym.errors import InputError
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
+    from amod_gym.differentiable.env import DifferentiableEnv
     from amod_gym.vector.parallel import RegionAgents
 
 
@@ -22,7 +23,8 @@ def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
     """
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    from amod_gym.vector.env import MAX_ENVS, RegionalVectorEnv, needs_single_envs
+    from amod_gym.vector.batch import MAX_ENVS
+    from amod_gym.vector.env import RegionalVectorEnv, needs_single_envs
     from amod_gym.vector.sb3 import RegionalVecEnv
 
     n_envs = whole_number("n_envs", n_envs, 1, MAX_ENVS)
@@ -36,6 +38,27 @@ def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
     batch = gymnasium.make_vec(id, n_envs, **settings)
     assert isinstance(batch, RegionalVectorEnv)
     return RegionalVecEnv(batch)
+
+
+def differentiable_env(id: str, num_envs: int = 1, **settings: Any) -> "DifferentiableEnv":
+    """A vector environment on PyTorch's tensors, whose rewards and observations have gradients.
+
+    It plays a relaxed model of the region simulator, with fractions of vehicles. ``id`` is that
+    of a full environment, or a ``Regional-v1`` one. See docs/differentiable.md.
+    """
+    from amod_gym.differentiable.env import DifferentiableEnv
+
+    spec = _spec(id)
+    arguments = spec.kwargs | settings
+    has_view = bool(spec.additional_wrappers or spec.vector_entry_point)
+    if has_view and arguments.pop("version", 0) != 1:
+        raise InputError(
+            f"The view of {id} has no gradient. Use a Regional-v1 id, or a full environment's."
+        )
+    make = gymnasium.envs.registration.load_env_creator(str(spec.entry_point))
+    return DifferentiableEnv(
+        num_envs, lambda **own: make(**own).unwrapped, bids=has_view, **arguments
+    )
 
 
 def parallel_env(id: str, *, rewards: str = "plain", **settings: Any) -> "RegionAgents":

@@ -8,7 +8,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from amod_gym.arrays import Floats
 from amod_gym.errors import InputError
 from amod_gym.vector.env import RegionalVectorEnv
+from amod_gym.views.regional.credit import PART_KEYS
 
+_BY_REGION = ("region_rewards", "shaped_region_rewards", *PART_KEYS)
 _ONE_BY_ONE = "Use Stable-Baselines3's make_vec_env for environments that stand alone."
 
 
@@ -46,10 +48,8 @@ class RegionalVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, _, ended, info = self.batch.step(self._actions)
         infos: list[dict[str, Any]] = [
-            {"region_rewards": plain, "shaped_region_rewards": shaped, "TimeLimit.truncated": False}
-            for plain, shaped in zip(
-                info["region_rewards"], info["shaped_region_rewards"], strict=True
-            )
+            {key: info[key][index] for key in _BY_REGION} | {"TimeLimit.truncated": False}
+            for index in range(self.num_envs)
         ]
         if ended[0]:
             metrics = {k: v.tolist() for k, v in info["metrics"].items() if not k.startswith("_")}

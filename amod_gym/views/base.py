@@ -12,7 +12,7 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.env import AMoDEnv, all_or_nothing
 from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import Action, Observation
-from amod_gym.views.usual_day import UsualDay
+from amod_gym.views.usual_day import AHEAD_PERIODS, UsualDay
 from amod_gym.world import World
 
 _A_MONDAY_S = 4 * clock.DAY_S
@@ -39,6 +39,7 @@ class View(ABC, Generic[Reading]):
     feature_names: tuple[str, ...]
     feature_count: int
     action_count: int
+    _ahead_periods = AHEAD_PERIODS
     _latest: tuple[Observation, Reading] | None
 
     def __init__(self, city: AMoDEnv) -> None:
@@ -58,10 +59,6 @@ class View(ABC, Generic[Reading]):
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
         """The full environment's action: the tasks, and any fields of extensions."""
         return self.tasks(reading, action)
-
-    @abstractmethod
-    def action_for(self, reading: Reading, tasks: Ints) -> Floats:
-        """The action that comes nearest to ``tasks``."""
 
     def read(self, obs: Observation) -> Reading:
         """Each wrapper reads the same observation, so the latest reading is kept."""
@@ -107,6 +104,10 @@ class View(ABC, Generic[Reading]):
         if key not in self._days:
             start_s = _A_MONDAY_S + weekday * clock.DAY_S + key[1]
             self._days[key] = UsualDay.starting(
-                start_s, self._history.profile, self._period_s, self._turnaround_s
+                start_s,
+                self._history.profile,
+                self._period_s,
+                self._turnaround_s,
+                self._ahead_periods,
             )
         return self._days[key]

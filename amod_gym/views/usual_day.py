@@ -30,10 +30,15 @@ class UsualDay(Immutable):
 
     @classmethod
     def starting(
-        cls, start_s: float, profile: DailyProfile, period_s: int, turnaround_s: float = 0
+        cls,
+        start_s: float,
+        profile: DailyProfile,
+        period_s: int,
+        turnaround_s: float = 0,
+        ahead: int = AHEAD_PERIODS,
     ) -> "UsualDay":
         periods = -(-clock.DAY_S // period_s)
-        edges_s = start_s + np.arange(-PAST_PERIODS, periods + AHEAD_PERIODS + 1) * period_s
+        edges_s = start_s + np.arange(-PAST_PERIODS, periods + ahead + 1) * period_s
         departures = profile.expected_departures(edges_s)
         ratios = np.quantile(profile.duration_spread, (np.arange(9) + 0.5) / 9)
         ride = profile.duration_s / period_s * profile.duration_spread.mean()
@@ -50,8 +55,8 @@ class UsualDay(Immutable):
                 for row, time_s in zip(departures, edges_s[:-1] + period_s / 2, strict=True)
             ]
         )
-        new_arrivals = np.zeros((periods, AHEAD_PERIODS, profile.region_count))
-        for later in range(AHEAD_PERIODS):
-            lag = np.minimum(np.arange(AHEAD_PERIODS - later), _RIDE_PERIODS - 1)
+        new_arrivals = np.zeros((periods, ahead, profile.region_count))
+        for later in range(ahead):
+            lag = np.minimum(np.arange(ahead - later), _RIDE_PERIODS - 1)
             new_arrivals[:, later:] += by_lag[PAST_PERIODS + later :][:periods, lag]
         return cls(departures, np.ascontiguousarray(by_lag[:, -1]), new_arrivals)

@@ -26,12 +26,12 @@ def train(
     algorithm: Annotated[
         str | None,
         Option(
-            help="es, es-linear or region-ppo; on the compact view, ppo or sac. "
-            "[default: es; es-linear for an electric fleet]"
+            help="gradient, es, es-linear, region-ppo, ppo or sac. "
+            "[default: gradient; es on streets or to imitate; es-linear for an electric fleet]"
         ),
     ] = None,
     imitate: Annotated[
-        str | None, Option(help="The controller to imitate first. [default: mpc-pooled]")
+        str | None, Option(help="The controller to imitate first. [default for es: mpc-pooled]")
     ] = None,
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
     start_from: Annotated[
@@ -53,6 +53,7 @@ def train(
         bool, Option("--varied", help="Also train on other cities, fleets and levels of demand.")
     ] = False,
     day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,
+    forecaster: options.ForecasterName = None,
     seed: options.Seed = 0,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
@@ -62,7 +63,8 @@ def train(
     from benchmarks.study.running.progress import progress_bars
     from controllers import learning
     from controllers.learning.run_folder import FILES
-    from controllers.learning.training import algorithm_of
+    from controllers.learning.training import algorithm_of, default_algorithm
+    from controllers.loading import agent_file
 
     starts = {"--imitate": imitate, "--from-scratch": from_scratch, "--start-from": start_from}
     if len(chosen := [flag for flag, value in starts.items() if value]) > 1:
@@ -74,7 +76,13 @@ def train(
         world = AMoDEnv(city if day is None else city.before(day), **settings).world
         outputs.check()
     is_slow = "electric" in world.extensions and imitate is None and not varied
-    algorithm = (algorithm or algorithm_of(out) or ("es-linear" if is_slow else "es")).lower()
+    imitates = imitate or (not from_scratch and (imitation_steps is not None or steps == 0))
+    usual = "es-linear" if is_slow else "es" if imitates else default_algorithm(world)
+    if start_from is not None and usual != "es-linear":
+        is_by_gradient = algorithm_of(agent_file.PACKAGED.get(start_from, start_from)) == "gradient"
+        usual = "gradient" if is_by_gradient else "es"
+    algorithm = (algorithm or algorithm_of(out) or usual).lower()
+    from_scratch |= algorithm == "gradient" and imitate is None
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
         start_from = "agent-streets"
     recipe = learning.Recipe(
@@ -87,6 +95,7 @@ def train(
         validation_days=validation_days,
         seed=seed,
         varied=varied,
+        forecaster=forecaster,
         start_from=None if start_from is None else str(Path(start_from)),
     )
     if imitation_steps is not None and recipe.imitate is None:

@@ -8,11 +8,10 @@ import numpy as np
 
 from amod_gym import History, InputError, Observation, clock
 from amod_gym.arrays import Floats
-from amod_gym.checks import amounts
+from amod_gym.demand.forecast import Forecaster, ForecastQuery, checked_forecast, forecaster_of
 from amod_gym.observation import read_clock
 from controllers.base import Env, city_of
 from controllers.forecast.calibrated import CalibratedForecaster
-from controllers.forecast.forecaster import Forecast, Forecaster, ForecastQuery
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
 from controllers.loading.user_code import load_object
@@ -30,7 +29,6 @@ _BUILT_IN: dict[str, Factory] = {
     "lstm": LSTMForecaster,
     "profile": ProfileForecaster,
 }
-_MAX_RATE = 1_000_000
 
 
 def find_forecaster(name: str) -> Factory:
@@ -53,34 +51,11 @@ def _fitted(name: str, history: History) -> Forecaster:
 def build_forecaster(choice: ForecasterChoice, history: History) -> Forecaster:
     if isinstance(choice, str) and choice in _BUILT_IN:
         return _fitted(choice, history)
-    made: object = find_forecaster(choice) if isinstance(choice, str) else choice
-    if callable(made) and (isinstance(made, type) or not isinstance(made, Forecaster)):
-        made = made(history)
-    if not isinstance(made, Forecaster):
-        raise InputError(f"{choice!r} is not a forecaster. Give it a forecast(query, rng) method.")
-    return made
+    return forecaster_of(find_forecaster(choice) if isinstance(choice, str) else choice, history)
 
 
-def checked_forecast(
-    forecaster: Forecaster, query: ForecastQuery, rng: np.random.Generator
-) -> tuple[Floats, Floats, Floats | None]:
-    """The mean, the rate samples and the shares from a forecaster that may be a user's."""
-    forecast, name = forecaster.forecast(query, rng), type(forecaster).__name__
-    if not isinstance(forecast, Forecast):
-        raise InputError(f"{name}.forecast must return a Forecast, not {type(forecast).__name__}.")
-    shape = (query.periods, query.recent_departures.shape[1])
-    mean = amounts(f"{name}'s departures", forecast.departures, *shape, high=_MAX_RATE)
-    rates = np.broadcast_to(mean, (query.samples, *shape))
-    if query.samples and forecast.rate_samples is not None:
-        rates = amounts(
-            f"{name}'s rate_samples", forecast.rate_samples, *rates.shape, high=_MAX_RATE
-        )
-    share = forecast.destination_share
-    if share is not None:
-        share = amounts(f"{name}'s destination_share", share, *shape, shape[1])
-        if not np.allclose(share.sum(axis=2)[mean > 0], 1, atol=1e-3):
-            raise InputError(f"Every row of {name}'s destination_share must sum to 1.")
-    return mean, rates, share
+def name_of(choice: ForecasterChoice) -> str:
+    return choice if isinstance(choice, str) else getattr(choice, "__name__", type(choice).__name__)
 
 
 class ForecastAdapter:

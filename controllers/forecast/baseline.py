@@ -4,7 +4,7 @@ import numpy as np
 
 from amod_gym import History, clock
 from amod_gym.arrays import Floats
-from controllers.forecast.forecaster import ForecastQuery
+from amod_gym.demand.forecast import ForecastQuery
 
 # No request where this many were expected means no record, rather than no demand.
 _IMPLAUSIBLE_SILENCE = 20.0

@@ -6,10 +6,10 @@ import numpy as np
 
 from amod_gym import History, clock
 from amod_gym.arrays import Floats
+from amod_gym.demand.forecast import Forecast, ForecastQuery
 from amod_gym.observation import RECENT_PERIODS
 from controllers.forecast.baseline import usual_demand
 from controllers.forecast.covariates import Covariates, CovariateTable, read_covariates
-from controllers.forecast.forecaster import Forecast, ForecastQuery
 from controllers.forecast.level import LEADS, fit_coefficients, level_features, predict_level
 from controllers.forecast.profile import ProfileForecaster
 from controllers.forecast.series import MIN_DAYS, TrainingSeries, usable_days

@@ -4,9 +4,9 @@ import numpy as np
 
 from amod_gym import History
 from amod_gym.checks import number, whole_number
+from amod_gym.demand.forecast import Forecast, ForecastQuery
 from controllers.forecast.baseline import usual_demand
 from controllers.forecast.cache import cached_weights
-from controllers.forecast.forecaster import Forecast, ForecastQuery
 from controllers.forecast.series import TrainingSeries
 
 PERIODS_AHEAD = 24

@@ -3,8 +3,8 @@
 import numpy as np
 
 from amod_gym import History
+from amod_gym.demand.forecast import Forecast, ForecastQuery
 from controllers.forecast.baseline import usual_demand
-from controllers.forecast.forecaster import Forecast, ForecastQuery
 
 _MEMORY_S = 2_700.0
 _CITY_FADE_S = 6 * 3_600.0

@@ -96,6 +96,8 @@ class Hindsight:
 def check_provable(city: AMoDEnv) -> None:
     if city.settings.extensions:
         raise InputError("The bound knows nothing of your extensions. Leave it out (--bound).")
+    if (city.world.region_weights != 1).any():
+        raise InputError("The bound weighs all regions alike. Leave it out (--bound).")
     if city.world.streets is not None:
         raise InputError(
             "The bound is proven for the region simulator, and does not hold where vehicles drive "

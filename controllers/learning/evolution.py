@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from amod_gym import AMoDEnv
 from amod_gym.arrays import Floats
 from amod_gym.vector.env import RegionalVectorEnv
+from controllers.learning.graph_network import GraphNetwork
 from controllers.learning.mlp import RegionMLP
+
+
+def batch_of(env: AMoDEnv, count: int, **options: Any) -> RegionalVectorEnv:
+    return RegionalVectorEnv(count, env.scenario, **options, **vars(env.world.given))
 
 
 def play(
     env: RegionalVectorEnv,
-    network: RegionMLP,
+    network: RegionMLP | GraphNetwork,
     seed: int,
     options: dict[str, Any] | None = None,
     on_step: Callable[[Floats, Floats], None] = lambda features, rewards: None,

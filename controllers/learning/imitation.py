@@ -9,8 +9,9 @@ import torch
 from amod_gym import AMoDEnv
 from amod_gym.action import to_tasks
 from amod_gym.arrays import Floats
-from amod_gym.views.base import View
+from amod_gym.views.compact.view import CompactView
 from amod_gym.views.regional.moves import BEND, SLOPE
+from amod_gym.views.regional.view import RegionalView
 from controllers.base import Controller
 from controllers.learning.learner import TrainingSetup, training_seed
 from controllers.learning.torch_mlp import TorchMLP
@@ -42,7 +43,7 @@ class Teacher:
         self,
         index: int,
         steps: int,
-        view: View[Any],
+        view: RegionalView | CompactView,
         student: Callable[[Floats], Floats],
         rng: np.random.Generator,
     ) -> list[Examples]:
@@ -60,7 +61,7 @@ class Teacher:
                 if hasattr(teacher, "reset"):
                     teacher.reset(seed=seed)
                 for _ in range(min(env.episode_periods, steps - len(labelled))):
-                    reading = view.read(obs)
+                    reading: Any = view.read(obs)
                     decision: Any = teacher.act(obs)
                     tasks = to_tasks(decision, env.region_count)
                     receives = tasks.sum(axis=0) > tasks.sum(axis=1)

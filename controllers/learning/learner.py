@@ -31,10 +31,10 @@ class TrainingSetup:
 
 
 class Learner(Protocol):
-    """Built from a ``TrainingSetup``, and from its last ``state`` if the run is resumed."""
+    """Built from a ``TrainingSetup``, and from its last ``state`` if the run is resumed.
 
-    def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
-        """Round ``index`` of the run. Returns the loss."""
+    One that imitates also has ``imitate``, with the arguments of ``reinforce``. It gives the loss.
+    """
 
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None: ...
 

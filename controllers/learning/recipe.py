@@ -1,13 +1,21 @@
 """The settings of a training run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amod_gym import InputError
 from amod_gym.checks import whole_number
 
 # For each algorithm: its steps by default, and those of a round.
-_STEPS = {"es": 1_500_000, "es-linear": 124_416, "region-ppo": 90_000, "ppo": 48_000, "sac": 20_000}
+_STEPS = {
+    "gradient": 64_000,
+    "es": 1_500_000,
+    "es-linear": 124_416,
+    "region-ppo": 90_000,
+    "ppo": 48_000,
+    "sac": 20_000,
+}
 _ROUND_STEPS = {
+    "gradient": 8_000,
     "es": 150_000,
     "es-linear": 31_104,
     "region-ppo": 15_000,
@@ -20,26 +28,37 @@ _STEPS_ON_STREETS, _ROUND_STEPS_ON_STREETS = 115_200, 11_520
 _STEPS_IN_SHORT_EPISODES = 600_000
 
 
+_MOST_GRADIENT_ROUNDS = 40
+
+
+class _Default(str):
+    """Equal to its text, but known not to have been given."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """How to train. Steps are steps of the environment.
 
     Attributes:
-        algorithm: ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on the regional view; ``"ppo"`` or
-            ``"sac"`` on the compact one.
+        algorithm: ``"gradient"``, which imitates nothing and is the default from scratch.
+            ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on version 0 of the regional view;
+            ``"ppo"`` or ``"sac"`` on the compact one.
         imitate: The controller to imitate first, or None to learn from scratch.
         imitation_steps: How many of that controller's decisions to learn from.
         steps: Steps of reinforcement learning; by default the algorithm's own number.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
-        varied: With ``"es"``, also train on other cities, fleets and levels of demand.
-        start_from: The folder or name of a regional agent, whose weights to go on from.
+        varied: With ``"gradient"`` or ``"es"``, also train on other cities, fleets and levels of demand.
+        start_from: The folder or name of an agent of the same view, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
         short_episodes: Evolve for fewer steps by default, as suits episodes of a few dozen.
+        forecaster: With ``"gradient"``, the name of one for the view, in place of its own.
     """
 
-    algorithm: str = "ppo"
-    imitate: str | None = "mpc-pooled"
+    algorithm: str = _Default("ppo")
+    imitate: str | None = _Default("mpc-pooled")
     imitation_steps: int = 6_000
     steps: int | None = None
     validation_days: int = 6
@@ -48,15 +67,32 @@ class Recipe:
     start_from: str | None = None
     on_streets: bool = False
     short_episodes: bool = False
+    forecaster: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.algorithm, _Default) and self.imitate is None:
+            if not (self.varied or self.start_from or self.forecaster):
+                vars(self)["_otherwise"] = replace(self, algorithm=str(self.algorithm))
+            vars(self)["algorithm"] = "gradient"
+        if self.algorithm == "gradient" and isinstance(self.imitate, _Default):
+            vars(self)["imitate"] = None
         if self.algorithm not in _STEPS:
             known = ", ".join(_STEPS)
             raise InputError(f"There is no algorithm {self.algorithm!r}. Choose from {known}.")
-        if self.varied and self.algorithm != "es":
-            raise InputError("Only the evolution strategy trains on varied cities. Choose es.")
-        if self.start_from is not None and self.view != "regional":
-            raise InputError("Only es, es-linear and region-ppo start from an agent. Choose one.")
+        if self.varied and self.algorithm not in ("gradient", "es"):
+            raise InputError("Only gradient and es train on varied cities. Choose one.")
+        if self.start_from is not None and self.view == "compact":
+            raise InputError(
+                "Only gradient, es, es-linear and region-ppo start from an agent. Choose one."
+            )
+        if self.algorithm == "gradient" and self.imitate is not None:
+            raise InputError(
+                "gradient imitates nothing. Leave out imitate (--imitate), or choose es."
+            )
+        if self.forecaster is not None and self.algorithm != "gradient":
+            raise InputError("Only gradient takes a forecaster. Choose it, or leave that out.")
+        if not isinstance(self.forecaster, str | None):
+            raise InputError(f"forecaster must be one name, not {self.forecaster!r}.")
         if self.algorithm == "es-linear" and self.imitate is not None:
             raise InputError("es-linear imitates nothing. Start from an agent, or choose es.")
         if self.steps is None:
@@ -75,7 +111,8 @@ class Recipe:
 
     @property
     def view(self) -> str:
-        return "compact" if self.algorithm in ("ppo", "sac") else "regional"
+        views = {"gradient": "bids", "ppo": "compact", "sac": "compact"}
+        return views.get(self.algorithm, "regional")
 
     @property
     def _is_brief(self) -> bool:
@@ -92,4 +129,11 @@ class Recipe:
         size = _ROUND_STEPS_ON_STREETS if self._is_brief else _ROUND_STEPS[self.algorithm]
         # Validation on every city takes long.
         size *= 3 if self.varied else 1
+        if self.algorithm == "gradient":
+            size = max(size, -(-steps // _MOST_GRADIENT_ROUNDS))
         return rounds + [(self.algorithm, min(size, steps - at)) for at in range(0, steps, size)]
+
+
+def without_gradient(recipe: Recipe) -> Recipe | None:
+    """What a recipe that named no algorithm means where gradients do not fit, or in an old run."""
+    return vars(recipe).get("_otherwise")

@@ -14,7 +14,14 @@ from amod_gym.vector.env import RegionalVectorEnv
 from amod_gym.vector.sb3 import RegionalVecEnv
 from amod_gym.views.regional.view import RegionalView
 from controllers.learning import imitation, sb3_training, variety
-from controllers.learning.evolution import Evolution, Strategy, by_differences, by_ratios, play
+from controllers.learning.evolution import (
+    Evolution,
+    Strategy,
+    batch_of,
+    by_differences,
+    by_ratios,
+    play,
+)
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.mlp import (
     HIDDEN,
@@ -41,10 +48,6 @@ _STRATEGY = Strategy(
     momentum=0.7,
     averaging=0.94,
 )
-
-
-def batch_of(env: AMoDEnv, count: int, **options: Any) -> RegionalVectorEnv:
-    return RegionalVectorEnv(count, env.scenario, **options, **vars(env.world.given))
 
 
 def stored_weights(name: str, view: RegionalView) -> Weights:

@@ -17,18 +17,23 @@ from threadpoolctl import threadpool_limits
 
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import check_writable
+from amod_gym.differentiable.env import check_extensions
 from amod_gym.simulator.settings import files_named, merged
+from amod_gym.views.bids.view import BidView
 from amod_gym.views.regional.features import FEATURES
 from amod_gym.views.regional.view import RegionalView
+from amod_gym.world import World
 from amod_gym.wrappers import Regional
+from controllers.forecast.adapter import find_forecaster
 from controllers.forecast.lstm_network import one_thread
 from controllers.learning.learner import TrainingSetup
-from controllers.learning.recipe import Recipe
+from controllers.learning.recipe import Recipe, without_gradient
 from controllers.learning.run_folder import FILES, Point, RunFolder
 from controllers.loading import agent_file, registry
 from controllers.loading.global_seeds import seeded_globals
 
 _LEARNERS = {
+    "gradient": "gradient_learner:GradientLearner",
     "es": "regional_learner:RegionalLearner",
     "es-linear": "linear_learner:LinearLearner",
     "region-ppo": "regional_learner:RegionPPOLearner",
@@ -48,21 +53,38 @@ def train(
 ) -> list[Point]:
     """Train on generated days, or resume, and keep the best agent in the folder ``out``.
 
+    Without a ``recipe`` it learns from scratch, by gradient where that fits the world.
     Returns the learning curve. ``env_options`` go to ``AMoDEnv``; with ``day``, everything is
     fitted on the days before it.
     """
-    recipe, folder = recipe or Recipe(), Path(out)
+    folder = Path(out)
     check_writable(folder / agent_file.DESCRIPTION)
+    recipe, otherwise = (
+        (Recipe(imitate=None), Recipe()) if recipe is None else (recipe, without_gradient(recipe))
+    )
     if recipe.imitate is not None:
         registry.find(recipe.imitate)
+    if recipe.forecaster is not None:
+        find_forecaster(recipe.forecaster)
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
     for name in FILES:
         check_writable(folder / name, files_named(merged(scenario.settings, env_options)))
     if (day := env_options.pop("day", None)) is not None:
         scenario = scenario.before(day)
-    setup = TrainingSetup(partial(AMoDEnv, scenario, **env_options), recipe, folder, on_step)
+    make_env = partial(AMoDEnv, scenario, **env_options)
+    if (
+        otherwise is not None
+        and (algorithm_of(out) or default_algorithm(make_env().world)) != "gradient"
+    ):
+        recipe = otherwise
+    setup = TrainingSetup(make_env, recipe, folder, on_step)
     with one_thread(), threadpool_limits(1):
         return _Run(setup).finish(on_round)
+
+
+def default_algorithm(world: World) -> str:
+    """From scratch: by gradient, unless the differentiable environment lacks much of the world."""
+    return "es" if world.streets is not None or world.extensions_act_in_steps else "gradient"
 
 
 def algorithm_of(out: str | os.PathLike[str]) -> str | None:
@@ -77,7 +99,10 @@ class _Run:
         self._setup, env = setup, setup.make_env()
         self._objective, description = env.world.objective, _describe(env, setup.recipe)
         view: dict[str, Any] = {"view": setup.recipe.view}
-        if (
+        if setup.recipe.view == "bids":
+            check_extensions(env.world)
+            view["features"] = BidView(env).feature_names
+        elif (
             setup.recipe.view == "regional"
             and (names := RegionalView(env).feature_names) != FEATURES
         ):
@@ -90,7 +115,7 @@ class _Run:
         logger = configure(str(self._setup.folder / "tensorboard"), ["tensorboard"])
         with closing(logger):
             build = pkgutil.resolve_name(f"controllers.learning.{_LEARNERS[recipe.algorithm]}")
-            learner = folder.resume(lambda state: build(self._setup, state, logger))
+            learner: Any = folder.resume(lambda state: build(self._setup, state, logger))
             for point in folder.curve:
                 on_round(point)
             for index in range(len(folder.curve), len(rounds)):

@@ -1,6 +1,8 @@
 """Many cities, fleets and demand levels, for an agent that is to run anywhere."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
@@ -22,7 +24,9 @@ from amod_gym.views.regional.view import RegionalView
 
 MakeEnv = Callable[..., AMoDEnv]
 
-_GENERATED_CITIES = 8
+_GENERATED_CITIES, _MANY_GENERATED_CITIES = 8, 24
+# Training by gradient validates on the first cities, in about so many cases if it took all.
+VALIDATED_CITIES, VALIDATED_CASES = 6, 16
 # Fleets as shares of the city's own, and the chance of each in all.
 _GIVEN = {1.0: 0.27, 0.8: 0.25, 0.9: 0.04, 1.3: 0.04}
 _MANHATTAN = {1.0: 0.11, 0.85: 0.05}
@@ -44,6 +48,68 @@ def variants_of(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv,
     return variants + [
         (partial(AMoDEnv, random_city(rng)), chance) for _ in range(_GENERATED_CITIES)
     ]
+
+
+def cities_of(given: AMoDEnv, rng: np.random.Generator) -> list[tuple[AMoDEnv, float]]:
+    """For training by gradient: each city, and how often it is drawn."""
+    if given.world.objective.prices.fare:
+        return [(given, 1.0)]
+    generated = [AMoDEnv(random_city(rng)) for _ in range(_MANY_GENERATED_CITIES)]
+    return [
+        (given, 0.45),
+        (AMoDEnv("nyc-v1"), 0.2),
+        *((one, 0.35 / len(generated)) for one in generated),
+    ]
+
+
+def conditions(env: AMoDEnv, count: int, rng: np.random.Generator) -> dict[str, Any]:
+    """Options for one episode of a batch. ``periods``, if there, is its length."""
+    options: dict[str, Any] = {"placement": None}
+    if not env.world.objective.prices.fare:
+        options["start"] = time(int(rng.integers(4, 20)), 30 * int(rng.integers(2)))
+        options["periods"] = int(rng.choice([24, 36, 60, 144], p=[0.25, 0.4, 0.2, 0.15]))
+        if rng.random() < 0.15:
+            options |= {"start": time(0), "periods": clock.DAY_S // env.settings.period_s}
+        if rng.random() < 0.2:
+            options |= {"patience_s": float(rng.choice([120, 300, 300, 600, 900]))}
+        if rng.random() < 0.1:
+            options["empty_weight"] = float(np.exp(rng.uniform(np.log(0.01), np.log(0.5))))
+        if rng.random() < 0.05:
+            options["region_weights"] = rng.lognormal(0, 0.7, env.region_count)
+    shares = np.exp(rng.uniform(np.log(0.8), np.log(1.2), count))
+    options["fleet_size"] = np.rint(env.fleet_size * shares).astype(int).tolist()
+    demand = _unlike_the_profile(env.demand, rng) if rng.random() < 0.4 else env.demand
+    options["demand"] = [
+        _with_surge(demand, env, options.get("start", env.window.start.time()), rng)
+        if rng.random() < 0.2
+        else demand
+        for _ in range(count)
+    ]
+    return options
+
+
+def _unlike_the_profile(demand: DemandProcess, rng: np.random.Generator) -> DemandProcess:
+    """A real day differs from the training days in its level, its origins and its destinations."""
+    if type(demand) is not DriftingDemand:
+        return demand
+    profile = demand.profile
+    origins, destinations = rng.lognormal(0, 0.07, (2, profile.region_count)).astype(np.float32)
+    share = profile.destination_share * destinations
+    changed = replace(
+        profile,
+        departures=profile.departures * origins,
+        destination_share=share / share.sum(axis=3, keepdims=True),
+    )
+    return DriftingDemand(changed, demand.drift, scale=demand.scale * rng.lognormal(0, 0.05))
+
+
+def _with_surge(
+    demand: DemandProcess, env: AMoDEnv, start: time, rng: np.random.Generator
+) -> DemandProcess:
+    begins = datetime.combine(date.min, start) + timedelta(minutes=int(rng.integers(10, 180)))
+    regions = rng.choice(env.region_count, 1 + env.region_count // 12, replace=False).tolist()
+    hours, factor = rng.uniform(0.5, 1.5), rng.uniform(1.5, 3.5)
+    return Surge(demand, factor, regions=regions, start=begins.time(), hours=hours)
 
 
 def disturbed(env: AMoDEnv, options: dict[str, Any], rng: np.random.Generator) -> DemandProcess:

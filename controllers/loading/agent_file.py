@@ -8,7 +8,7 @@ from amod_gym import InputError
 from amod_gym.atomic import atomic_write
 from controllers.loading.array_file import read_arrays, write_arrays
 
-FORMAT = 3
+FORMAT = 4
 DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = {
@@ -21,8 +21,9 @@ def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) ->
     write_arrays(folder / WEIGHTS, weights)
     with atomic_write(folder / DESCRIPTION) as file:
         # The lowest that can hold the agent, so that earlier releases read what they can run:
-        # 1 knows only the compact view, and 2 no appended features.
-        version = 1 if description["view"] == "compact" else 3 if "features" in description else 2
+        # 1 knows only the compact view, 2 no appended features, and 3 no bids.
+        regional = 3 if "features" in description else 2
+        version = {"compact": 1, "regional": regional, "bids": 4}[description["view"]]
         file.write(json.dumps({"format": version} | description, indent=1).encode() + b"\n")
 
 

@@ -28,7 +28,7 @@ Factory = Callable[..., Controller]
 
 
 def _saved_in(folder: str | Path) -> Factory:
-    return lambda env: AgentController(env, path=folder)
+    return lambda env, forecaster=None: AgentController(env, path=folder, forecaster=forecaster)
 
 
 _BUILT_IN: dict[str, Factory] = {

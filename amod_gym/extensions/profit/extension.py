@@ -12,6 +12,7 @@ from amod_gym.extensions.profit.fares import lacks_fares, with_tariff
 from amod_gym.extensions.profit.objective import Profit
 from amod_gym.extensions.protocol import BuiltInExtension, ViewExtension
 from amod_gym.requests import Requests, unchecked_requests
+from amod_gym.simulator.metrics import weighted
 from amod_gym.simulator.protocol import Totals
 from amod_gym.world import World
 
@@ -49,7 +50,9 @@ class Fares(BuiltInExtension, Immutable):
         prices = self._prices
         costs = {"driving_cost": prices.empty * (totals.empty_s + totals.ride_s) / HOUR_S}
         if prices.wait:
-            costs["waiting_cost"] = prices.wait * totals.waited_s / HOUR_S
+            costs["waiting_cost"] = (
+                prices.wait * weighted(totals, episode.world.settings)[0] / HOUR_S
+            )
         for name, money in episode.charged.items():
             costs[name] = costs.get(name, 0) + money
         metrics |= {"revenue": totals.fares, **costs, "profit": totals.fares - sum(costs.values())}

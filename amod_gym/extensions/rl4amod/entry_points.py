@@ -10,7 +10,7 @@ from amod_gym.scenario.built_in import BUILT_IN_CITIES
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.scenario.storage import is_scenario_file
 from amod_gym.vector.env import RegionalVectorEnv
-from amod_gym.wrappers.regional import Regional
+from amod_gym.wrappers import regional
 
 _City = Scenario | str | os.PathLike[str]
 
@@ -19,8 +19,8 @@ def make_env(scenario: _City, **settings: Any) -> AMoDEnv:
     return AMoDEnv(_by_its_rules(scenario), **settings)
 
 
-def make_regional(scenario: _City, **settings: Any) -> Regional:
-    return Regional(make_env(scenario, **settings))
+def make_regional(scenario: _City, **settings: Any) -> regional.Regional:
+    return regional.make_regional(_by_its_rules(scenario), **settings)
 
 
 def make_vector(num_envs: int = 1, *, scenario: _City, **settings: Any) -> RegionalVectorEnv:

@@ -32,6 +32,10 @@ class RegionSimulator:
         run_period(self.rules, self.customers, self.state, tasks)
         return self.state.costs_s.copy()
 
+    def parts(self) -> Floats:
+        parts: Floats = self.state.parts[0].copy()
+        return parts
+
     def observe(self) -> dict[str, Ints]:
         state, period = self.state, -(-self.tick // self.rules.ticks_per_period)
         ahead = state.due_by_period[period : period + self._settings.lookahead]
@@ -64,6 +68,7 @@ class RegionSimulator:
             tasks_executed=counts["begun"],
             unserved=int(self.state.waiting.sum()),
             lost=counts["lost"],
+            by_region=self.state.parts[1].copy(),
         )
 
     def metrics(self) -> dict[str, float]:

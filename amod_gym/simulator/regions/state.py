@@ -8,7 +8,7 @@ from amod_gym.arrays import Bools, Floats, Ints, Records, record
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
 from amod_gym.objective import Prices
-from amod_gym.simulator.protocol import Inputs
+from amod_gym.simulator.protocol import PARTS, Inputs
 
 # Since the start. The fares and the ticks of rides are counted only if requests have fares.
 COUNTS = record("tick waited driven ridden issued begun lost", "", "fares")
@@ -32,6 +32,8 @@ class Rules(NamedTuple):
     prices: Prices
     tasks_first: bool
     turnaround_ticks: int
+    tick_s: int
+    region_weights: Floats
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Rules":
@@ -45,6 +47,8 @@ class Rules(NamedTuple):
             inputs.prices.per_tick(settings.tick_s),
             bool(settings.tasks_first),
             settings.turnaround_ticks,
+            settings.tick_s,
+            inputs.region_weights.copy(),
         )
 
 
@@ -76,6 +80,7 @@ class State(NamedTuple):
         leave_tick: When each customer was picked up or left; -1 until then.
         is_lost: Whether they left.
         costs_s: (2, n) the last period's cost of customers by origin, and of drives by destination.
+        parts: (2, parts, n) what costs are made of, in the last period and since the start.
         counts: One record of running totals, in ticks, tasks and customers.
     """
 
@@ -90,6 +95,7 @@ class State(NamedTuple):
     leave_tick: Ints
     is_lost: Bools
     costs_s: Floats
+    parts: Floats
     counts: Records
 
 
@@ -116,6 +122,7 @@ def begin(inputs: Inputs, rules: Rules) -> tuple[Customers, State]:
         leave_tick=np.full(len(requests), -1, np.int32),
         is_lost=np.zeros(len(requests), bool),
         costs_s=np.zeros((2, n)),
+        parts=np.zeros((2, len(PARTS), n)),
         counts=np.zeros(1, COUNTS),
     )
 

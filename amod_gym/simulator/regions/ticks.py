@@ -6,6 +6,7 @@ import numpy as np
 
 from amod_gym.arrays import Ints
 from amod_gym.compiling import compiled
+from amod_gym.simulator.protocol import EMPTY_S, FARES, LOST, RIDE_S, WAIT_S
 from amod_gym.simulator.regions.state import Customers, Rules, State
 
 
@@ -49,11 +50,14 @@ def run_period(rules: Rules, customers: Customers, state: State, tasks: Ints) ->
     # A customer is charged to the period's end on joining a queue, and repaid on leaving it.
     waited = (queue_end - queue_head) * (end_tick - first_tick)
     driven, lost = np.zeros(regions, np.int64), np.zeros(regions, np.int64)
-    earned = np.zeros(regions)
+    earned, parts, so_far = np.zeros(regions), state.parts[0], state.parts[1]
+    parts[:] = 0
 
     def charge(request: Any) -> None:
         ticks = ride_ticks[request] - rules.turnaround_ticks
         earned[origin[request]] += prices.fare * fare[request] - prices.ride * ticks
+        parts[FARES, origin[request]] += fare[request]
+        parts[RIDE_S, origin[request]] += ticks * rules.tick_s
         counts.fares += fare[request]
         counts.ridden += ticks
 
@@ -135,10 +139,13 @@ def run_period(rules: Rules, customers: Customers, state: State, tasks: Ints) ->
 
     of_customers, of_drives = state.costs_s[0], state.costs_s[1]
     for region in range(regions):
-        of_customers[region] = (
-            prices.wait * waited[region] + prices.lost * lost[region] - earned[region]
-        )
+        unserved = prices.wait * waited[region] + prices.lost * lost[region]
+        of_customers[region] = rules.region_weights[region] * unserved - earned[region]
         of_drives[region] = prices.empty * driven[region]
+        parts[WAIT_S, region], parts[LOST, region] = waited[region] * rules.tick_s, lost[region]
+        parts[EMPTY_S, region] = driven[region] * rules.tick_s
+        for part in range(len(parts)):
+            so_far[part, region] += parts[part, region]
     counts.tick = end_tick
     counts.waited += waited.sum()
     counts.driven += driven.sum()

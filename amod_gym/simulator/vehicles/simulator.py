@@ -15,7 +15,7 @@ from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until
 from amod_gym.simulator.dispatch.offers import dispatch_with
 from amod_gym.simulator.dispatch.protocol import Lease
-from amod_gym.simulator.protocol import Inputs, Rides, Totals
+from amod_gym.simulator.protocol import PARTS, Inputs, Rides, Totals
 from amod_gym.simulator.vehicles import fleet, rebalancing, ticks, totals
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
@@ -47,6 +47,7 @@ class VehicleSimulator:
         self.state = empty_state(inputs, self.stands)
         self._make_room()
         self._prices = inputs.prices.per_tick(self._settings.tick_s)
+        self._parts = self._by_region = np.zeros((len(PARTS), len(inputs.placement)))
         slot = _slot(self.hour_at(0))
         self.first_vertices = self.stands.starting_vertices(inputs.placement, slot)
         ticks.park_all(self.stands, self.state, self.first_vertices)
@@ -91,7 +92,16 @@ class VehicleSimulator:
             next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
             self._run(hour, pending, min(end_tick, next_hour_tick))
             tick = self.tick
-        return totals.close_period(self.state.period, self.state.earlier, self._prices)
+        state, weights, parts = self.state, self.inputs.region_weights, np.empty_like(self._parts)
+        costs_s = totals.close_period(
+            state.period, state.earlier, self._prices, weights, tick_s, parts
+        )
+        # Replaced and never changed, so that copies can share them.
+        self._parts, self._by_region = parts, self._by_region + parts
+        return costs_s
+
+    def parts(self) -> Floats:
+        return self._parts.copy()
 
     def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
         context, dispatcher, stage = self.context(hour), self.lease.dispatcher(), ticks.NOT_BEGUN
@@ -170,6 +180,7 @@ class VehicleSimulator:
             tasks_executed=counts["begun"],
             unserved=int(self.state.unserved.sum()),
             lost=earlier["lost"],
+            by_region=self._by_region.copy(),
         )
 
     def km_by_activity(self) -> dict[str, float]:

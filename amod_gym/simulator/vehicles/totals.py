@@ -5,18 +5,25 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints, Records
 from amod_gym.compiling import compiled
 from amod_gym.objective import Prices
+from amod_gym.simulator.protocol import EMPTY_S, FARES, LOST, RIDE_S, WAIT_S
 
 
 @compiled(nogil=True)
-def close_period(period: Records, earlier: Records, prices: Prices) -> Floats:
-    """Move each region's totals to the ``earlier`` ones. Returns (2, n) costs, as a step does."""
+def close_period(
+    period: Records, earlier: Records, prices: Prices, weights: Floats, tick_s: int, parts: Floats
+) -> Floats:
+    """Move each region's totals to ``parts`` and the ``earlier`` ones. Returns a step's costs."""
     costs_s, total = np.empty((2, len(period))), earlier[0]
     of_customers, of_drives = costs_s[0], costs_s[1]
     for region in range(len(period)):
         own = period[region]
         earned = prices.fare * own.fares - prices.ride * own.ridden
-        of_customers[region] = prices.wait * own.waited + prices.lost * own.lost - earned
+        unserved = prices.wait * own.waited + prices.lost * own.lost
+        of_customers[region] = weights[region] * unserved - earned
         of_drives[region] = prices.empty * own.driven
+        parts[WAIT_S, region], parts[LOST, region] = own.waited * tick_s, own.lost
+        parts[EMPTY_S, region], parts[RIDE_S, region] = own.driven * tick_s, own.ridden * tick_s
+        parts[FARES, region] = own.fares
         total.waited += own.waited
         total.ridden += own.ridden
         total.driven += own.driven

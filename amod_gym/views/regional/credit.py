@@ -6,11 +6,14 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.clock import HOUR_S
 from amod_gym.compiling import compiled
 from amod_gym.env import AMoDEnv
+from amod_gym.simulator.protocol import PARTS
 
 # A region's weight in another's surroundings falls by e over this much driving.
 _REACH_S = (300.0, 1_000.0)
 # The index of the far surroundings in ``nearness``.
 FAR = 1
+# Under these a step's info holds what each region's cost is made of.
+PART_KEYS = tuple(f"region_{part}" for part in PARTS)
 
 
 def nearness(travel_time_s: Floats) -> Floats:

@@ -13,7 +13,7 @@ from amod_gym.errors import InputError
 from amod_gym.extensions.protocol import ViewExtension
 from amod_gym.observation import Action, Observation
 from amod_gym.views.base import View
-from amod_gym.views.regional.credit import nearness
+from amod_gym.views.regional.credit import FAR, nearness
 from amod_gym.views.regional.features import (
     FEATURE_COUNT,
     FEATURES,
@@ -48,28 +48,24 @@ class RegionalView(View[Reading]):
 
     feature_names: tuple[str, ...] = ()
     action_names: tuple[str, ...] = ()
+    past_periods = PAST_PERIODS
 
     def _fit(self, city: AMoDEnv) -> None:
         world = city.world
         views = (one.view(world) for one in world.extensions.values())
         self.extensions: list[ViewExtension] = [one for one in views if one is not None]
         features = sum((one.feature_names for one in self.extensions), FEATURES)
-        if self.feature_names not in ((), features):
-            raise InputError(
-                "The regional view's features depend on the objective and the extensions, so reset "
-                "cannot change them. Make another environment."
-            )
-        if len(set(features)) < len(features):
-            raise InputError("An extension's feature has the name of another. Rename it.")
-        self.feature_names, self.feature_count = features, len(features)
+        self.feature_names = checked_names(features, self.feature_names)
+        self.feature_count = len(features)
         self.action_names = sum((one.action_names for one in self.extensions), ACTIONS)
         self.action_count = len(self.action_names)
         super()._fit(city)
-        self._most_rent_s = world.objective.vehicle_value_s(world)
+        self.most_rent_s = world.objective.vehicle_value_s(world)
         self._tasks_first = bool(city.settings.tasks_first)
         self._on_streets = city.world.streets is not None
         others = 1 - np.eye(self.region_count)
         self._nearness = nearness(city.travel_time_s)
+        self.far = self._nearness[FAR]
         self._times_s = np.where(others, self._by_hour_s, _NEVER_S).astype(np.float32, order="C")
         self._help = self._help_periods.astype(np.float32)
         self._single: dict[UsualDay, tuple[Floats, Floats, Floats]] = {}
@@ -90,7 +86,7 @@ class RegionalView(View[Reading]):
             self._nearness,
             self._times_s[second // clock.HOUR_S % len(self._times_s)],
             float(self._period_s),
-            self._most_rent_s,
+            self.most_rent_s,
             self._tasks_first,
         )
 
@@ -110,20 +106,33 @@ class RegionalView(View[Reading]):
             first += len(one.feature_names)
         return Reading(features, stocks, expected, tuple(filled))
 
+    def read_all(self, observations: list[Observation]) -> tuple[Floats, list[Reading]]:
+        """(envs, n, features), and what ``decisions`` needs."""
+        readings = list(map(self.read_anew, observations))
+        return np.array([one.features for one in readings]), readings
+
+    def decisions(self, readings: list[Reading], actions: Floats) -> list[Action]:
+        return list(map(self.decision, readings, actions))
+
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
         if self.action_count == len(ACTIONS):
             return self.tasks(reading, action)
         values = checked_actions(action, (), self.region_count, self.action_count)
+        fields, stocks = self.extension_fields(reading, values[:, len(ACTIONS) :])
+        tasks = self.tasks(replace(reading, stocks=stocks), values[:, : len(ACTIONS)])
+        return {"tasks": tasks, **fields}
+
+    def extension_fields(self, reading: Reading, values: Floats) -> tuple[Observation, Stocks]:
+        """From the extensions' columns of an action. Also the stocks that those leave."""
         fields: Observation = {}
-        stocks, first = reading.stocks, len(ACTIONS)
+        stocks, first = reading.stocks, 0
         for one, filled in zip(self.extensions, reading.filled, strict=True):
             own = values[:, first : (first := first + len(one.action_names))]
             added, taken = one.decide(filled, stocks, own)
             gone, (free, soon, spare, unit, most) = np.asarray(taken, np.float32), stocks
             stocks = Stocks(free - gone, soon - gone, spare - gone, unit, most)
             fields |= added
-        tasks = self.tasks(replace(reading, stocks=stocks), values[:, : len(ACTIONS)])
-        return {"tasks": tasks, **fields}
+        return fields, stocks
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
         """(n, n) tasks for each region's first three numbers, which are clipped to [-1, 1]."""
@@ -144,6 +153,17 @@ class RegionalView(View[Reading]):
         action[:, 2] = -1
         action[:, :2] = action_of(moved / reading.stocks.unit[:, None])
         return action.ravel()
+
+
+def checked_names(features: tuple[str, ...], before: tuple[str, ...]) -> tuple[str, ...]:
+    if before not in ((), features):
+        raise InputError(
+            "The regional view's features depend on the objective and the extensions, so reset "
+            "cannot change them. Make another environment."
+        )
+    if len(set(features)) < len(features):
+        raise InputError("An extension's feature has the name of another. Rename it.")
+    return features
 
 
 def checked_actions(

@@ -1,0 +1,1 @@
+"""A relaxed region simulator in PyTorch, through which gradients flow."""

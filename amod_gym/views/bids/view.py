@@ -1,0 +1,203 @@
+"""The translation between the full environment and the bids."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amod_gym import clock
+from amod_gym.array_library import Array, library_of, like
+from amod_gym.arrays import Floats, Ints
+from amod_gym.demand.forecast import forecaster_of
+from amod_gym.env import AMoDEnv
+from amod_gym.observation import RECENT_PERIODS, Action, Observation, read_clock
+from amod_gym.views.base import View
+from amod_gym.views.bids.clearing import (
+    ACTIONS,
+    NEVER_S,
+    Market,
+    median_drive_s,
+    nearest_s,
+    whole_tasks,
+)
+from amod_gym.views.bids.features import FLEET_FEATURES, Stocks, observe
+from amod_gym.views.bids.outlook import (
+    AHEAD_PERIODS,
+    DEMAND_FEATURES,
+    Usual,
+    forecast_flows,
+    outlook_of,
+)
+from amod_gym.views.regional import features as first_features
+from amod_gym.views.regional import moves as first_moves
+from amod_gym.views.regional import view as first_version
+from amod_gym.views.regional.credit import FAR, nearness
+from amod_gym.views.regional.view import RegionalView, checked_actions, checked_names
+from amod_gym.views.usual_day import PAST_PERIODS
+
+_FIXED_FEATURES = (
+    "remoteness",
+    "nearest",
+    "weight",
+    "city_extent",
+    "drive_price",
+    "impatience",
+    "loss_price",
+)
+FEATURES = (*FLEET_FEATURES, *DEMAND_FEATURES, *_FIXED_FEATURES)
+_USUAL_EMPTY_WEIGHT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A batch of observations with one clock. That of one alone has ``features`` (n, features).
+
+    ``extensions`` has, for each, what the extensions' parts of the view have made of it.
+    """
+
+    features: Array
+    stocks: Stocks
+    travel_time_s: Floats
+    extensions: tuple[first_version.Reading, ...] = ()
+
+
+class BidView(View[Reading]):
+    """Each region bids a quantity and a limit price to send vehicles, and the same to receive.
+
+    Extensions append the same features and actions as in version 0.
+    """
+
+    feature_names: tuple[str, ...] = ()
+    _ahead_periods = AHEAD_PERIODS
+
+    def __init__(self, city: AMoDEnv, forecaster: object = None) -> None:
+        self._given_forecaster = forecaster
+        self._forecaster: Any = None
+        self._fitted_on: object = None
+        super().__init__(city)
+
+    @property
+    def past_periods(self) -> int:
+        """How much of the recent demand it reads."""
+        return PAST_PERIODS if self._forecaster is None else RECENT_PERIODS
+
+    def _fit(self, city: AMoDEnv) -> None:
+        world, times_s = city.world, city.travel_time_s
+        has_parts = any(one.view(world) is not None for one in world.extensions.values())
+        self._appended = RegionalView(city) if has_parts else None
+        features: tuple[str, ...] = FEATURES
+        actions: tuple[str, ...] = ACTIONS
+        if self._appended is not None:
+            features += self._appended.feature_names[first_features.FEATURE_COUNT :]
+            actions += self._appended.action_names[len(first_moves.ACTIONS) :]
+        self.feature_names = checked_names(features, self.feature_names)
+        self.feature_count = len(features)
+        self.action_names, self.action_count = actions, len(actions)
+        super()._fit(city)
+        if self._given_forecaster is not None and self._fitted_on is not self._history:
+            self._forecaster = forecaster_of(self._given_forecaster, self._history)
+            self._fitted_on = self._history
+        self.market, self._first_day = Market(times_s), city.window.start.date()
+        self.far, self.most_rent_s = nearness(times_s)[FAR], world.objective.vehicle_value_s(world)
+        self._tasks_first = bool(city.settings.tasks_first)
+        others = 1 - np.eye(self.region_count)
+        self._times_s = np.where(others, self._by_hour_s, NEVER_S).astype(np.float32, order="C")
+        lead = np.minimum(2 + self._help_periods, AHEAD_PERIODS) - np.arange(AHEAD_PERIODS)[:, None]
+        self._lead = lead.clip(0, 1).astype(np.float32)
+        self._fixed = self._fixed_features(city)
+
+    def _fixed_features(self, city: AMoDEnv) -> Floats:
+        prices, period_s = city.world.objective.prices, self._period_s
+        patience_s, empty_weight = city.settings.patience_s, prices.empty * period_s
+        columns = (
+            np.log(np.maximum(self._help_periods / 2, 0.1)),
+            np.log(np.maximum(nearest_s(city.travel_time_s) / period_s, 0.1)),
+            np.log(city.world.region_weights.clip(0.1, 10)),
+            np.log(median_drive_s(city.travel_time_s) / (5 * period_s)),
+            np.log(np.clip(empty_weight / self.most_rent_s / _USUAL_EMPTY_WEIGHT, 0.2, 10)),
+            0 if patience_s is None else 2 * period_s / (period_s + patience_s),
+            min(np.log1p(prices.lost / self.most_rent_s), 6) / 4,
+        )
+        return np.array(np.broadcast_arrays(*columns), np.float32)
+
+    def read_anew(self, obs: Observation) -> Reading:
+        features, batch = self.read_all([obs])
+        return replace(batch, features=np.ascontiguousarray(features[0]))
+
+    def read_all(self, observations: list[Observation]) -> tuple[Floats, Reading]:
+        """(envs, n, features), and what ``decisions`` needs. It is quicker than one by one."""
+        extensions = self.read_extensions(observations)
+        for one in self._appended.extensions if self._appended else ():
+            observations = [one.adjusted(obs) for obs in observations]
+        names = ("idle", "arriving", "waiting", "recent_departures", "recent_destinations")
+        seen = {name: np.array([obs[name] for obs in observations]) for name in names}
+        fleet = seen["idle"] - seen["waiting"].sum(2), seen["arriving"], seen["waiting"].sum(1)
+        stock, arriving, queue_bound = (part.astype(np.float32) for part in fleet)
+        seen["clock"] = observations[0]["clock"]
+        reading = self.read_fleet(seen, stock, arriving, queue_bound, extensions)
+        return reading.features, reading
+
+    def read_extensions(self, observations: Iterable[Observation]) -> tuple[Any, ...]:
+        return tuple(map(self._appended.read_anew, observations)) if self._appended else ()
+
+    def read_fleet(
+        self,
+        seen: Observation,
+        stock: Array,
+        arriving: Array,
+        queue_bound: Array,
+        extensions: tuple[first_version.Reading, ...],
+    ) -> Reading:
+        """For a batch of arrays or tensors. Of ``seen``, it reads the clock and recent demand."""
+        usual, second = self._usual_now(seen["clock"])
+        recent, forecast = (seen["recent_departures"], seen["recent_destinations"]), None
+        if self._forecaster is not None:
+            now = read_clock(seen["clock"], self._first_day)
+            forecast = forecast_flows(self._forecaster, usual, now, *recent)
+        outlook = outlook_of(usual, *recent, forecast)
+        fleet = stock, arriving, queue_bound
+        features, stocks = observe(outlook, self._fixed, *fleet, self._tasks_first)
+        if extensions:
+            added = np.array(
+                [one.features[:, first_features.FEATURE_COUNT :] for one in extensions]
+            )
+            features = library_of(stock).concatenate([features, like(added, stock)], -1)
+        times_s = self._times_s[second // clock.HOUR_S % len(self._times_s)]
+        return Reading(features, stocks, times_s, extensions)
+
+    def _usual_now(self, reading: Floats) -> tuple[Usual, int]:
+        day, period, second = self._usual_at(reading)
+        requests = day.departures[period : period + PAST_PERIODS + AHEAD_PERIODS].astype(np.float32)
+        arrivals = np.diff(day.new_arrivals[period], axis=0, prepend=0).clip(0).astype(np.float32)
+        soon_s = clock.to_seconds(read_clock(reading, self._first_day)) + self._period_s
+        share = self._history.profile.shares_at(np.array([soon_s]))[0]
+        before, departures = requests[:PAST_PERIODS], requests[PAST_PERIODS:]
+        return Usual(before, departures, arrivals, share, self._lead), second
+
+    def decisions(self, reading: Reading, actions: Floats) -> list[Action]:
+        """For (envs, n, actions) from ``checked_actions``. Without extensions' columns, tasks."""
+        stocks, fields = reading.stocks, []
+        if self._appended is not None and actions.shape[-1] > len(ACTIONS):
+            gone = np.zeros_like(stocks.free)
+            for env, one in enumerate(reading.extensions):
+                own, left = self._appended.extension_fields(one, actions[env, :, len(ACTIONS) :])
+                gone[env] = one.stocks.spare - left.spare
+                fields.append(own)
+            free, lowest, spare, unit = stocks
+            stocks = Stocks(np.maximum(free - gone, 0), lowest - gone, spare - gone, unit)
+        flows = self.market.flows(stocks, actions[..., : len(ACTIONS)])
+        tasks = [whole_tasks(own, reading.travel_time_s) for own in flows]
+        if not fields:
+            return list(tasks)
+        return [{"tasks": own, **added} for own, added in zip(tasks, fields, strict=True)]
+
+    def decision(self, reading: Reading, action: ArrayLike) -> Action:
+        values = checked_actions(action, (), self.region_count, self.action_count)
+        return self.decisions(reading, values[None])[0]
+
+    def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
+        """(n, n) tasks for each region's first four numbers, which are clipped to [-1, 1]."""
+        values = checked_actions(action, (), self.region_count, len(ACTIONS))
+        return np.asarray(self.decisions(reading, values[None])[0])

@@ -1,0 +1,97 @@
+"""The network that bids for every region, and passes messages between them.
+
+The same code runs on NumPy's arrays, and on PyTorch's tensors for training.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from amod_gym import AMoDEnv, InputError
+from amod_gym.array_library import Array, library_of, like, relu
+from amod_gym.arrays import Floats
+from amod_gym.views.bids.clearing import ACTIONS, median_drive_s, nearest_s
+from amod_gym.views.bids.view import FEATURES, BidView
+
+WIDTH, _MESSAGE, _ROUNDS = 64, 12, 2
+# A region's weight in another's near and far surroundings falls by e over these median drives.
+_REACHES = (1 / 8, 2 / 5)
+# Those two, and the whole city.
+_SURROUNDINGS = len(_REACHES) + 1
+# They bring features and outputs near 1.
+_FEATURE_SCALE, _ACTION_SCALE = 2.0, 1 / 6
+
+
+def shapes(features: int, width: int = WIDTH) -> dict[str, tuple[int, ...]]:
+    """Each layer is (outputs, inputs), and has a bias."""
+    layers = {"input": (width, features), "output": (len(ACTIONS), width)}
+    for turn in range(_ROUNDS):
+        layers[f"message_{turn}"] = (_MESSAGE, width)
+        layers[f"update_{turn}"] = (width, width + _SURROUNDINGS * _MESSAGE)
+    return {**layers, **{f"{name}_bias": shape[:1] for name, shape in layers.items()}}
+
+
+def untrained(features: int, rng: np.random.Generator) -> dict[str, Floats]:
+    """They act as the zero action does."""
+    weights = {name: np.zeros(shape, np.float32) for name, shape in shapes(features).items()}
+    for name, array in weights.items():
+        if array.ndim == 2 and name != "output":
+            array[:] = rng.normal(0, 0.8 / np.sqrt(array.shape[1]), array.shape)
+    return weights
+
+
+def fitted_to(view: BidView, weights: dict[str, Floats], names: object) -> dict[str, Floats]:
+    """The same network for a view with further features, which it ignores.
+
+    ``names`` are the features that it learnt from. Raises ValueError for other weights.
+    """
+    if not isinstance(names, list) or names[: len(FEATURES)] != list(FEATURES):
+        raise ValueError("they are for other features")
+    found = {name: array.shape for name, array in weights.items()}
+    if found != shapes(len(names), len(weights["input"])):
+        raise ValueError("they have other names or shapes than the graph network's")
+    if missing := [name for name in names if name not in view.feature_names]:
+        raise InputError(
+            f"The agent needs the feature {missing[0]}, which this environment lacks. Give the "
+            "settings that it was trained with, such as its --objective."
+        )
+    first = np.zeros((len(weights["input"]), view.feature_count))
+    first[:, [view.feature_names.index(name) for name in names]] = weights["input"]
+    return {name: array.astype(np.float32) for name, array in (weights | {"input": first}).items()}
+
+
+def surroundings(city: AMoDEnv) -> Floats:
+    """(n * 3, n) the weights by which each region averages messages. Busy regions count more."""
+    times_s, n = city.travel_time_s, city.region_count
+    profile = city.history().profile
+    per_second = profile.departures.sum(axis=1).mean(axis=0) / 86_400
+    size = np.sqrt(1 + 4 * city.settings.period_s * per_second)
+    beyond = np.where(np.eye(n), np.inf, times_s - nearest_s(times_s)[:, None])
+    beyond = beyond / median_drive_s(times_s)
+    near = [np.exp(-np.maximum(beyond / reach, -50)) * size for reach in _REACHES]
+    weights = np.stack([*near, np.tile(size, (n, 1))], axis=1).reshape(-1, n)
+    weights /= weights.sum(axis=1, keepdims=True) + 1e-30
+    # Numbers too small for single precision are very slow.
+    return np.where(weights > 1e-9, weights, 0).astype(np.float32)
+
+
+class GraphNetwork:
+    """No weight depends on the number of regions. ``around`` is from ``surroundings``."""
+
+    def __init__(self, weights: Mapping[str, Array], around: Floats) -> None:
+        self._weights, self._around = weights, like(around, weights["input"])
+
+    def act(self, features: Array) -> Array:
+        """(..., n, 4) from (..., n, features)."""
+        xp, hidden = library_of(features), relu(self._layer("input", _FEATURE_SCALE * features))
+        for turn in range(_ROUNDS):
+            heard = self._around @ self._layer(f"message_{turn}", hidden)
+            inputs = xp.concatenate([hidden, heard.reshape(*hidden.shape[:-1], -1)], -1)
+            hidden = hidden + relu(self._layer(f"update_{turn}", inputs))
+        return _ACTION_SCALE * self._layer("output", hidden)
+
+    def _layer(self, name: str, inputs: Array) -> Array:
+        weight, bias = self._weights[name], self._weights[f"{name}_bias"]
+        if isinstance(inputs, np.ndarray):
+            return inputs @ weight.T + bias
+        return library_of(inputs).nn.functional.linear(inputs, weight, bias)
