@@ -20,6 +20,7 @@ _REACHES = (1 / 8, 2 / 5)
 _SURROUNDINGS = len(_REACHES) + 1
 # They bring features and outputs near 1.
 _FEATURE_SCALE, _ACTION_SCALE = 2.0, 1 / 6
+_FIRST_PRICE = 0.3
 
 
 def shapes(features: int, width: int = WIDTH) -> dict[str, tuple[int, ...]]:
@@ -32,11 +33,12 @@ def shapes(features: int, width: int = WIDTH) -> dict[str, tuple[int, ...]]:
 
 
 def untrained(features: int, rng: np.random.Generator) -> dict[str, Floats]:
-    """They act as the zero action does."""
+    """They trade only between neighbours. Where every bid is met, prices have no gradient."""
     weights = {name: np.zeros(shape, np.float32) for name, shape in shapes(features).items()}
     for name, array in weights.items():
         if array.ndim == 2 and name != "output":
             array[:] = rng.normal(0, 0.8 / np.sqrt(array.shape[1]), array.shape)
+    weights["output_bias"][2:] = np.array([_FIRST_PRICE, -_FIRST_PRICE]) / _ACTION_SCALE
     return weights
 
 

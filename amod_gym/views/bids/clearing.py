@@ -12,12 +12,12 @@ ACTIONS = ("send", "receive", "send_price", "receive_price")
 NEVER_S = 1e8
 
 # Prices are in blurs. A blur is this share of the median drive.
-_BLUR = 1 / 32
-_ITERATIONS = 14
-_UNITS_AN_ACTION, _BLURS_AN_ACTION = 12.0, 27.0
+_BLUR = 1 / 40
+_ITERATIONS = 10
+_UNITS_AN_ACTION, _BLURS_AN_ACTION = 12.0, 32.0
 _SHARPNESS = 3.0
-# The zero action offers what lies so many units above nothing, and asks for up to so many.
-_KEPT_UNITS, _WANTED_UNITS, _USUAL_REACH_BLURS = 1.2, 2.2, 18.0
+# The zero action offers all but so many units, asks for up to so many, and trades over this reach.
+_KEPT_UNITS, _WANTED_UNITS, _USUAL_REACH_BLURS = 1.2, 2.2, 21.0
 # Beyond these, the exponentials would leave the range of a double.
 _MOST_BLURS = 100.0
 _NEIGHBOURS = 3
