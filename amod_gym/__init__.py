@@ -3,7 +3,7 @@
 Importing the package registers the environment ids.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 from gymnasium.envs.registration import WrapperSpec
@@ -75,7 +75,8 @@ def _register(ids: Ids, version: int = 0, *, regional: bool = True) -> None:
     gymnasium.register(
         f"{ids.prefix}-Compact-v{version}", full, additional_wrappers=_COMPACT_VIEW, kwargs=city
     )
-    for own, arguments in enumerate((city, city | {"version": 1}) if regional else ()):
+    versions: list[dict[str, Any]] = [city, {**city, "version": 1}] if regional else []
+    for own, arguments in enumerate(versions):
         gymnasium.register(
             f"{ids.prefix}-Regional-v{own}", view, vector_entry_point=vector, kwargs=arguments
         )

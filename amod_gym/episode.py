@@ -167,7 +167,8 @@ class Episode:
 
     def requests_by_region(self) -> Ints:
         """(n,) so far, by origin."""
-        counts: Ints = self.recent.departures[RECENT_PERIODS:][: self.period].sum(axis=0)
+        periods = -(-self.time_s // self.world.settings.period_s)
+        counts: Ints = self.recent.departures[RECENT_PERIODS:][:periods].sum(axis=0)
         return counts
 
     def _charge(self, extension: Extension, money: Floats) -> None:

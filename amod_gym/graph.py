@@ -17,9 +17,10 @@ def region_graph(env: Any, neighbours: int = 8) -> tuple[Ints, Floats]:
     drives to it, or from all if there are fewer. An edge's attribute is that drive, in periods.
     ``env`` is a single or a vector environment.
     """
-    batch = getattr(env, "unwrapped", env)
-    batch = getattr(batch, "batch", getattr(batch, "envs", [batch])[0])
-    city = getattr(batch, "city", getattr(batch, "unwrapped", None))
+    city: Any = getattr(env, "unwrapped", None)
+    # Each kind of vector environment keeps a single one under another name.
+    city = getattr(city, "batch", city)
+    city = city.envs[0].unwrapped if hasattr(city, "envs") else getattr(city, "city", city)
     if not isinstance(city, AMoDEnv):
         raise InputError(f"region_graph needs an amod-gym environment, not {env!r:.80}.")
     times_s, n = city.travel_time_s, city.region_count

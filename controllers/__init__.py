@@ -23,6 +23,7 @@ from controllers.oracle.controller import OracleController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
+from controllers.view_controller import ViewController
 
 __all__ = [
     "AgentController",
@@ -46,6 +47,7 @@ __all__ = [
     "SAAController",
     "SB3Controller",
     "StreetsController",
+    "ViewController",
     "bounds",
     "lower_bound_s",
     "make",

@@ -32,7 +32,6 @@ class AgentController(Controller):
         super().__init__(env)
         folder = agent_file.PACKAGED["agent"] if path is None else Path(path)
         self._description, weights = agent_file.read(folder)
-        self._options = {} if forecaster is None else {"forecaster": name_of(forecaster)}
         city, view = city_of(env), self._description.get("view", "compact")
         try:
             if not all(np.isfinite(array).all() for array in weights.values()):
@@ -48,6 +47,8 @@ class AgentController(Controller):
             raise InputError(
                 f"The weights in {folder} do not fit ({reason}). Train again."
             ) from None
+        is_given = view == "bids" and forecaster is not None
+        self._options = {"forecaster": name_of(forecaster)} if is_given else {}
         # An agent that never learnt to charge leaves that to the built-in rule.
         learnt = weights["last"].shape[-1] if view == "regional" else 0
         self.charges = min(learnt, self._view.action_count) > len(ACTIONS)

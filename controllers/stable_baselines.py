@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from amod_gym import InputError, Observation
-from amod_gym.views.base import View
-from amod_gym.views.compact.view import CompactView
 from controllers.base import Controller, Env, city_of
+from controllers.forecast.adapter import ForecasterChoice
+from controllers.view_controller import learning_views
 
 
 class SB3Controller(Controller):
     """Acts deterministically with ``model``: a model object, or the path of a saved zip.
 
-    The model's shapes tell whether it is of the regional or the compact view.
+    The model's shapes tell which view it is of. ``forecaster`` is the one that
+    version 1 of the regional view had in training, if any.
 
     A model trained under ``VecNormalize`` gets its features scaled by those statistics. A model
     object brings its own; for a zip, ``vec_normalize`` is the ``VecNormalize`` or its saved file.
@@ -27,32 +28,35 @@ class SB3Controller(Controller):
     Loading either file unpickles it, which can run any code. Only load files that you trust.
     """
 
-    def __init__(self, env: Env, *, model: Any, vec_normalize: Any = None) -> None:
-        from amod_gym.views.regional.view import RegionalView
-
+    def __init__(
+        self,
+        env: Env,
+        *,
+        model: Any,
+        vec_normalize: Any = None,
+        forecaster: ForecasterChoice | None = None,
+    ) -> None:
         super().__init__(env)
         self._model = _load(Path(model)) if isinstance(model, str | os.PathLike) else model
         n = self.region_count
         spaces = (getattr(self._model, s, None) for s in ("observation_space", "action_space"))
         shapes = [getattr(space, "shape", None) for space in spaces]
-        # RegionPPO's policy is that of one region, and takes the regions as a batch.
-        regional = RegionalView(city_of(env))
-        self._by_region = shapes == [(regional.feature_count,), (regional.action_count,)]
-        n = 1 if self._by_region else n
-        views: tuple[View[Any], ...] = (regional, CompactView(city_of(env)))
-        fitting = [
-            v for v in views if shapes == [(n * len(v.feature_names),), (n * v.action_count,)]
-        ]
-        if not fitting:
+        for view in learning_views(city_of(env), forecaster):
+            sizes = len(view.feature_names), view.action_count
+            # A policy of one region takes the regions as a batch.
+            self._by_region = shapes == [(size,) for size in sizes]
+            if self._by_region or shapes == [(n * size,) for size in sizes]:
+                break
+        else:
             raise InputError(
                 f"The model's observation and action have shapes {shapes}, which is not a "
-                f"learning view of this city's {n} regions. Train it on AMoD-Regional-v0 or "
-                "AMoD-Compact-v0 with the same scenario and objective, or use amod train, whose "
+                f"learning view of this city's {n} regions. Train it on a Regional or "
+                "Compact id with the same scenario and objective, or use amod train, whose "
                 "agents run on any city."
             )
-        self._statistics = _statistics(self._model, vec_normalize, fitting[0].feature_names)
-        self._view = fitting[0]
-        self.charges = self._view is regional and "charge" in regional.action_names
+        self._statistics = _statistics(self._model, vec_normalize, view.feature_names)
+        self._view = view
+        self.charges = "charge" in view.action_names
         self._state = None
 
     def reset(self, seed: int | None = None) -> None:

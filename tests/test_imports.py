@@ -34,7 +34,7 @@ LAYERS = [
     "controllers.base",
     "controllers.solvers",
     "controllers.forecast",
-    "controllers.mpc controllers.hindsight",
+    "controllers.mpc controllers.hindsight controllers.view_controller",
     "controllers.learning.compact.network controllers.learning.mlp "
     "controllers.learning.graph_network",
     "controllers controllers.loading.registry controllers.mpc_milp controllers.mpc_pooled "

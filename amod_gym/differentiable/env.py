@@ -131,7 +131,9 @@ class DifferentiableEnv(EpisodeBatch):
         wait_s, lost, empty_s, fares, ride_s = parts
         costs_s: Tensor = self._weights * (prices.wait * wait_s + prices.lost * lost)
         costs_s = costs_s + prices.empty * empty_s
-        return costs_s + prices.ride * ride_s - prices.fare * fares if prices.fare else costs_s
+        if prices.fare:
+            costs_s = costs_s + prices.ride * ride_s - prices.fare * fares
+        return costs_s
 
     def _observe(self) -> Any:
         city, fleet, view = self.city, self._fleet, self.region_view

@@ -61,7 +61,8 @@ class RelaxedFleet:
         self._due = self._due.detach()
 
     def idle(self) -> Tensor:
-        return self._positive(self.stock)
+        """Below zero where a ride was counted as ended although its customer still waited."""
+        return self.stock + self.waiting.sum(2)
 
     def arriving(self) -> Tensor:
         """(envs, lookahead, n), as in the observation."""
@@ -73,37 +74,37 @@ class RelaxedFleet:
     def step(self, tasks: Tensor) -> tuple[Tensor, ...]:
         """For (envs, n, n) tasks that are 0 on the diagonal. Returns each part, (envs, n)."""
         rules, counts, steps = self._rules, self._counts, self._steps
-        for env, customers in enumerate(self._customers):
-            count_period(counts, env, customers, rules, self._period, steps)
+        for env, own in enumerate(self._customers):
+            count_period(counts, env, own, rules, self._period, steps)
         self.requests += counts.requests.sum(axis=(1, 2))
         now = slice(self._period * steps, (self._period + 1) * steps)
-        due_now, due_later = self._due.split([steps, self._due.shape[1] - steps], 1)
+        due_now, due_later = torch.split(self._due, [steps, self._due.shape[1] - steps], 1)
         changes = due_now + self._tensor(counts.net[:, now])
         # At the period's start, and after each step.
         stock = torch.cat([self.stock[:, None], changes], 1).cumsum(1)
 
         stock, arrivals, empty_s = self._send(stock, tasks)
-        lost = torch.zeros_like(self.stock)
+        requests, lost = self._tensor(counts.requests), torch.zeros_like(self.stock)
+        asking = self.waiting + requests
+        customers = asking.sum(2)
         if rules.patience_ticks >= 0:
             self._patient = self._patient[:, -1:] + counts.patient[:, now].cumsum(axis=1)
             gone = self._positive(-stock[:, 1:] - self._tensor(self._patient)).cummax(1)[0]
+            gone = torch.minimum(gone, customers[:, None])
             stock, lost = torch.cat([stock[:, :1], stock[:, 1:] + gone], 1), gone[:, -1]
         queue = self._positive(-stock)
 
         # Those who are not served take their share of the rides away, until they are.
-        requests = self._tensor(counts.requests)
-        asking = self.waiting + requests
-        unserved = torch.stack([queue[:, -1], queue[:, -1] + lost], 1)
-        shares = (unserved / asking.sum(2).clamp(min=_LITTLE)[:, None]).clamp(max=1)
-        self.waiting = asking * shares[:, 0, :, None]
-        served = asking - (
-            asking * shares[:, 1, :, None] if lost.requires_grad or lost.any() else self.waiting
-        )
+        customers = customers.clamp(min=_LITTLE)
+        self.waiting = asking * ((queue[:, -1] + lost) / customers).clamp(max=1)[..., None]
+        served = asking - self.waiting
+        if rules.patience_ticks >= 0:
+            self.waiting = self.waiting - asking * (lost / customers)[..., None]
         ends = self._slot_of_step[counts.end_step.clip(steps, len(self._slot_of_step) - 1)] - steps
         due = (due_later + arrivals).scatter_add(1, torch.from_numpy(ends), served - requests)
 
         fares = ride_s = torch.zeros_like(lost)
-        if any(len(customers.fare) for customers in self._customers):
+        if any(len(own.fare) for own in self._customers):
             fares, ride_s = (
                 (served * self._tensor(x)).sum(2) for x in (counts.fare, counts.ride_s)
             )
@@ -128,7 +129,7 @@ class RelaxedFleet:
         slots, drive_s = self._drives_now()
         drives = shares[..., None] * tasks[:, None]
         arrivals = torch.zeros_like(self._due).scatter_add(1, slots, drives.flatten(1, 2))
-        soon, later = arrivals.split([steps, arrivals.shape[1] - steps], 1)
+        soon, later = torch.split(arrivals, [steps, arrivals.shape[1] - steps], 1)
         stock = stock - begun * asked + torch.nn.functional.pad(soon.cumsum(1), (0, 0, 1, 0))
         return stock, later, (begun[:, -1:] @ (tasks * drive_s))[:, 0]
 
@@ -148,7 +149,7 @@ class RelaxedFleet:
     def _moved_on(self, due: Tensor) -> Tensor:
         """From the slots after this period's, those of the next."""
         fine = (_FINE_PERIODS - 1) * self._steps
-        timed, spread, later = due.split([fine, 1, due.shape[1] - fine - 1], 1)
+        timed, spread, later = torch.split(due, [fine, 1, due.shape[1] - fine - 1], 1)
         evenly = (spread / self._steps).expand(-1, self._steps, -1)
         return torch.cat([timed, evenly, later, torch.zeros_like(spread)], 1)
 

@@ -110,7 +110,7 @@ class EpisodeBatch(VectorEnv[Any, Any, Any]):
         """Those that all environments share, and those that each has for itself."""
         varying = {}
         for name in ("fleet_size", "demand"):
-            value = settings.get(name)
+            value: Any = settings.get(name)
             if isinstance(value, list | tuple | range) or np.ndim(value):
                 varying[name] = list(settings[name])
                 if len(varying[name]) != self.num_envs:

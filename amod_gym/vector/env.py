@@ -122,7 +122,7 @@ class RegionalVectorEnv(EpisodeBatch):
         # The actions answer the last observation, so they take its travel times.
         times_s, self._travel_time_s = self._travel_time_s, now.travel_time_s
         windows = (RECENT_PERIODS, city.settings.lookahead)
-        shared = batch, actions, times_s, now, attached, self._period, windows
+        shared: Any = batch, actions, times_s, now, attached, self._period, windows
         # Several ranges a thread, since environments differ in their work.
         parts = 1 if self._threads == 1 else min(count, 2 * self._threads)
         ranges = pairwise(count * part // parts for part in range(parts + 1))

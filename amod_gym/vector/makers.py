@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from amod_gym.checks import whole_number
+from amod_gym.checks import switch, whole_number
 from amod_gym.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,18 +15,21 @@ if TYPE_CHECKING:
     from amod_gym.vector.parallel import RegionAgents
 
 
-def sb3_vec_env(id: str, n_envs: int = 1, **settings: Any) -> "VecEnv":
+def sb3_vec_env(id: str, n_envs: int = 1, *, by_region: bool = False, **settings: Any) -> "VecEnv":
     """``n_envs`` environments as a Stable-Baselines3 ``VecEnv``.
 
     A Regional id gives the compiled vector environment, which also takes ``same_day`` and
     ``threads``. Other ids give a ``DummyVecEnv``, as do ``render_mode`` and ``max_episode_steps``.
+    With ``by_region``, each region of each is an environment of its own, with its shaped reward.
     """
     from stable_baselines3.common.vec_env import DummyVecEnv
 
     from amod_gym.vector.batch import MAX_ENVS
     from amod_gym.vector.env import RegionalVectorEnv, needs_single_envs
-    from amod_gym.vector.sb3 import RegionalVecEnv
+    from amod_gym.vector.sb3 import ByRegion, RegionalVecEnv
 
+    if switch("by_region", by_region):
+        return ByRegion(sb3_vec_env(id, n_envs, **settings))
     n_envs = whole_number("n_envs", n_envs, 1, MAX_ENVS)
     if _spec(id).vector_entry_point is None or needs_single_envs(settings):
         if given := sorted({"same_day", "threads"} & set(settings)):
@@ -55,7 +58,7 @@ def differentiable_env(id: str, num_envs: int = 1, **settings: Any) -> "Differen
         raise InputError(
             f"The view of {id} has no gradient. Use a Regional-v1 id, or a full environment's."
         )
-    make = gymnasium.envs.registration.load_env_creator(str(spec.entry_point))
+    make: Any = gymnasium.envs.registration.load_env_creator(str(spec.entry_point))
     return DifferentiableEnv(
         num_envs, lambda **own: make(**own).unwrapped, bids=has_view, **arguments
     )

@@ -37,6 +37,7 @@ class View(ABC, Generic[Reading]):
     """
 
     feature_names: tuple[str, ...]
+    action_names: tuple[str, ...] = ()
     feature_count: int
     action_count: int
     _ahead_periods = AHEAD_PERIODS

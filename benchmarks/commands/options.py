@@ -17,7 +17,11 @@ Command = Callable[..., None]
 
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seeds demand and controllers.")]
 ForecasterName = Annotated[
-    str | None, Option(help="calibrated, lstm, profile or my_module:MyForecaster.")
+    str | None,
+    Option(
+        help="calibrated, lstm, profile or my_module:MyForecaster, with any options, as "
+        "calibrated:covariates=weather.csv."
+    ),
 ]
 JsonPath = Annotated[Path | None, Option("--json", help="Write the results to this file.")]
 

@@ -1,13 +1,16 @@
 """A controller as written on the command line, such as ``mpc-saa:samples=10``."""
 
-import json
+import os
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError
 from controllers import Controller
 from controllers.loading import registry
+from controllers.loading.options import split_options
+from controllers.loading.user_code import Named
 
 
 @dataclass(frozen=True)
@@ -21,17 +24,11 @@ class ControllerSpec:
     @classmethod
     def parse(cls, label: str, forecaster: str | None = None) -> "ControllerSpec":
         """``forecaster`` goes to a controller that takes one and names none itself."""
-        name, *pieces = re.split(r"\s*[:,]\s*(?=[\w-]+\s*=)", label.strip())
-        options = {}
-        for piece in pieces:
-            key, _, text = (part.strip() for part in piece.partition("="))
-            if (key := key.replace("-", "_")) in options:
-                raise InputError(f"{label} gives {key} twice. Keep one, or list it twice.")
-            options[key] = value_of(text)
+        name, options = (label, {}) if isinstance(label, Named) else split_options(label)
         known = registry.option_names(registry.find(name))
         if forecaster is not None and "forecaster" in known:
             options.setdefault("forecaster", forecaster)
-        return cls(label.strip(), name, options)
+        return cls(str(label).strip(), name, options)
 
     def build(self, env: AMoDEnv) -> Controller:
         return registry.make(self.name, env, **self.options)
@@ -40,7 +37,7 @@ class ControllerSpec:
     def is_built_in(self) -> bool:
         """Whether it runs nothing and reads nothing of the user's."""
         texts = (value for value in self.options.values() if isinstance(value, str))
-        own_code = any(":" in text for text in texts)
+        own_code = isinstance(self.name, Named) or any(":" in text for text in texts)
         return self.name in registry.names() and "path" not in self.options and not own_code
 
 
@@ -49,13 +46,32 @@ def split_labels(text: str) -> list[str]:
     return [label.strip() for label in re.split(r",(?!\s*[\w-]+\s*=)", text) if label.strip()]
 
 
-def value_of(text: str) -> Any:
-    """A number, numbers with commas between, JSON, none, true or false; or else the text."""
-    if text.lower() in (words := {"none": None, "true": True, "false": False}):
-        return words[text.lower()]
-    for read in (int, float, json.loads, lambda text: [float(one) for one in text.split(",")]):
-        try:
-            return read(text)
-        except ValueError:
-            continue
-    return text
+def labels_of(given: Iterable[object] | Mapping[str, object]) -> list[str]:
+    """A study's controllers as labels. A class or function goes by its key, or else by its name."""
+    labels: list[str] = []
+    pairs = given.items() if isinstance(given, Mapping) else ((None, one) for one in given)
+    for key, one in pairs:
+        if isinstance(one, Named):
+            labels.append(one)
+        elif isinstance(one, str | os.PathLike):
+            if key not in (None, one):
+                raise InputError(
+                    f"Only a class or function takes another name. Give {one!r} its own."
+                )
+            labels += split_labels(str(one))
+        elif hasattr(one, "act") and not isinstance(one, type) and not callable(one):
+            raise InputError(
+                f"Each run builds its own controller, so give the class {type(one).__name__}, or a "
+                "function that makes one from the environment."
+            )
+        elif callable(one):
+            labels.append(Named(str(key or getattr(one, "__name__", type(one).__name__)), one))
+        else:
+            raise InputError(f"{one!r:.60} is no controller. Give a name, a class or a function.")
+    first: dict[str, object] = {}
+    for label in labels:
+        if first.setdefault(label, code := getattr(label, "code", None)) is not code:
+            raise InputError(
+                f"Two controllers are called {label}. Give a dict with a name for each."
+            )
+    return labels

@@ -11,9 +11,9 @@ from typing import Any
 from amod_gym import InputError, clock
 from amod_gym.scenario.built_in import BUILT_IN_CITIES
 from amod_gym.simulator.settings import COMPOUND, Settings
-from benchmarks.study.controller_spec import value_of
 from benchmarks.study.source import Source
 from benchmarks.study.study import MAX_RUNS, Study
+from controllers.loading.options import value_of
 
 _SINGULAR = {"seed": "seeds", "day": "days", "fleet": "fleets", "fleet_size": "fleets"}
 _SINGULAR |= {"battery": "batteries", "battery_kwh": "batteries"}

@@ -15,7 +15,7 @@ from amod_gym import InputError, Scenario, clock
 from amod_gym.checks import MAX_FLEET, number, whole_number
 from amod_gym.setting import append_fields
 from amod_gym.simulator.settings import FIELDS, checked, files_named
-from benchmarks.study.controller_spec import split_labels
+from benchmarks.study.controller_spec import labels_of
 from benchmarks.study.references import references
 from benchmarks.study.source import Source
 
@@ -63,7 +63,9 @@ class Study:
 
     Attributes:
         scenario: A ``Scenario``, a built-in city, a saved scenario or a trip file.
-        controllers: Names with any options, such as ``"mpc-saa:samples=10"``.
+        controllers: Names with any options, such as ``"mpc-saa:samples=10"``; classes or
+            functions that build one from the environment; or policies of a learning view. A dict
+            gives those their names.
         seeds: They seed the controllers, and the demand unless a day is played back.
         days: Recorded days to play back; none for generated days.
         fleets: Numbers of vehicles; none for the scenario's own.
@@ -78,7 +80,7 @@ class Study:
     """
 
     scenario: Scenario | Source | str | os.PathLike[str] = "hangzhou"
-    controllers: Sequence[str] = PAPER_CONTROLLERS
+    controllers: Sequence[Any] | Mapping[str, Any] = PAPER_CONTROLLERS
     seeds: Sequence[int] = (0,)
     days: Sequence[str | date] = ()
     fleets: Sequence[int] = ()
@@ -114,7 +116,11 @@ class Study:
             count *= max(len(values), 1)
         if count > MAX_RUNS:
             raise InputError(f"The study has {count:,} runs; the limit is {MAX_RUNS:,}. Split it.")
-        settle("controllers", (label for text in given[0] for label in split_labels(str(text))))
+        named = self.controllers if isinstance(self.controllers, Mapping) else given[0]
+        settle("controllers", labels_of(named))
+        if callable(self.baseline):
+            own = (one for one in self.controllers if getattr(one, "code", None) is self.baseline)
+            object.__setattr__(self, "baseline", str(next(own, self.baseline)))
         settle("seeds", (whole_number("A seed", seed, 0, 2**32 - 1) for seed in given[1]))
         settle("days", (clock.parse_day(day).isoformat() for day in given[2]))
         settle("fleets", (whole_number("fleet_size", size, 0, MAX_FLEET) for size in given[3]))
@@ -143,7 +149,7 @@ class Study:
     @property
     def compared_with(self) -> str | None:
         repeated = len(self.seeds) > 1 or len(self.days) > 1
-        return self.baseline or (self.controllers[0] if repeated else None)
+        return self.baseline or (str(next(iter(self.controllers))) if repeated else None)
 
     def entry(self, controller: str, rule: str) -> str:
         """The name under which a controller's runs with this charging rule are compared."""
@@ -215,6 +221,6 @@ def _changed(electric: Any, changes: Mapping[str, Any]) -> Any:
 
 def _listed(values: Any) -> Sequence[Any]:
     """A single value stands for a list of one."""
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    if isinstance(values, str) or callable(values) or not isinstance(values, Iterable):
         return [values]
     return values if isinstance(values, Sequence) else list(values)

@@ -1,7 +1,7 @@
 """Running the suite, as one study for each problem."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ DEFAULT_CONTROLLERS = ("reactive", "proportional", "agent", "mpc-pooled")
 
 
 def run_suite(
-    controllers: Sequence[str] = DEFAULT_CONTROLLERS,
+    controllers: Sequence[Any] | Mapping[str, Any] = DEFAULT_CONTROLLERS,
     *,
     version: int | None = None,
     baseline: str | None = None,
@@ -37,7 +37,8 @@ def run_suite(
     The other arguments are those of ``Study`` and ``run_study``, for each problem in turn.
     """
     version, problems = problems_of(version)
-    labels = Study(controllers=controllers, baseline=baseline, forecaster=forecaster).controllers
+    entered = Study(controllers=controllers, baseline=baseline, forecaster=forecaster)
+    labels, baseline = tuple(entered.controllers), entered.baseline
     stored = read_scales()
     scales = {problem.name: stored[problem.name] for problem in problems}
     running: dict[str, Any] = {"jobs": jobs, "ray": ray, "store": store, "fresh": fresh}

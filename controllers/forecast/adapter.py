@@ -1,7 +1,8 @@
 """Adapting a forecaster to a controller: from an observation to checked demand."""
 
+import inspect
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from controllers.base import Env, city_of
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
+from controllers.loading.options import split_options
 from controllers.loading.user_code import load_object
 from controllers.solvers.rounding import carry_round
 
@@ -31,7 +33,21 @@ _BUILT_IN: dict[str, Factory] = {
 }
 
 
-def find_forecaster(name: str) -> Factory:
+def find_forecaster(label: str) -> Factory:
+    """A name may have options, as ``calibrated:covariates=weather.csv``."""
+    name, options = split_options(label)
+    factory = _factory_of(name)
+    if not options:
+        return factory
+    try:
+        inspect.signature(factory).bind(None, **options)
+    except TypeError as error:
+        known = ", ".join(list(inspect.signature(factory).parameters)[1:]) or "none"
+        raise InputError(f"{name}: {error}. Its options are: {known}.") from None
+    return partial(factory, **options)
+
+
+def _factory_of(name: str) -> Factory:
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     if ":" in name:
@@ -54,7 +70,7 @@ def build_forecaster(choice: ForecasterChoice, history: History) -> Forecaster:
     return forecaster_of(find_forecaster(choice) if isinstance(choice, str) else choice, history)
 
 
-def name_of(choice: ForecasterChoice) -> str:
+def name_of(choice: object) -> str:
     return choice if isinstance(choice, str) else getattr(choice, "__name__", type(choice).__name__)
 
 

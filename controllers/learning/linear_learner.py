@@ -8,10 +8,10 @@ from stable_baselines3.common.logger import Logger
 from amod_gym.arrays import Floats
 from amod_gym.views.regional.moves import ACTIONS
 from amod_gym.views.regional.view import RegionalView
-from controllers.learning.evolution import Evolution, Strategy, by_ranks, play
+from controllers.learning.evolution import Evolution, Strategy, batch_of, by_ranks, play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.mlp import RegionMLP, Weights, rewhitened, shapes
-from controllers.learning.regional_learner import batch_of, stored_weights
+from controllers.learning.regional_learner import stored_weights
 
 # What each action may learn to heed, besides a constant. Those that a world lacks are left out.
 _TERMS = {

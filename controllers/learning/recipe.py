@@ -50,7 +50,7 @@ class Recipe:
         steps: Steps of reinforcement learning; by default the algorithm's own number.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
-        varied: With ``"gradient"`` or ``"es"``, also train on other cities, fleets and levels of demand.
+        varied: With ``"gradient"`` or ``"es"``, also train on other cities, fleets and demands.
         start_from: The folder or name of an agent of the same view, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
         short_episodes: Evolve for fewer steps by default, as suits episodes of a few dozen.

@@ -10,7 +10,7 @@ from controllers.agent import AgentController
 from controllers.base import Controller, Env
 from controllers.constant import ConstantController
 from controllers.loading import agent_file
-from controllers.loading.user_code import load_object
+from controllers.loading.user_code import Named, load_object
 from controllers.mpc_electric.controller import ElectricController
 from controllers.mpc_lp import LPController
 from controllers.mpc_milp.controller import MILPController
@@ -23,7 +23,9 @@ from controllers.oracle.controller import OracleController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
 from controllers.stable_baselines import SB3Controller
+from controllers.view_controller import ViewController, is_module
 
+_OBSERVATION_NAMES = ("obs", "observation", "features")
 Factory = Callable[..., Controller]
 
 
@@ -54,17 +56,29 @@ def names() -> list[str]:
     return list(_BUILT_IN)
 
 
+def _own(code: Any) -> Factory:
+    """A PyTorch module, or a function of ``obs``, is a view's policy. Others make controllers."""
+    if not is_module(code) and (
+        isinstance(code, type)
+        or next(iter(inspect.signature(code).parameters), None) not in _OBSERVATION_NAMES
+    ):
+        return cast(Factory, code)
+    return lambda env, forecaster=None: ViewController(env, code, forecaster=forecaster)
+
+
 def find(name: str) -> Factory:
+    if isinstance(name, Named):
+        return _own(name.code)
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     if name.endswith(".zip"):
-        return lambda env, vec_normalize=None: SB3Controller(
-            env, model=name, vec_normalize=vec_normalize
+        return lambda env, vec_normalize=None, forecaster=None: SB3Controller(
+            env, model=name, vec_normalize=vec_normalize, forecaster=forecaster
         )
     if name and Path(name).is_dir():
         return _saved_in(name)
     if ":" in name:
-        return cast(Factory, load_object(name))
+        return _own(load_object(name))
     raise InputError(
         f"There is no controller {name!r}. Choose from {', '.join(_BUILT_IN)}, or give an "
         "agent's folder, or your own as my_module:MyController."
@@ -93,5 +107,8 @@ def make(name: str, env: Env, **options: Any) -> Controller:
     if inspect.isabstract(factory) or not callable(
         getattr(controller := factory(*arguments, **options), "act", None)
     ):
-        raise InputError(f"{name} is not a controller. Give it an act(obs) method.")
+        raise InputError(
+            f"{name} is not a controller. Give it an act(obs) method. A view's policy is a PyTorch "
+            "module, or a function whose argument is called obs."
+        )
     return controller

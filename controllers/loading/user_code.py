@@ -1,4 +1,4 @@
-"""Finding a user's class from ``module:Name``."""
+"""A user's class or function: found from ``module:Name``, or given a name."""
 
 import importlib
 import importlib.util
@@ -8,7 +8,27 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from gymnasium.vector.utils import CloudpickleWrapper
+
 from amod_gym import InputError
+
+
+class Named(str):
+    """A name that brings its class or function, also to worker processes from a notebook."""
+
+    code: Any
+
+    def __new__(cls, name: str, code: object) -> "Named":
+        named = super().__new__(cls, name)
+        named.code = code
+        return named
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return _unpacked, (str(self), CloudpickleWrapper(self.code))
+
+
+def _unpacked(name: str, wrapper: CloudpickleWrapper) -> Named:
+    return Named(name, wrapper.fn)
 
 
 def load_object(reference: str) -> Any:

@@ -60,6 +60,7 @@ class PooledController(Controller):
             period_s=self.period_s,
             horizon=horizon,
             empty_weight=self._costs.empty_weight,
+            region_weights=city_of(env).world.region_weights,
         )
         self._flow = self._flow_with(self.travel_time_s)
         profile = self._forecasts.history.profile

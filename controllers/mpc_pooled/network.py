@@ -38,7 +38,12 @@ class RegionFlow:
     period_cost = 300
 
     def __init__(
-        self, travel_time_s: Floats, period_s: int, horizon: int, empty_weight: float
+        self,
+        travel_time_s: Floats,
+        period_s: int,
+        horizon: int,
+        empty_weight: float,
+        region_weights: Floats | float = 1.0,
     ) -> None:
         self._period_s, self._empty_weight = period_s, empty_weight
         self._region_count = n = travel_time_s.shape[-1]
@@ -49,6 +54,7 @@ class RegionFlow:
         self._next_period = self._next_period.clip(max=len(edges) - 2)
         step_s, scale = period_s / STEPS_PER_PERIOD, self.period_cost / period_s
         self._queue_cost = np.rint(np.diff(edges) * step_s * scale).astype(np.int64)
+        self._weights = np.broadcast_to(region_weights, (len(edges) - 1, n)).reshape(-1, 1)
         self._sink = (len(edges) - 1) * n
 
         leaves = np.flatnonzero(edges[:-1] % STEPS_PER_PERIOD == 0)[:, None, None]
@@ -76,12 +82,13 @@ class RegionFlow:
         """The levels at which each node's cost bends, and what a vehicle saves in a second."""
         levels: Floats = _BENDS * sd
         if shortage is None:
-            return levels, lambda level: _needed(level, sd)
+            return levels, lambda level: self._weights * _needed(level, sd)
         risk, buffer = self._by_period(shortage.risk), self._by_period(shortage.buffer)
         levels = np.sort(np.c_[levels, levels[:, :-1:2] - buffer], axis=1)
 
         def marginal_value(level: Floats) -> Floats:
-            saved: Floats = shortage.wait * _needed(level, sd) + risk * _needed(level + buffer, sd)
+            waiting = self._weights * shortage.wait * _needed(level, sd)
+            saved: Floats = waiting + risk * _needed(level + buffer, sd)
             return saved
 
         return levels, marginal_value
@@ -135,7 +142,7 @@ class RegionFlow:
             np.c_[-saving, np.zeros(self._sink)].astype(np.int64).ravel(),
         )
         # One price for all backlog, or the cheapest region would lend vehicles that it lacks.
-        least = np.ceil(queue_cost * (1 if shortage is None else shortage.wait))
+        least = np.ceil(queue_cost * self._weights * (1 if shortage is None else shortage.wait))
         dearest = np.maximum(saving[:, :1], least).reshape(-1, self._region_count).max(axis=1)
         price, width = np.repeat(dearest, self._region_count), np.full(self._sink, UNLIMITED)
         backlog = Network.linear(self._drives.supply, self._next, self._here, width, price)

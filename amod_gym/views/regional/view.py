@@ -47,7 +47,6 @@ class RegionalView(View[Reading]):
     """
 
     feature_names: tuple[str, ...] = ()
-    action_names: tuple[str, ...] = ()
     past_periods = PAST_PERIODS
 
     def _fit(self, city: AMoDEnv) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from amod_gym import Extension
 from benchmarks.study.inputs import PACKAGES
+from controllers.loading.user_code import Named
 
 
 def digest_of(*values: Any) -> str:
@@ -38,6 +39,8 @@ def _chunks(value: Any) -> Iterator[Any]:
         yield from _chunks([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif type(value).__module__.startswith("amod_gym."):
         yield from _chunks(vars(value))
+    elif isinstance(value, Named):
+        yield from _chunks(object())
     elif isinstance(value, str | int | float | np.generic | None) or hasattr(value, "isoformat"):
         yield repr(value).encode()
     else:

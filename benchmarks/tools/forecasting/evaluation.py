@@ -11,11 +11,12 @@ import numpy as np
 
 from amod_gym import DataWarning, History, InputError, clock
 from amod_gym.arrays import Floats, Ints
+from amod_gym.demand.forecast import checked_forecast
 from amod_gym.observation import RECENT_PERIODS
 from benchmarks.tools.forecasting.held_out import HeldOut
 from benchmarks.tools.forecasting.record import Record
 from controllers import CalibratedForecaster, Forecast, Forecaster, ForecastQuery
-from controllers.forecast.adapter import build_forecaster, checked_forecast, find_forecaster
+from controllers.forecast.adapter import build_forecaster, find_forecaster
 from controllers.forecast.baseline import usual_demand
 from controllers.forecast.covariates import read_covariates
 from controllers.forecast.series import MIN_DAYS, usable_days
