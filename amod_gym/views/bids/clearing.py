@@ -74,13 +74,15 @@ class Market:
 
 @compiled(nogil=True)
 def whole_tasks(flows: Floats, travel_time_s: Floats) -> Ints:
-    """Round what each region sends and receives, and pair them at the least driving.
+    """Keep each pair's whole vehicles. Round each region's rest, and pair those at least driving.
 
-    The diagonal of ``travel_time_s`` is prohibitive. A region that both sends and receives is a
-    relay, and its own vehicles arrive sooner than those that would pass it by.
+    Pairing all anew would save little driving, and bring some regions their vehicles too late. For
+    the same reason the diagonal of ``travel_time_s`` is prohibitive: a region that both sends and
+    receives is a relay.
     """
-    sent, received = flows.sum(axis=1), flows.sum(axis=0)
-    total, tasks = round(sent.sum()), np.zeros(flows.shape, np.int64)
+    tasks: Ints = np.floor(flows).astype(np.int64)
+    sent, received = (flows - tasks).sum(axis=1), (flows - tasks).sum(axis=0)
+    total = round(sent.sum())
     senders, receivers = _apportioned(sent, total), _apportioned(received, total)
     add_cheapest_moves(senders, receivers, travel_time_s, tasks, False)
     for region in range(len(tasks)):

@@ -79,15 +79,16 @@ def test_whole_tasks_keep_each_regions_totals_at_the_least_driving(seed, n, scal
     for axis in (0, 1):
         assert tasks.sum(axis=axis) == pytest.approx(flows.sum(axis=axis), abs=1.99)
     sums = np.r_[np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))]
-    best = linprog(times_s.ravel(), A_eq=sums, b_eq=sums @ tasks.ravel())
+    whole = [(least, None) for least in np.floor(flows).ravel()]
+    best = linprog(times_s.ravel(), A_eq=sums, b_eq=sums @ tasks.ravel(), bounds=whole)
     assert (tasks * times_s).sum() == pytest.approx(best.fun, rel=1e-5)
 
 
 def test_a_relay_sends_its_own_vehicles():
     """Letting region 0's pass region 1 by would be as cheap, but slower for region 2."""
-    flows = np.array([[0, 2, 0], [0, 0, 2], [0, 0, 0]], np.float32)
+    flows = np.array([[0, 0.9, 0], [0, 0, 0.9], [0, 0, 0]], np.float32)
     times_s = np.where(np.eye(3), NEVER_S, line_times_s(3)).astype(np.float32)
-    assert whole_tasks(flows, times_s).tolist() == flows.tolist()
+    assert whole_tasks(flows, times_s).tolist() == flows.round().tolist()
 
 
 def test_features_worked_on_paper():
