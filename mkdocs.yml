@@ -46,6 +46,7 @@ nav:
       - forecasts.md
       - views.md
       - learning.md
+      - differentiable.md
       - studies.md
       - suite.md
       - reports.md

@@ -1,4 +1,4 @@
-"""Trained agents beside the best constant and the planners on test days, and their curves."""
+"""Trained agents beside the best constant and the planner on test days, and their curves."""
 
 import itertools
 import json
@@ -14,17 +14,13 @@ import gymnasium
 import numpy as np
 import typer
 
-from amod_gym import AMoDEnv, Observation
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats
 from amod_gym.atomic import atomic_write
-from amod_gym.views.regional.view import RegionalView
 from benchmarks.results.intervals import Estimate
 from benchmarks.study.running.runner import run_study
 from benchmarks.study.study import Study
-from controllers import PooledController
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
-# The planners are slow, so they play only the first days.
 _TEST_DAYS, _FIRST_DAYS, _VALIDATION_DAYS = 20, 5, 6
 _CONSTANTS = [
     (*moved, stock)
@@ -33,33 +29,17 @@ _CONSTANTS = [
 ]
 
 
-_REPLAYED = "benchmarks.reproduce.learning:Replayed"
-
-
-class Replayed(PooledController):
-    """``mpc-pooled``, with each decision played through the regional action."""
-
-    def __init__(self, env: AMoDEnv) -> None:
-        super().__init__(env)
-        self._view = RegionalView(env)
-
-    def act(self, obs: Observation) -> Ints:
-        reading = self._view.read_anew(obs)
-        return self._view.tasks(reading, self._view.action_for(reading, super().act(obs)))
-
-
 @dataclass(frozen=True)
 class Case:
     title: str
     scenario: str
     fleet_size: int
-    planners: tuple[str, ...] = ("mpc-pooled", _REPLAYED)
 
 
 _CASES = (
     Case("Hangzhou, 5,000 vehicles", "hangzhou", 5000),
     Case("Hangzhou, 4,000 vehicles", "hangzhou", 4000),
-    Case("Manhattan, 6,000 vehicles", "nyc-v1", 6000, ("mpc-pooled", _REPLAYED, "mpc-saa")),
+    Case("Manhattan, 6,000 vehicles", "nyc-v1", 6000),
 )
 
 
@@ -92,31 +72,35 @@ def _methods(runs: Path, case: Case) -> dict[str, list[Path]]:
 
 
 def _compare(case: Case, methods: dict[str, list[Path]], jobs: int) -> None:
-    def played(labels: list[str], days: int = _TEST_DAYS) -> tuple[Floats, float]:
-        study = Study(case.scenario, labels, range(days), fleets=[case.fleet_size])
+    def played(labels: list[str]) -> tuple[Floats, float]:
+        study = Study(case.scenario, labels, range(_TEST_DAYS), fleets=[case.fleet_size])
         results = run_study(study, jobs=jobs)
         if results.failures:
             raise RuntimeError(results.failures[0]["error"])
-        costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (days, -1))
+        costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (_TEST_DAYS, -1))
         return costs_s, 1000 * median(run["median_decision_s"] for run in results.runs)
 
     constant = _best_constant(case)
-    rows = {constant: [constant], "agent": ["agent"], "agent-v0": ["agent-v0"]}
+    rows = {name: [name] for name in ("mpc-pooled", constant, "agent")}
     for name, folders in methods.items():
         if (folders[0] / "agent.json").exists():
             rows[name] = [str(folder) for folder in folders]
         else:
-            rows |= {f"{name} {at}": [f"{f / at}.zip" for f in folders] for at in ("start", "last")}
+            rows[name] = [str(folder / "last.zip") for folder in folders]
     found = {name: played(labels) for name, labels in rows.items()}
-    found |= {name: played([name], _FIRST_DAYS) for name in case.planners}
-    typer.echo(f"{case.title}: first days | all days | less the constant | by seed | ms")
+    typer.echo(
+        f"{case.title}: first days | all days | less mpc-pooled | less the constant | by seed | ms"
+    )
     for name, (costs_s, decision_ms) in found.items():
         by_day = costs_s.mean(axis=1)
-        gain = Estimate.of((by_day - found[constant][0][: len(by_day), 0]).tolist())
+        gap, gain = (
+            Estimate.of((by_day - found[other][0][:, 0]).tolist())
+            for other in ("mpc-pooled", constant)
+        )
         by_seed = ", ".join(f"{cost_s:.2f}" for cost_s in costs_s[:_FIRST_DAYS].mean(axis=0))
         typer.echo(
             f"  {name:48} {fmean(by_day[:_FIRST_DAYS]):.2f} | {Estimate.of(by_day.tolist()):.2f} | "
-            f"{gain:+.2f} | {by_seed} | {decision_ms:.2f}"
+            f"{gap:+.3f} | {gain:+.2f} | {by_seed} | {decision_ms:.2f}"
         )
 
 
@@ -127,7 +111,7 @@ def _plot(runs: Path, plot: Path) -> None:
     colours = defaultdict(map("C{}".format, itertools.count()).__next__)  # type: ignore[var-annotated]
     for axes, case in zip(figure.subplots(1, len(_CASES)), _CASES, strict=True):
         for name, folders in _methods(runs, case).items():
-            curves = [json.loads((f / "curve.json").read_text())["curve"] for f in folders]
+            curves = [json.loads((f / "curve.json").read_text())["curve"][1:] for f in folders]
             curves = [curve for curve in curves if len(curve) == len(curves[0])]
             steps = [point["steps"] / 1000 for point in curves[0]]
             costs_s = np.array([[point["cost_per_request_s"] for point in c] for c in curves])
@@ -136,7 +120,7 @@ def _plot(runs: Path, plot: Path) -> None:
             low, high = costs_s.min(axis=0), costs_s.max(axis=0)
             axes.fill_between(steps, low, high, color=colours[label], alpha=0.2, linewidth=0)
             axes.legend(frameon=False)
-        axes.set(title=case.title, xlabel="thousand steps", ylim=(0, None))
+        axes.set(title=case.title, xlabel="thousand steps", xscale="log")
         axes.grid(alpha=0.3)
     figure.supylabel("validation cost per request, s", size="medium")
     with atomic_write(plot) as file:

@@ -1,4 +1,4 @@
-"""Stable-Baselines3's own PPO and ``MlpPolicy``, with the tutorial's settings, for a fixed time."""
+"""Stable-Baselines3's own PPO and ``MlpPolicy``, with the manual's settings, for a fixed time."""
 
 import time
 from pathlib import Path
@@ -13,43 +13,47 @@ import amod_gym
 from benchmarks.results.run import write_json
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
-_ID = "AMoD-NYC-Regional-v0"
-_ENVS, _VALIDATION_DAYS, _POINTS = 32, 6, 10
+_ID = "AMoD-NYC-Regional-v1"
+_ENVS, _VALIDATION_DAYS, _POINTS = 8, 6, 10
 
 
 def _validation_cost_s(model: PPO) -> float:
     envs = gymnasium.make_vec(_ID, _VALIDATION_DAYS)
     obs, info = envs.reset(seed=FIRST_VALIDATION_SEED)
     while "metrics" not in info:
-        obs, _, _, _, info = envs.step(model.predict(obs, deterministic=True)[0])
+        by_region = obs.reshape(-1, *model.observation_space.shape or ())
+        action = model.predict(by_region, deterministic=True)[0]
+        obs, _, _, _, info = envs.step(action.reshape(_VALIDATION_DAYS, -1))
     return float(info["metrics"]["cost_per_request_s"].mean())
 
 
 def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
-    """Write the first and the last model, whatever its score, and the validation curve."""
+    """Write the last model, whatever its score, and the validation curve."""
     torch.set_num_threads(1)
     model = PPO(
         "MlpPolicy",
-        VecNormalize(amod_gym.sb3_vec_env(_ID, _ENVS, same_day=True), norm_obs=False, gamma=0.8),
-        n_steps=48,
-        batch_size=512,
-        n_epochs=3,
-        gamma=0.8,
-        learning_rate=1e-4,
-        policy_kwargs={"log_std_init": -2.0},
+        VecNormalize(amod_gym.sb3_vec_env(_ID, _ENVS, by_region=True), norm_obs=False, gamma=0.9),
+        n_steps=24,
+        batch_size=2400,
+        n_epochs=2,
+        gamma=0.9,
+        gae_lambda=0.9,
+        learning_rate=1e-3,
+        policy_kwargs={"log_std_init": -2.5},
         seed=2**21 + seed,
     )
     curve, spent_s = [], 0.0
     for point in range(_POINTS + 1):
         began_s = time.process_time() - spent_s
         while spent_s < 60 * minutes * point / _POINTS:
-            model.learn(model.n_steps * _ENVS, reset_num_timesteps=False)
+            model.learn(model.n_steps * model.n_envs, reset_num_timesteps=False)
             spent_s = time.process_time() - began_s
         cost_s = _validation_cost_s(model)
-        curve.append({"phase": "ppo", "steps": model.num_timesteps, "cost_per_request_s": cost_s})
+        steps = model.num_timesteps * _ENVS // model.n_envs
+        curve.append({"phase": "ppo", "steps": steps, "cost_per_request_s": cost_s})
         typer.echo(curve[-1])
         write_json(out / "curve.json", {"curve": curve})
-        model.save(out / ("last.zip" if point else "start.zip"))
+        model.save(out / "last.zip")
 
 
 if __name__ == "__main__":

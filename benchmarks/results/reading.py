@@ -13,7 +13,14 @@ from benchmarks.report.streets import check_streets
 from benchmarks.results.ranking import BY_COST, BY_PROFIT, MONEY, RANKINGS, ranking_of
 from benchmarks.results.results import Results
 from benchmarks.results.run import FORMAT, OWN_METRICS, Run
-from benchmarks.results.summary import BOUND, COUNTS, ELECTRIC_METRICS, METRICS, VEHICLE_METRICS
+from benchmarks.results.summary import (
+    BOUND,
+    COUNTS,
+    ELECTRIC_METRICS,
+    METRICS,
+    VEHICLE_METRICS,
+    WORST_WAIT,
+)
 from benchmarks.results.traces.recorder import SERIES
 
 _AGAIN = "Write it again with amod benchmark --json."
@@ -92,7 +99,7 @@ def _check_run(run: Run) -> None:
         # What an extension charges may be negative, and outweigh every cost.
         is_signed = key == BY_COST.key and ("electric" in trace or settings.get("extensions"))
         _expect(key, _is_amount(abs(run[key]) if is_signed else run[key]))
-    for key in (*COUNTS, *VEHICLE_METRICS):
+    for key in (*COUNTS, *VEHICLE_METRICS, WORST_WAIT):
         _expect(key, _is_amount(run.get(key, 0)))
     _expect(BOUND, run.get(BOUND) is None or _is_amount(run[BOUND]))
     _expect("objective", settings.get("objective") in (None, *RANKINGS))

@@ -41,6 +41,8 @@ ELECTRIC_METRICS = (
     "beyond_range",
 )
 COUNTS = ("requests", "unserved", "lost")
+# Older results lack it.
+WORST_WAIT = "worst_region_wait_s"
 _CENTS_BELOW = 1_000
 # An electric fleet's table leaves these to the CSV, or its cost and bill would be off the page.
 _DETAILS = ("tasks_issued", "tasks_executed", *VEHICLE_METRICS)
@@ -98,7 +100,16 @@ def summarise(runs: Sequence[Run], baseline: str | None = None) -> list[Row]:
     if baseline is not None and baseline not in (names := {name for _, name in groups}):
         raise InputError(f"The baseline {baseline!r} has no run. Choose from {sorted(names)}.")
     best = {fleet: verdict(pairing, fleet).best for fleet in {fleet for fleet, _ in groups}}
-    keys = (*METRICS, *COUNTS, *VEHICLE_METRICS, *ELECTRIC_METRICS, *MONEY, *shown, bound)
+    keys = (
+        *METRICS,
+        *COUNTS,
+        *VEHICLE_METRICS,
+        *ELECTRIC_METRICS,
+        *MONEY,
+        *shown,
+        bound,
+        WORST_WAIT,
+    )
     keys += tuple(name for run in runs for name in run.get(OWN_METRICS, ()))
     rows = []
     for (fleet, name), cases in groups.items():

@@ -97,17 +97,18 @@ def test_an_earlier_releases_checkpoint_cannot_restore_an_earlier_best():
         lambda arrays: with_header(arrays, lambda header: [1]),
         lambda arrays: with_header(arrays, lambda header: header | {"curve": [{}]}),
         lambda arrays: {"header": arrays["header"]},
-        lambda arrays: {k: v for k, v in arrays.items() if k != "centre"},
-        lambda arrays: arrays | {"centre": np.ones(3)},
+        lambda arrays: {k: v for k, v in arrays.items() if k not in ("centre", "weight.input")},
+        lambda arrays: arrays | {"centre": np.ones(3), "average.input": np.ones(3)},
     ],
 )
-def test_a_foreign_checkpoint_is_refused_and_left_alone(change):
+@pytest.mark.parametrize("algorithm", ["gradient", "es"])
+def test_a_foreign_checkpoint_is_refused_and_left_alone(change, algorithm):
     """Whichever of its parts is not ours."""
-    amod("--from-scratch")
+    amod(f"--from-scratch --algorithm {algorithm}")
     rewrite_checkpoint(change)
     content = Path("run/checkpoint.npz").read_bytes()
     with pytest.raises(InputError, match="not a checkpoint of amod train"):
-        amod("--from-scratch")
+        amod(f"--from-scratch --algorithm {algorithm}")
     assert Path("run/checkpoint.npz").read_bytes() == content
 
 

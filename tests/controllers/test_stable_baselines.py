@@ -76,7 +76,7 @@ def test_a_model_of_raw_features_needs_no_statistics(view, algorithm, scales_rew
 def test_a_model_of_another_city_is_refused(tmp_path):
     """The error names the ids of both views."""
     model = trained(PPO, DummyVecEnv([regional]), tmp_path)
-    with pytest.raises(InputError, match=r"12 regions.*Regional-v0 or AMoD-Compact"):
+    with pytest.raises(InputError, match=r"12 regions.*Regional or Compact id"):
         controllers.SB3Controller(AMoDEnv(commuter_city(12)), model=model)
 
 

@@ -37,6 +37,7 @@ def play_beside_plain(env, plain, act):
         total_reward += reward
 
     waits_s, requests = plain.waits_s(), len(plain.trips)
+    origin = np.array([trip[1] for trip in plain.trips])
     assert info["metrics"] == pytest.approx(
         {
             "requests": requests,
@@ -45,6 +46,9 @@ def play_beside_plain(env, plain, act):
             "mean_wait_s": np.mean(waits_s),
             "median_wait_s": np.median(waits_s),
             "p99_wait_s": np.percentile(waits_s, 99),
+            "worst_region_wait_s": max(
+                np.mean(waits_s, where=origin == one) for one in set(origin)
+            ),
             "tasks_issued": plain.tasks_issued,
             "tasks_executed": plain.tasks_executed,
             "empty_hours": plain.empty_s / 3600,

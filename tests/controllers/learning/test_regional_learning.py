@@ -153,11 +153,18 @@ def test_a_random_city_needs_rebalancing_and_has_the_fleet_for_it(seed):
     assert moved["mean_wait_s"] < min(none["mean_wait_s"] / 2, 400)
 
 
-def test_the_command_evolves_by_default_and_resumes_any_algorithm(tmp_path):
+def test_the_command_resumes_any_algorithm(tmp_path):
     """A run that was begun with PPO goes on under the command that began it."""
     CITY.save(tmp_path / "city.amod")
-    train(tmp_path / "city.amod", tmp_path / "old", Recipe(imitate=None, steps=8))
-    for out, algorithm, version in (("new", "es", 2), ("old", "ppo", 1)):
+    train(tmp_path / "city.amod", tmp_path / "old", Recipe(algorithm="ppo", imitate=None, steps=8))
+    train(
+        tmp_path / "city.amod", tmp_path / "evolved", Recipe(algorithm="es", imitate=None, steps=8)
+    )
+    for out, algorithm, version in (
+        ("new", "gradient", 4),
+        ("evolved", "es", 2),
+        ("old", "ppo", 1),
+    ):
         line = f"train {tmp_path}/city.amod --from-scratch --steps 8 --out {tmp_path / out}"
         assert CliRunner().invoke(app, line.split(), catch_exceptions=False).exit_code == 0
         described = json.loads((tmp_path / out / "agent.json").read_text())
