@@ -50,7 +50,7 @@ class _City:
 
     @cached_property
     def relaxed(self) -> DifferentiableEnv:
-        settings = {k: v for k, v in vars(self.env.world.given).items() if k != "simulator"}
+        settings = vars(self.env.world.given) | {"simulator": "regions"}
         make_city = partial(AMoDEnv, self.env.scenario)
         return DifferentiableEnv(
             self.days, make_city, bids=True, forecaster=self.forecaster, threads=1, **settings
@@ -71,7 +71,7 @@ class GradientLearner:
 
     def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
         recipe, rng = setup.recipe, np.random.default_rng([setup.recipe.seed, 0])
-        self._setup, self._logger, self._steps = setup, logger, recipe.steps or 1
+        self._setup, self._steps = setup, recipe.steps or 1
         self._forecaster = recipe.forecaster and find_forecaster(recipe.forecaster)
         env, days = setup.make_env(), _DAYS * (1 + (self._steps > _LONG_RUN_STEPS))
         self._sign = env.world.objective.sign

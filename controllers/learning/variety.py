@@ -73,7 +73,9 @@ def conditions(env: AMoDEnv, count: int, rng: np.random.Generator) -> dict[str, 
         if rng.random() < 0.2:
             options |= {"patience_s": float(rng.choice([120, 300, 300, 600, 900]))}
         if rng.random() < 0.1:
-            options["empty_weight"] = float(np.exp(rng.uniform(np.log(0.01), np.log(0.5))))
+            empty_weight = float(np.exp(rng.uniform(np.log(0.01), np.log(0.5))))
+            # A given price of a loss may be too low for that.
+            options |= {"empty_weight": empty_weight, "lost_cost_s": None}
         if rng.random() < 0.05:
             options["region_weights"] = rng.lognormal(0, 0.7, env.region_count)
     shares = np.exp(rng.uniform(np.log(0.8), np.log(1.2), count))

@@ -18,10 +18,6 @@ ONE_THREAD = {
 }
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_processes(
     scenario: Scenario, jobs: Sequence[Job], on_step: OnStep, workers: int
 ) -> Iterator[tuple[Job, Outcome]]:

@@ -11,6 +11,7 @@ from rich.progress import Progress, TaskID
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
 from amod_gym.simulator.settings import COMPOUND
+from amod_gym.vector.batch import core_count
 from benchmarks.results.fleets import Fleet
 from benchmarks.results.results import Results
 from benchmarks.results.run import Run, versions
@@ -21,7 +22,7 @@ from benchmarks.study.running import cluster, fingerprint
 from benchmarks.study.running import store as run_store
 from benchmarks.study.running.job import BOUND_FINDER, BOUNDS, FILES, LEGS, Job, Outcome, serially
 from benchmarks.study.running.legs import LegsFolder
-from benchmarks.study.running.processes import core_count, in_processes
+from benchmarks.study.running.processes import in_processes
 from benchmarks.study.running.progress import progress_bars
 from benchmarks.study.study import Study
 from benchmarks.study.suggestions import completed

@@ -96,6 +96,20 @@ def test_profit_is_maximised_and_its_agent_needs_it(tmp_path, trained):
         controllers.make(str(tmp_path / "new"), AMoDEnv(CITY))
 
 
+def test_where_vehicles_are_followed_they_validate(tmp_path):
+    """Training counts them by region."""
+    settings = {"simulator": "vehicles", "reach_s": 300}
+    followed = train(CITY, tmp_path / "followed", recipe(50), **settings)
+    counted = train(CITY, tmp_path / "counted", recipe(50))
+    assert followed[0]["cost_per_request_s"] != counted[0]["cost_per_request_s"]
+    one, other = (
+        np.load(tmp_path / name / "checkpoint.npz")["weight.output"]
+        for name in ("followed", "counted")
+    )
+    assert one.any()
+    assert np.array_equal(one, other)
+
+
 def test_varied_training_runs_on_other_cities(tmp_path, monkeypatch):
     """With each kind of condition that it draws."""
     monkeypatch.setattr(variety, "_MANY_GENERATED_CITIES", 1)
