@@ -121,6 +121,8 @@ def _plot(runs: Path, plot: Path) -> None:
             axes.fill_between(steps, low, high, color=colours[label], alpha=0.2, linewidth=0)
             axes.legend(frameon=False)
         axes.set(title=case.title, xlabel="thousand steps", xscale="log")
+        axes.minorticks_off()
+        axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.grid(alpha=0.3)
     figure.supylabel("validation cost per request, s", size="medium")
     with atomic_write(plot) as file:
