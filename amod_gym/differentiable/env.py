@@ -129,11 +129,11 @@ class DifferentiableEnv(EpisodeBatch):
 
     def _costs_s(self, parts: Any, prices: Prices) -> Tensor:
         wait_s, lost, empty_s, fares, ride_s = parts
-        costs_s: Tensor = self._weights * (prices.wait * wait_s + prices.lost * lost)
+        costs_s = self._weights * (prices.wait * wait_s + prices.lost * lost)
         costs_s = costs_s + prices.empty * empty_s
         if prices.fare:
             costs_s = costs_s + prices.ride * ride_s - prices.fare * fares
-        return costs_s
+        return cast(Tensor, costs_s)
 
     def _observe(self) -> Any:
         city, fleet, view = self.city, self._fleet, self.region_view

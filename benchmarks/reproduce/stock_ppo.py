@@ -30,7 +30,6 @@ def _validation_cost_s(model: PPO) -> float:
 def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
     """Write the last model, whatever its score, and the validation curve."""
     torch.set_num_threads(1)
-    curve, spent_s = [], 0.0
     model = PPO(
         "MlpPolicy",
         VecNormalize(amod_gym.sb3_vec_env(_ID, _ENVS, by_region=True), norm_obs=False, gamma=0.9),
@@ -39,10 +38,11 @@ def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
         n_epochs=2,
         gamma=0.9,
         gae_lambda=0.9,
-        learning_rate=lambda _: 1e-3 * (1 - spent_s / (60 * minutes)),
+        learning_rate=1e-3,
         policy_kwargs={"log_std_init": -2.5},
         seed=2**21 + seed,
     )
+    curve, spent_s = [], 0.0
     for point in range(_POINTS + 1):
         began_s = time.process_time() - spent_s
         while spent_s < 60 * minutes * point / _POINTS:

@@ -50,7 +50,7 @@ class _City:
 
     @cached_property
     def relaxed(self) -> DifferentiableEnv:
-        settings = vars(self.env.world.given) | {"simulator": "regions"}
+        settings: dict[str, Any] = vars(self.env.world.given) | {"simulator": "regions"}
         make_city = partial(AMoDEnv, self.env.scenario)
         return DifferentiableEnv(
             self.days, make_city, bids=True, forecaster=self.forecaster, threads=1, **settings
