@@ -85,7 +85,7 @@ class RegionalVectorEnv(EpisodeBatch):
             plain, shaped = costs_s / -clock.HOUR_S * self.region_view.reward_scale
             info: Info = {"region_rewards": plain, "shaped_region_rewards": shaped}
             info |= zip(PART_KEYS, parts.swapaxes(0, 1), strict=True)
-            if ended := self._period == city.episode_periods:
+            if ended := self._has_ended():
                 info["metrics"] = self._metrics()
                 self.close_extras()
         except BaseException:

@@ -5,6 +5,14 @@ import numpy as np
 from amod_gym.arrays import Floats, Ints
 from amod_gym.compiling import compiled
 
+NEVER_S = 1e8
+
+
+def between_regions_s(travel_time_s: Floats) -> Floats:
+    """(..., n, n) float32 costs of moves, with a prohibitive diagonal."""
+    stays = np.eye(travel_time_s.shape[-1], dtype=bool)
+    return np.where(stays, NEVER_S, travel_time_s).astype(np.float32, order="C")
+
 
 @compiled(nogil=True)
 def add_cheapest_moves(

@@ -9,7 +9,7 @@ from typing import Any
 from amod_gym import AMoDEnv, InputError
 from controllers import Controller
 from controllers.loading import registry
-from controllers.loading.options import split_options
+from controllers.loading.options import option_names, split_options
 from controllers.loading.user_code import Named
 
 
@@ -25,7 +25,7 @@ class ControllerSpec:
     def parse(cls, label: str, forecaster: str | None = None) -> "ControllerSpec":
         """``forecaster`` goes to a controller that takes one and names none itself."""
         name, options = (label, {}) if isinstance(label, Named) else split_options(label)
-        known = registry.option_names(registry.find(name))
+        known = option_names(registry.find(name))
         if forecaster is not None and "forecaster" in known:
             options.setdefault("forecaster", forecaster)
         return cls(str(label).strip(), name, options)

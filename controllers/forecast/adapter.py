@@ -1,6 +1,5 @@
 """Adapting a forecaster to a controller: from an observation to checked demand."""
 
-import inspect
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, cast
@@ -15,7 +14,7 @@ from controllers.base import Env, city_of
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
-from controllers.loading.options import split_options
+from controllers.loading.options import check_options, split_options
 from controllers.loading.user_code import load_object
 from controllers.solvers.rounding import carry_round
 
@@ -39,11 +38,7 @@ def find_forecaster(label: str) -> Factory:
     factory = _factory_of(name)
     if not options:
         return factory
-    try:
-        inspect.signature(factory).bind(None, **options)
-    except TypeError as error:
-        known = ", ".join(list(inspect.signature(factory).parameters)[1:]) or "none"
-        raise InputError(f"{name}: {error}. Its options are: {known}.") from None
+    check_options(name, factory, (None,), options)
     return partial(factory, **options)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from amod_gym import AMoDEnv, InputError
+from amod_gym import AMoDEnv, InputError, clock
 from amod_gym.array_library import Array, library_of, like, relu
 from amod_gym.arrays import Floats
 from amod_gym.views.bids.clearing import ACTIONS, median_drive_s, nearest_s
@@ -66,7 +66,7 @@ def surroundings(city: AMoDEnv) -> Floats:
     """(n * 3, n) the weights by which each region averages messages. Busy regions count more."""
     times_s, n = city.travel_time_s, city.region_count
     profile = city.history().profile
-    per_second = profile.departures.sum(axis=1).mean(axis=0) / 86_400
+    per_second = profile.departures.sum(axis=1).mean(axis=0) / clock.DAY_S
     size = np.sqrt(1 + 4 * city.settings.period_s * per_second)
     beyond = np.where(np.eye(n), np.inf, times_s - nearest_s(times_s)[:, None])
     beyond = beyond / median_drive_s(times_s)

@@ -1,7 +1,9 @@
 """A name with options, as on the command line: ``mpc-saa:samples=10``."""
 
+import inspect
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from amod_gym import InputError
@@ -16,6 +18,20 @@ def split_options(label: str) -> tuple[str, dict[str, Any]]:
             raise InputError(f"{label} gives {key} twice. Keep one, or list it twice.")
         options[key] = value_of(text)
     return name, options
+
+
+def option_names(factory: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(factory).parameters)[1:]
+
+
+def check_options(
+    name: str, factory: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
+) -> None:
+    try:
+        inspect.signature(factory).bind(*arguments, **options)
+    except TypeError as error:
+        known = ", ".join(option_names(factory)) or "none"
+        raise InputError(f"{name}: {error}. Its options are: {known}.") from None
 
 
 def value_of(text: str) -> Any:

@@ -10,6 +10,7 @@ from controllers.agent import AgentController
 from controllers.base import Controller, Env
 from controllers.constant import ConstantController
 from controllers.loading import agent_file
+from controllers.loading.options import check_options
 from controllers.loading.user_code import Named, load_object
 from controllers.mpc_electric.controller import ElectricController
 from controllers.mpc_lp import LPController
@@ -85,10 +86,6 @@ def find(name: str) -> Factory:
     )
 
 
-def option_names(factory: Factory) -> list[str]:
-    return list(inspect.signature(factory).parameters)[1:]
-
-
 def make(name: str, env: Env, **options: Any) -> Controller:
     """Build a controller for ``env``.
 
@@ -97,13 +94,8 @@ def make(name: str, env: Env, **options: Any) -> Controller:
     either unpickles it, so give only files that you trust.
     """
     factory = find(name)
-    signature = inspect.signature(factory)
-    arguments = (env,) if signature.parameters else ()
-    try:
-        signature.bind(*arguments, **options)
-    except TypeError as error:
-        known = ", ".join(option_names(factory)) or "none"
-        raise InputError(f"{name}: {error}. Its options are: {known}.") from None
+    arguments = (env,) if inspect.signature(factory).parameters else ()
+    check_options(name, factory, arguments, options)
     if inspect.isabstract(factory) or not callable(
         getattr(controller := factory(*arguments, **options), "act", None)
     ):

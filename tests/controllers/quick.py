@@ -2,12 +2,13 @@
 
 import controllers
 from controllers.loading import registry
+from controllers.loading.options import option_names
 
 QUICK = {"forecaster": "profile", "horizon": 8}
 
 
 def takes(name, option):
-    return option in registry.option_names(registry.find(name))
+    return option in option_names(registry.find(name))
 
 
 def quick(name, env, **options):

@@ -9,7 +9,6 @@ from amod_gym.views.bids.features import Stocks
 from amod_gym.views.transport import add_cheapest_moves
 
 ACTIONS = ("send", "receive", "send_price", "receive_price")
-NEVER_S = 1e8
 
 # Prices are in blurs. A blur is this share of the median drive.
 _BLUR = 1 / 40

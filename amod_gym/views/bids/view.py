@@ -16,7 +16,6 @@ from amod_gym.observation import RECENT_PERIODS, Action, Observation, read_clock
 from amod_gym.views.base import View
 from amod_gym.views.bids.clearing import (
     ACTIONS,
-    NEVER_S,
     Market,
     median_drive_s,
     nearest_s,
@@ -35,6 +34,7 @@ from amod_gym.views.regional import moves as first_moves
 from amod_gym.views.regional import view as first_version
 from amod_gym.views.regional.credit import FAR, nearness
 from amod_gym.views.regional.view import RegionalView, checked_actions, checked_names
+from amod_gym.views.transport import between_regions_s
 from amod_gym.views.usual_day import PAST_PERIODS
 
 _FIXED_FEATURES = (
@@ -102,8 +102,7 @@ class BidView(View[Reading]):
         self.market, self._first_day = Market(times_s), city.window.start.date()
         self.far, self.most_rent_s = nearness(times_s)[FAR], world.objective.vehicle_value_s(world)
         self._tasks_first = bool(city.settings.tasks_first)
-        others = 1 - np.eye(self.region_count)
-        self._times_s = np.where(others, self._by_hour_s, NEVER_S).astype(np.float32, order="C")
+        self._times_s = between_regions_s(self._by_hour_s)
         lead = np.minimum(2 + self._help_periods, AHEAD_PERIODS) - np.arange(AHEAD_PERIODS)[:, None]
         self._lead = lead.clip(0, 1).astype(np.float32)
         self._fixed = self._fixed_features(city)

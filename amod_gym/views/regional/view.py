@@ -22,9 +22,8 @@ from amod_gym.views.regional.features import (
     observe,
 )
 from amod_gym.views.regional.moves import ACTIONS, action_of, add_moves_within, fill_tasks
+from amod_gym.views.transport import between_regions_s
 from amod_gym.views.usual_day import AHEAD_PERIODS, PAST_PERIODS, UsualDay
-
-_NEVER_S = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +61,9 @@ class RegionalView(View[Reading]):
         self.most_rent_s = world.objective.vehicle_value_s(world)
         self._tasks_first = bool(city.settings.tasks_first)
         self._on_streets = city.world.streets is not None
-        others = 1 - np.eye(self.region_count)
         self._nearness = nearness(city.travel_time_s)
         self.far = self._nearness[FAR]
-        self._times_s = np.where(others, self._by_hour_s, _NEVER_S).astype(np.float32, order="C")
+        self._times_s = between_regions_s(self._by_hour_s)
         self._help = self._help_periods.astype(np.float32)
         self._single: dict[UsualDay, tuple[Floats, Floats, Floats]] = {}
 

@@ -14,9 +14,10 @@ from scipy.optimize import linprog
 import amod_gym
 import controllers
 from amod_gym import AMoDEnv, FareTariff, InputError
-from amod_gym.views.bids.clearing import NEVER_S, Market, whole_tasks
+from amod_gym.views.bids.clearing import Market, whole_tasks
 from amod_gym.views.bids.features import Stocks
 from amod_gym.views.bids.view import FEATURES, BidView
+from amod_gym.views.transport import NEVER_S
 from tests.amod_gym.extensions.toll import Toll
 from tests.cities import DAY, commuter_city, line_times_s, quartered_city, recorded_city
 
