@@ -3,6 +3,7 @@
 Importing the package registers the environment ids.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -58,9 +59,20 @@ __all__ = [
     "sb3_vec_env",
 ]
 
-_EXPORTED = {one.__name__: one for manifest in manifests().values() for one in manifest.public}
-globals().update(_EXPORTED)
+_EXPORTED = {name: module for one in manifests().values() for name, module in one.public.items()}
 __all__.extend(_EXPORTED)
+
+# Hidden from type checkers, which would take any misspelt name for valid.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _EXPORTED:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_EXPORTED[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_EXPORTED})
+
 
 _COMPACT_VIEW = tuple(
     WrapperSpec(name, f"amod_gym.wrappers:{name}", {})

@@ -17,8 +17,6 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.episode import Episode
 from amod_gym.errors import InputError
 from amod_gym.observation import Action, Observation, observation_space
-from amod_gym.rendering import Snapshot, positions, window
-from amod_gym.rendering.snapshot import describe
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
@@ -151,6 +149,9 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         """A picture or text, by ``render_mode``. In ``"human"`` mode, it goes to a window."""
         if self.render_mode is None:
             return None
+        from amod_gym.rendering import Snapshot, positions, window
+        from amod_gym.rendering.snapshot import describe
+
         episode = episode_of(self)
         now, seen = self.window.start + timedelta(seconds=episode.time_s), self.running().observe()
         snapshot = Snapshot(f"{now:%H:%M}", seen["idle"], seen["waiting"].sum(1), episode.drives())
@@ -177,6 +178,8 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
     def close(self) -> None:
         self._lease.release()
         if self.render_mode == "human":
+            from amod_gym.rendering import window
+
             window.close()
 
     def history(self) -> History:
@@ -206,7 +209,7 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
     def region_metrics(self) -> "pl.DataFrame":
         """One row for each region, with its requests and waits so far. See docs/environment.md."""
         episode = episode_of(self)
-        return regions_table(episode.simulator.totals(), episode.requests_by_region())
+        return regions_table(episode.simulator.totals(), episode.departures())
 
     def legs(self) -> "pl.DataFrame":
         """Each ride and empty drive so far, where vehicles are followed. See docs/streets.md."""

@@ -159,17 +159,16 @@ class Episode:
     def metrics(self) -> dict[str, float]:
         totals = self.simulator.totals()
         metrics = metrics_of(
-            self.simulator, totals, self.world.settings, self.requests_by_region(), self._charged_s
+            self.simulator, totals, self.world.settings, self.departures(), self._charged_s
         )
         for one in self.extensions.values():
             one.add_metrics(self, totals, metrics)
         return metrics
 
-    def requests_by_region(self) -> Ints:
-        """(n,) so far, by origin."""
+    def departures(self) -> Ints:
+        """(periods, n) the requests so far, by origin."""
         periods = -(-self.time_s // self.world.settings.period_s)
-        counts: Ints = self.recent.departures[RECENT_PERIODS:][:periods].sum(axis=0)
-        return counts
+        return self.recent.departures[RECENT_PERIODS : RECENT_PERIODS + periods]
 
     def _charge(self, extension: Extension, money: Floats) -> None:
         name, total = extension.cost_name, float(money.sum())

@@ -10,7 +10,7 @@ from amod_gym.arrays import Floats, Immutable, Ints
 from amod_gym.checks import MAX_DRIVE_S, MAX_FARE, amounts, whole_number
 from amod_gym.demand.process import Window
 from amod_gym.demand.profile import DailyProfile
-from amod_gym.requests import Requests
+from amod_gym.requests import Requests, unchecked_requests
 
 _MOST_A_CELL = 10**6
 
@@ -55,13 +55,16 @@ class SteppedDemand(Immutable):
         cells = self._by_fare[wanted % len(self.rate)]
         counts = rng.poisson(self.rate.ravel()[cells])
         cell, n = np.repeat(cells.ravel(), counts.ravel()), self.rate.shape[1]
-        return Requests(
-            np.repeat(time_s[wanted], counts.sum(axis=1)),
-            cell // n % n,
-            cell % n,
+        drawn = unchecked_requests(
+            np.repeat(time_s[wanted], counts.sum(axis=1)).astype(np.float64),
+            (cell // n % n).astype(np.int16),
+            (cell % n).astype(np.int16),
             self.duration_s.ravel()[cell],
             fare=self.fare.ravel()[cell],
         )
+        for column in drawn.columns().values():
+            column.flags.writeable = False
+        return drawn
 
     @cached_property
     def profile(self) -> DailyProfile:

@@ -51,7 +51,7 @@ class Manifest:
         resolve: From the ``Settings``, those to fill in. It refuses any that do not go together.
         build: From a ``World``, its ``Extension``; or None where the settings do not ask for it.
         objectives: What ``objective=`` may then name.
-        public: Classes that ``amod_gym`` exports.
+        public: Classes that ``amod_gym`` exports, each with the module to import on first use.
         optional_features: Those that an agent which learnt from them can do without.
         read: From the files, rules and other options of ``Scenario.from_trips``, a scenario's
             fields; or None for files of another kind.
@@ -64,7 +64,7 @@ class Manifest:
     objectives: tuple[type[Objective], ...] = ()
     cities: Mapping[str, Path | Variant] = field(default_factory=dict)
     ids: tuple[Ids, ...] = ()
-    public: tuple[type, ...] = ()
+    public: Mapping[str, str] = field(default_factory=dict)
     optional_features: tuple[str, ...] = ()
     read: Callable[[list[Path], str | None, list[str]], dict[str, Any] | None] | None = None
     rules: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)

@@ -12,12 +12,12 @@ _MOST_TASKS = 2**30
 @compiled(nogil=True)
 def with_remainder(rows: Ints, total: Ints) -> Ints:
     """A copy of ``rows`` whose last row makes each column add up to ``total``."""
-    filled = rows.copy()
-    remainder = total.copy()
+    filled, remainder = rows.copy(), total.copy()
     for row in range(len(rows) - 1):
         for column in range(len(total)):
             remainder[column] -= rows[row, column]
-    filled[-1] = remainder
+    for column in range(len(total)):
+        filled[-1, column] = remainder[column]
     return filled
 
 
@@ -41,13 +41,18 @@ def waits_until(request_tick: Ints, leave_tick: Ints, tick: int, tick_s: int) ->
     return waits_s
 
 
-def percentiles(values: Ints, percents: list[int]) -> Floats:
-    """As ``np.percentile``, for small whole numbers: counting them is faster than sorting."""
-    return _at_ranks(values, (len(values) - 1) * np.array(percents) / 100)
+@compiled(nogil=True)
+def worst_mean(totals: Floats, counts: Ints) -> float:
+    """The greatest of (n,) totals, each over its sum of (periods, n) counts."""
+    worst = 0.0
+    for region in range(len(totals)):
+        worst = max(worst, totals[region] / max(counts[:, region].sum(), 1))
+    return worst
 
 
 @compiled(nogil=True)
-def _at_ranks(values: Ints, ranks: Floats) -> Floats:
+def percentiles(values: Ints, percents: tuple[int, ...]) -> Floats:
+    """As ``np.percentile``, for small whole numbers: counting them is faster than sorting."""
     highest = 0
     for index in range(len(values)):
         highest = max(highest, values[index])
@@ -59,8 +64,9 @@ def _at_ranks(values: Ints, ranks: Floats) -> Floats:
     for value in range(highest + 1):
         total += counts[value, 0] + counts[value, 1] + counts[value, 2] + counts[value, 3]
         up_to[value] = total
-    found = np.empty(len(ranks))
-    for index, rank in enumerate(ranks):
+    found = np.empty(len(percents))
+    for index, percent in enumerate(percents):
+        rank = (len(values) - 1) * percent / 100
         low = np.searchsorted(up_to, np.floor(rank), side="right")
         high = np.searchsorted(up_to, np.ceil(rank), side="right")
         found[index] = low + (high - low) * (rank % 1)

@@ -16,17 +16,17 @@ if TYPE_CHECKING:
 
 
 def metrics_of(
-    simulator: Simulator, totals: Totals, settings: Settings, by_origin: Ints, charged_s: float
+    simulator: Simulator, totals: Totals, settings: Settings, departures: Ints, charged_s: float
 ) -> dict[str, float]:
-    """``by_origin`` counts the requests, and ``charged_s`` is the extensions' part of the cost.
+    """``departures`` counts the requests by period and origin. With no request, means are 0.
 
-    With no request, means are 0.
+    ``charged_s`` is the extensions' part of the cost.
     """
-    from amod_gym.simulator.counts import percentiles
+    from amod_gym.simulator.counts import percentiles, worst_mean
 
     waits_s, prices = simulator.waits_s(), Objective(settings).prices
     requests = len(waits_s)
-    median_s, p99_s = percentiles(waits_s, [50, 99]) if requests else (0.0, 0.0)
+    median_s, p99_s = percentiles(waits_s, (50, 99)) if requests else (0.0, 0.0)
     waited_s, lost = weighted(totals, settings)
     cost_s = waited_s + prices.empty * totals.empty_s + prices.lost * lost
     return {
@@ -37,7 +37,7 @@ def metrics_of(
         "mean_wait_s": int(waits_s.sum()) / requests if requests else 0.0,
         "median_wait_s": float(median_s),
         "p99_wait_s": float(p99_s),
-        "worst_region_wait_s": float((totals.by_region[WAIT_S] / np.maximum(by_origin, 1)).max()),
+        "worst_region_wait_s": worst_mean(totals.by_region[WAIT_S], departures),
         "tasks_issued": totals.tasks_issued,
         "tasks_executed": totals.tasks_executed,
         "empty_hours": totals.empty_s / HOUR_S,
@@ -53,10 +53,10 @@ def weighted(totals: Totals, settings: Settings) -> tuple[float, float]:
     return float(totals.by_region[WAIT_S] @ weights), float(totals.by_region[LOST] @ weights)
 
 
-def regions_table(totals: Totals, by_origin: Ints) -> "pl.DataFrame":
+def regions_table(totals: Totals, departures: Ints) -> "pl.DataFrame":
     import polars as pl
 
-    parts = totals.by_region
+    parts, by_origin = totals.by_region, departures.sum(axis=0)
     columns = {
         "region": np.arange(len(by_origin)),
         "requests": by_origin.astype(np.int64),

@@ -121,11 +121,14 @@ def advance(
             tick = (period - 1) * rules.ticks_per_period
             read += _warm(state, tick, _RIDE_PERIODS * rules.ticks_per_period)
             run_period(rules, customers, state, tasks)
-            batch.costs_s[index] = state.costs_s[0] + state.costs_s[1]
-            batch.parts[index] = state.parts[0]
-            batch.shaped_costs_s[index] = shaped_costs_s(
-                state.costs_s, state.idle, expected.nearness[FAR], expected.most_rent_s
-            )
+            costs_s, parts, far = state.costs_s, state.parts, expected.nearness[FAR]
+            shaped_s = shaped_costs_s(costs_s, state.idle, far, expected.most_rent_s)
+            # Numba assigns slices far more slowly than this.
+            for region in range(n):
+                batch.costs_s[index, region] = costs_s[0, region] + costs_s[1, region]
+                batch.shaped_costs_s[index, region] = shaped_s[region]
+                for part in range(parts.shape[1]):
+                    batch.parts[index, part, region] = parts[0, part, region]
         arriving = with_remainder(state.due_by_period[period : period + lookahead], state.inbound)
         left, bound = departures[period : period + recent], destinations[period : period + recent]
         idle, waiting, features = state.idle, state.waiting, batch.features[index]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
+import amod_gym
 from amod_gym import AMoDEnv, InputError
 from tests.cities import DAY, commuter_city, line_times_s, recorded_city
 
@@ -85,6 +86,14 @@ def test_import_needs_no_heavy_library():
     code = "import sys, amod_gym; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"torch", "ortools", "controllers", "benchmarks"} & set(loaded)
+    assert not {"amod_gym.rendering", "amod_gym.extensions.electric.settings"} & set(loaded)
+
+
+def test_extensions_classes_load_on_first_use():
+    """They are listed like the others, and a misspelt name is still an error."""
+    assert set(amod_gym.__all__) <= set(dir(amod_gym))
+    assert amod_gym.Electric.__name__ == "Electric"
+    assert not hasattr(amod_gym, "Electrik")
 
 
 def test_seeds():

@@ -2,17 +2,44 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amod_gym.checks import one_of
 from amod_gym.errors import InputError
 from amod_gym.extensions.electric import manhattan
-from amod_gym.extensions.electric.settings import ELECTRIC_FEATURES, Electric, electric_of
 from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.extensions.registry import Ids, Manifest, Variant
 from amod_gym.setting import WITHOUT_WHOLE_STEPS, Part, setting
 
+if TYPE_CHECKING:
+    from amod_gym.extensions.electric.settings import Electric
+
 # ruff: noqa: RUF009
+
+# What the regional view appends. The first four are a region's own.
+ELECTRIC_FEATURES = (
+    "own_charge",
+    "near_plugs_taken",
+    "near_queue",
+    "to_station",
+    "fleet_charge",
+    "fleet_low",
+    "fleet_idle",
+    "plugs_taken",
+    "load_in_1h",
+    "load_in_3h",
+    "load_in_6h",
+    "dear",
+    "price",
+    "price_in_2h",
+    "price_in_6h",
+    "power_to_limit",
+    "power_to_peak",
+    "hours_left",
+    "ending",
+    "charge_gained",
+    "charge_owed",
+)
 
 _RULES = ("threshold", "off-peak", "action")
 _FLAGS = {
@@ -29,6 +56,8 @@ _FLAGS = {
 
 
 def _checked(name: str, value: object) -> object:
+    from amod_gym.extensions.electric.settings import Electric
+
     if not isinstance(value, Electric | Mapping):
         raise InputError(f"{name} must be an amod_gym.Electric, not {value!r:.60}.")
     return value
@@ -36,7 +65,7 @@ def _checked(name: str, value: object) -> object:
 
 @dataclass(frozen=True)
 class _Settings:
-    electric: Electric | Mapping[str, Any] | None = setting(
+    electric: "Electric | Mapping[str, Any] | None" = setting(
         None, "Another argument of Electric, as kwh_per_km=0.2.", check=_checked, parts=_FLAGS
     )
     charging: str | None = setting(
@@ -55,6 +84,8 @@ def _resolve(settings: Any) -> dict[str, Any]:
                 "charging has no effect without batteries. Give electric (--stations)."
             )
         return {}
+    from amod_gym.extensions.electric.settings import electric_of
+
     fixes = ["simulator='vehicles' (--simulator vehicles)"] * (settings.simulator == "regions")
     fixes += [WITHOUT_WHOLE_STEPS] * settings.in_whole_steps
     if fixes:
@@ -82,6 +113,6 @@ MANIFEST = Manifest(
     build=_build,
     cities={"manhattan-electric": Variant("manhattan", _WHOLE_DAY)},
     ids=(Ids("AMoD-Manhattan-Electric", "manhattan-electric"),),
-    public=(Electric,),
+    public={"Electric": f"{__name__}.settings"},
     optional_features=ELECTRIC_FEATURES,
 )

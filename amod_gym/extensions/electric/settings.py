@@ -25,31 +25,6 @@ _TAPER = ((0.8, 0.36), (0.9, 0.108), (0.925, 0.06), (0.95, 0.029), (1, 0.029))
 _ENDLESS_KWH = 10**9
 _USUAL_POWER_KW = 50.0
 
-# What the regional view appends. The first four are a region's own.
-ELECTRIC_FEATURES = (
-    "own_charge",
-    "near_plugs_taken",
-    "near_queue",
-    "to_station",
-    "fleet_charge",
-    "fleet_low",
-    "fleet_idle",
-    "plugs_taken",
-    "load_in_1h",
-    "load_in_3h",
-    "load_in_6h",
-    "dear",
-    "price",
-    "price_in_2h",
-    "price_in_6h",
-    "power_to_limit",
-    "power_to_peak",
-    "hours_left",
-    "ending",
-    "charge_gained",
-    "charge_owed",
-)
-
 FileName = str | os.PathLike[str]
 
 

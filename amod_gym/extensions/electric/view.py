@@ -4,9 +4,9 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
+from amod_gym.extensions.electric import ELECTRIC_FEATURES
 from amod_gym.extensions.electric.infrastructure import LEVELS, Infrastructure
 from amod_gym.extensions.electric.orders import Plugs, orders
-from amod_gym.extensions.electric.settings import ELECTRIC_FEATURES
 from amod_gym.extensions.protocol import ViewExtension
 from amod_gym.observation import Observation
 from amod_gym.views.regional.features import FEATURE_LIMIT, Expected, Stocks

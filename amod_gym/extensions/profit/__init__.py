@@ -49,4 +49,9 @@ def _build(world: Any) -> BuiltInExtension | None:
     return Fares(world.settings)
 
 
-MANIFEST = Manifest(settings=_Settings, build=_build, objectives=(Profit,), public=(FareTariff,))
+MANIFEST = Manifest(
+    settings=_Settings,
+    build=_build,
+    objectives=(Profit,),
+    public={"FareTariff": f"{__name__}.tariff"},
+)
