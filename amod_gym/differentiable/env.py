@@ -1,6 +1,6 @@
 """The relaxed simulator as a vector environment on tensors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -146,14 +146,13 @@ class DifferentiableEnv(EpisodeBatch):
             fixed = {name: torch.tensor(values, dtype=self._dtype) for name, values in seen.items()}
             return {"idle": fleet.idle(), "arriving": arriving, "waiting": fleet.waiting, **fixed}
 
-        def rounded(env: int) -> Observation:
+        def rounded() -> Iterator[Observation]:
             counts = {"idle": fleet.idle(), "arriving": arriving, "waiting": fleet.waiting}
-            own = {
-                name: values[env].detach().round().relu().numpy() for name, values in counts.items()
-            }
-            return own | {name: values[env] for name, values in seen.items()} | {"clock": reading}
+            whole = seen | {name: x.detach().round().relu().numpy() for name, x in counts.items()}
+            for env in range(self.num_envs):
+                yield {name: values[env] for name, values in whole.items()} | {"clock": reading}
 
-        extensions = view.read_extensions(map(rounded, range(self.num_envs)))
+        extensions = view.read_extensions(rounded())
         fleet_seen = fleet.stock, arriving, fleet.waiting.sum(1)
         read = view.read_fleet(seen | {"clock": reading}, *fleet_seen, extensions)
         self._stocks = read.stocks

@@ -95,11 +95,16 @@ class RelaxedFleet:
         queue = self._positive(-stock)
 
         # Those who are not served take their share of the rides away, until they are.
-        customers = customers.clamp(min=_LITTLE)
-        self.waiting = asking * ((queue[:, -1] + lost) / customers).clamp(max=1)[..., None]
-        served = asking - self.waiting
-        if rules.patience_ticks >= 0:
-            self.waiting = self.waiting - asking * (lost / customers)[..., None]
+        if rules.ticks_per_period == 1 and rules.patience_ticks == 0:
+            # All ask at once and nobody waits, so the first in line ride.
+            vehicles = (customers - lost)[..., None] - self._tensor(counts.ahead)
+            served = torch.minimum(self._positive(vehicles), requests)
+        else:
+            customers = customers.clamp(min=_LITTLE)
+            self.waiting = asking * ((queue[:, -1] + lost) / customers).clamp(max=1)[..., None]
+            served = asking - self.waiting
+            if rules.patience_ticks >= 0:
+                self.waiting = self.waiting - asking * (lost / customers)[..., None]
         ends = self._slot_of_step[counts.end_step.clip(steps, len(self._slot_of_step) - 1)] - steps
         due = (due_later + arrivals).scatter_add(1, torch.from_numpy(ends), served - requests)
 

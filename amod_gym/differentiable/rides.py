@@ -17,6 +17,8 @@ class Counts(NamedTuple):
         patient: (steps, n) the change in the requests whose patience has not run out.
         due: (periods, n) rides that end in each period. The last row holds all later ones.
         requests: (n, n) those of the latest period.
+        ahead: (n, n) those of the origin's pairs that first asked before this one did. It is
+            counted only where a period is one tick.
         end_step: (n, n) when the pair's latest ride ends, counted from the start of its period.
         fare, ride_s: (n, n) the pair's means, in the latest period in which it had requests.
     """
@@ -25,6 +27,7 @@ class Counts(NamedTuple):
     patient: Floats
     due: Floats
     requests: Floats
+    ahead: Floats
     end_step: Ints
     fare: Floats
     ride_s: Floats
@@ -33,8 +36,8 @@ class Counts(NamedTuple):
     def empty(cls, envs: int, periods: int, steps: int, lookahead: int, n: int) -> "Counts":
         net, patient = np.zeros((2, envs, periods * steps, n), np.float32)
         due, pairs = np.zeros((envs, periods + lookahead, n), np.float32), (envs, n, n)
-        requests, fare, ride_s = np.zeros((3, *pairs))
-        return cls(net, patient, due, requests, np.zeros(pairs, np.int64), fare, ride_s)
+        requests, ahead, fare, ride_s = np.zeros((4, *pairs))
+        return cls(net, patient, due, requests, ahead, np.zeros(pairs, np.int64), fare, ride_s)
 
 
 @compiled(nogil=True)
@@ -50,8 +53,9 @@ def count_period(
     )
     fare, ride_s, ticks = counts.fare[env], counts.ride_s[env], rules.ticks_per_period
     first = np.searchsorted(customers.request_tick, period * ticks)
+    end = np.searchsorted(customers.request_tick, (period + 1) * ticks)
     requests[:] = 0
-    for request in range(first, np.searchsorted(customers.request_tick, (period + 1) * ticks)):
+    for request in range(first, end):
         i, j = customers.origin[request], customers.destination[request]
         tick = np.int64(customers.request_tick[request])
         end_tick = tick + customers.ride_ticks[request]
@@ -71,3 +75,11 @@ def count_period(
             seconds = (customers.ride_ticks[request] - rules.turnaround_ticks) * rules.tick_s
             fare[i, j] += (customers.fare[request] - fare[i, j]) / requests[i, j]
             ride_s[i, j] += (seconds - ride_s[i, j]) / requests[i, j]
+    if ticks == 1:
+        ahead, in_line = counts.ahead[env], np.zeros(len(requests))
+        ahead[:] = -1
+        for request in range(first, end):
+            i, j = customers.origin[request], customers.destination[request]
+            if ahead[i, j] < 0:
+                ahead[i, j] = in_line[i]
+                in_line[i] += requests[i, j]

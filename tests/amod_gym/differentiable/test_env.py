@@ -113,6 +113,21 @@ def test_costs_are_near_the_real_simulators(settings, name):
     assert float(totals.sum()) == pytest.approx(sum(total for total, _ in real), rel=0.15)
 
 
+def test_whole_tasks_earn_the_real_profit_by_rl4amods_rules():
+    """The highest fares ride first there, so a vehicle more earns less than the mean fare."""
+    env = amod_gym.AMoDEnv("rl4amod-san-francisco")
+    controller, (obs, info), tasks = controllers.make("constant", env), env.reset(seed=0), []
+    while "metrics" not in info:
+        tasks.append(controller.act(obs))
+        obs, _, _, _, info = env.step(tasks[-1])
+    replay = iter(tasks)
+    envs = relaxed(num_envs=1, scenario=env.scenario)
+    metrics = total_reward(envs, lambda _: next(replay)[None])[1]
+    assert info["metrics"]["lost"] > 0
+    for name in ("profit", "lost", "empty_hours"):
+        assert float(metrics[name]) == pytest.approx(info["metrics"][name], rel=1e-6)
+
+
 @each_world
 def test_vehicles_are_conserved(settings):
     """Idle or under way, with long queues and more tasks than vehicles."""
