@@ -96,7 +96,7 @@ class DifferentiableEnv(EpisodeBatch):
         if view is None:
             tasks = self._checked(actions, n).clamp(min=0) * (1 - torch.eye(n, dtype=self._dtype))
         else:
-            tasks = view.market.flows(
+            tasks = self._market.flows(
                 self._stocks, self._checked(actions, view.action_count).clamp(-1, 1)
             )
         try:
@@ -155,7 +155,7 @@ class DifferentiableEnv(EpisodeBatch):
         extensions = view.read_extensions(rounded())
         fleet_seen = fleet.stock, arriving, fleet.waiting.sum(1)
         read = view.read_fleet(seen | {"clock": reading}, *fleet_seen, extensions)
-        self._stocks = read.stocks
+        self._stocks, self._market = read.stocks, read.market
         return read.features.flatten(1)
 
     def _metrics(self) -> dict[str, Tensor]:

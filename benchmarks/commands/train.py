@@ -79,8 +79,8 @@ def train(
     imitates = imitate or (not from_scratch and (imitation_steps is not None or steps == 0))
     usual = "es-linear" if is_slow else "es" if imitates else default_algorithm(world)
     if start_from is not None and usual != "es-linear":
-        is_by_gradient = algorithm_of(agent_file.PACKAGED.get(start_from, start_from)) == "gradient"
-        usual = "gradient" if is_by_gradient else "es"
+        start = agent_file.folder_of(start_from, bids=usual == "gradient")
+        usual = "gradient" if algorithm_of(start) == "gradient" else "es"
     algorithm = (algorithm or algorithm_of(out) or usual).lower()
     from_scratch |= algorithm == "gradient" and imitate is None
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):

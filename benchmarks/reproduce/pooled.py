@@ -1,6 +1,7 @@
 """``mpc-pooled`` by forecaster, by risk, and against the others under a surge."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from amod_gym import AMoDEnv, DemandProcess, LevelShift, Scenario, Surge
 from amod_gym.arrays import Floats, Ints
 from benchmarks.reproduce.cities import CITIES, HANGZHOU
 from benchmarks.study.episode import run_episode
+from controllers import CalibratedForecaster, Forecast, ForecastQuery
 
 _SHOWN = ("mean_wait_s", "empty_hours", "cost_per_request_s", "median_decision_s")
 _RISK, _DAYS, _SURPRISE_EVERY = 0.8, 30, 5
@@ -28,11 +30,23 @@ def _busiest_first(env: AMoDEnv) -> Ints:
     return np.argsort(-env.history().departures.sum(axis=(0, 1)), kind="stable")
 
 
+class _WithoutSamples(CalibratedForecaster):
+    def forecast(self, query: ForecastQuery, rng: np.random.Generator) -> Forecast:
+        return super().forecast(replace(query, samples=0), rng)
+
+
+class _MeanAlone(_WithoutSamples):
+    def forecast(self, query: ForecastQuery, rng: np.random.Generator) -> Forecast:
+        return Forecast(super().forecast(query, rng).departures)
+
+
 def _by_forecaster() -> None:
     for city in CITIES:
         env = AMoDEnv(city.name, day=city.reporting_day)
         for forecaster in ("calibrated", "lstm", "profile"):
             _show(city.name, env, "mpc-pooled", forecaster=forecaster)
+        for part in (_WithoutSamples, _MeanAlone):
+            _show(city.name, env, "mpc-pooled", forecaster=part)
 
 
 def _costs_s(env: AMoDEnv, seed: int) -> list[float]:

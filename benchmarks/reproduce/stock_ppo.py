@@ -1,19 +1,19 @@
-"""Stable-Baselines3's own PPO and ``MlpPolicy``, with the manual's settings, for a fixed time."""
+"""Stable-Baselines3's own PPO and ``MlpPolicy``, with the manual's settings."""
 
-import time
 from pathlib import Path
 
 import gymnasium
 import torch
 import typer
 from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import ConvertCallback, EveryNTimesteps
 from stable_baselines3.common.vec_env import VecNormalize
 
 import amod_gym
 from benchmarks.results.run import write_json
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
-_ID = "AMoD-NYC-Regional-v1"
+_ID = "AMoD-NYC-Regional-v0"
 _ENVS, _VALIDATION_DAYS, _POINTS = 8, 6, 10
 
 
@@ -27,8 +27,8 @@ def _validation_cost_s(model: PPO) -> float:
     return float(info["metrics"]["cost_per_request_s"].mean())
 
 
-def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
-    """Write the last model, whatever its score, and the validation curve."""
+def main(out: Path, steps: int = 15_000_000, seed: int = 0) -> None:
+    """Write the last model, whatever its score, and the validation curve. Steps are regions'."""
     torch.set_num_threads(1)
     model = PPO(
         "MlpPolicy",
@@ -38,22 +38,24 @@ def main(out: Path, minutes: float = 10, seed: int = 0) -> None:
         n_epochs=2,
         gamma=0.9,
         gae_lambda=0.9,
-        learning_rate=1e-3,
-        policy_kwargs={"log_std_init": -2.5},
+        learning_rate=lambda left: 1e-3 * max(left, 0),
+        policy_kwargs={"log_std_init": -1.5},
         seed=2**21 + seed,
     )
-    curve, spent_s = [], 0.0
-    for point in range(_POINTS + 1):
-        began_s = time.process_time() - spent_s
-        while spent_s < 60 * minutes * point / _POINTS:
-            model.learn(model.n_steps * model.n_envs, reset_num_timesteps=False)
-            spent_s = time.process_time() - began_s
-        cost_s = _validation_cost_s(model)
-        steps = model.num_timesteps * _ENVS // model.n_envs
-        curve.append({"phase": "ppo", "steps": steps, "cost_per_request_s": cost_s})
+    curve = []
+
+    def validate(*_: object) -> bool:
+        played = model.num_timesteps * _ENVS // model.n_envs
+        curve.append(
+            {"phase": "ppo", "steps": played, "cost_per_request_s": _validation_cost_s(model)}
+        )
         typer.echo(curve[-1])
-        write_json(out / "curve.json", {"curve": curve})
-        model.save(out / "last.zip")
+        return True
+
+    validate()
+    model.learn(steps, EveryNTimesteps(max(steps // _POINTS, 1), ConvertCallback(validate)))
+    write_json(out / "curve.json", {"curve": curve})
+    model.save(out / "last.zip")
 
 
 if __name__ == "__main__":

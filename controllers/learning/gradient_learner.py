@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,6 +33,7 @@ _TAIL_DRIVES, _TAIL_PERIODS = 3, (12, 24)
 _MOST_FEATURE_GRADIENT = 10.0
 # An update is at most so many times the usual size.
 _MOST_NORM = 2.0
+_WIDTH_FOR_MANY_CITIES = 96
 # Among many cities a window's loss is the logarithm of its cost, plus this for each vehicle-period.
 _COST_FLOOR = 0.002
 # The weights that are kept are a running average, over about this share of the updates so far.
@@ -80,7 +80,8 @@ class GradientLearner:
         self._chances = [chance for _, chance in cities]
         view = self._cities[0].relaxed.region_view
         assert view is not None
-        weights = graph_network.untrained(view.feature_count, rng)
+        width = _WIDTH_FOR_MANY_CITIES if len(cities) > 1 else graph_network.WIDTH
+        weights = graph_network.untrained(view.feature_count, rng, width)
         if recipe.start_from is not None and not state:
             weights = _stored_weights(recipe.start_from, view)
         if state:
@@ -222,7 +223,7 @@ class GradientLearner:
 
 
 def _stored_weights(name: str, view: BidView) -> Arrays:
-    folder = agent_file.PACKAGED.get(name, Path(name))
+    folder = agent_file.folder_of(name, bids=True)
     description, weights = agent_file.read(folder)
     try:
         return graph_network.fitted_to(view, weights, description.get("features"))

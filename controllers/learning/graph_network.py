@@ -32,9 +32,9 @@ def shapes(features: int, width: int = WIDTH) -> dict[str, tuple[int, ...]]:
     return {**layers, **{f"{name}_bias": shape[:1] for name, shape in layers.items()}}
 
 
-def untrained(features: int, rng: np.random.Generator) -> dict[str, Floats]:
+def untrained(features: int, rng: np.random.Generator, width: int = WIDTH) -> dict[str, Floats]:
     """They trade only between neighbours. Where every bid is met, prices have no gradient."""
-    weights = {name: np.zeros(shape, np.float32) for name, shape in shapes(features).items()}
+    weights = {name: np.zeros(shape, np.float32) for name, shape in shapes(features, width).items()}
     for name, array in weights.items():
         if array.ndim == 2 and name != "output":
             array[:] = rng.normal(0, 0.8 / np.sqrt(array.shape[1]), array.shape)

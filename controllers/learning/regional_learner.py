@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,7 +51,7 @@ _STRATEGY = Strategy(
 
 def stored_weights(name: str, view: RegionalView) -> Weights:
     """Those of a packaged agent, or of the one in this folder."""
-    folder = agent_file.PACKAGED.get(name, Path(name))
+    folder = agent_file.folder_of(name, bids=False)
     description, weights = agent_file.read(folder)
     try:
         checked(weights)

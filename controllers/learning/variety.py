@@ -19,6 +19,7 @@ from amod_gym import (
     Surge,
     clock,
 )
+from amod_gym.demand.drifting import wander
 from amod_gym.views.regional.features import FEATURES
 from amod_gym.views.regional.view import RegionalView
 
@@ -78,9 +79,9 @@ def conditions(env: AMoDEnv, count: int, rng: np.random.Generator) -> dict[str, 
             options |= {"empty_weight": empty_weight, "lost_cost_s": None}
         if rng.random() < 0.05:
             options["region_weights"] = rng.lognormal(0, 0.7, env.region_count)
-    shares = np.exp(rng.uniform(np.log(0.8), np.log(1.2), count))
+    shares = np.exp(rng.uniform(np.log(0.76), np.log(1.3), count))
     options["fleet_size"] = np.rint(env.fleet_size * shares).astype(int).tolist()
-    demand = _unlike_the_profile(env.demand, rng) if rng.random() < 0.4 else env.demand
+    demand = _unlike_the_profile(env.demand, rng) if rng.random() < 0.5 else env.demand
     options["demand"] = [
         _with_surge(demand, env, options.get("start", env.window.start.time()), rng)
         if rng.random() < 0.2
@@ -94,15 +95,19 @@ def _unlike_the_profile(demand: DemandProcess, rng: np.random.Generator) -> Dema
     """A real day differs from the training days in its level, its origins and its destinations."""
     if type(demand) is not DriftingDemand:
         return demand
-    profile = demand.profile
-    origins, destinations = rng.lognormal(0, 0.07, (2, profile.region_count)).astype(np.float32)
-    share = profile.destination_share * destinations
+    profile, drift = demand.profile, demand.drift
+    n, slots = profile.region_count, profile.destination_share.shape[1]
+    origins = rng.lognormal(0, 0.05, n).astype(np.float32)
+    # On recorded days, a region's pull wanders about as far as its own requests do.
+    wandering = wander(np.arange(slots) * clock.DAY_S / slots, drift.region_memory_s, n, rng)
+    pull = (0.6 * rng.standard_normal(n) + 0.8 * wandering) * np.clip(drift.region_sd, 0.05, 0.25)
+    share = profile.destination_share * np.exp(pull[:, None]).astype(np.float32)
     changed = replace(
         profile,
         departures=profile.departures * origins,
         destination_share=share / share.sum(axis=3, keepdims=True),
     )
-    return DriftingDemand(changed, demand.drift, scale=demand.scale * rng.lognormal(0, 0.05))
+    return DriftingDemand(changed, drift, scale=demand.scale * rng.lognormal(0, 0.05))
 
 
 def _with_surge(

@@ -13,8 +13,13 @@ DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = {
     name: Path(__file__).parent / "packaged" / name
-    for name in ("agent", "agent-streets", "agent-electric", "agent-v0")
+    for name in ("agent", "agent-streets", "agent-electric", "agent-v1", "agent-v0")
 }
+
+
+def folder_of(name: str, *, bids: bool) -> Path:
+    """A folder, or a packaged agent. To a learner that takes no bids, ``agent`` is ``agent-v1``."""
+    return PACKAGED.get("agent-v1" if name == "agent" and not bids else name, Path(name))
 
 
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:

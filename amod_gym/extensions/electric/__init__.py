@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from amod_gym.checks import one_of
 from amod_gym.errors import InputError
 from amod_gym.extensions.electric import manhattan
+from amod_gym.extensions.electric.feature_names import ELECTRIC_FEATURES
 from amod_gym.extensions.protocol import BuiltInExtension
 from amod_gym.extensions.registry import Ids, Manifest, Variant
 from amod_gym.setting import WITHOUT_WHOLE_STEPS, Part, setting
@@ -15,31 +16,6 @@ if TYPE_CHECKING:
     from amod_gym.extensions.electric.settings import Electric
 
 # ruff: noqa: RUF009
-
-# What the regional view appends. The first four are a region's own.
-ELECTRIC_FEATURES = (
-    "own_charge",
-    "near_plugs_taken",
-    "near_queue",
-    "to_station",
-    "fleet_charge",
-    "fleet_low",
-    "fleet_idle",
-    "plugs_taken",
-    "load_in_1h",
-    "load_in_3h",
-    "load_in_6h",
-    "dear",
-    "price",
-    "price_in_2h",
-    "price_in_6h",
-    "power_to_limit",
-    "power_to_peak",
-    "hours_left",
-    "ending",
-    "charge_gained",
-    "charge_owed",
-)
 
 _RULES = ("threshold", "off-peak", "action")
 _FLAGS = {

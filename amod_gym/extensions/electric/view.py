@@ -4,7 +4,7 @@ import numpy as np
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.extensions.electric import ELECTRIC_FEATURES
+from amod_gym.extensions.electric.feature_names import ELECTRIC_FEATURES
 from amod_gym.extensions.electric.infrastructure import LEVELS, Infrastructure
 from amod_gym.extensions.electric.orders import Plugs, orders
 from amod_gym.extensions.protocol import ViewExtension

@@ -59,6 +59,7 @@ class Reading:
 
     features: Array
     stocks: Stocks
+    market: Market
     travel_time_s: Floats
     extensions: tuple[first_version.Reading, ...] = ()
 
@@ -99,7 +100,8 @@ class BidView(View[Reading]):
         if self._given_forecaster is not None and self._fitted_on is not self._history:
             self._forecaster = forecaster_of(self._given_forecaster, self._history)
             self._fitted_on = self._history
-        self.market, self._first_day = Market(times_s), city.window.start.date()
+        self._latest_market = 0, Market(self._by_hour_s[0])
+        self._first_day = city.window.start.date()
         self.far, self.most_rent_s = nearness(times_s)[FAR], world.objective.vehicle_value_s(world)
         self._tasks_first = bool(city.settings.tasks_first)
         self._times_s = between_regions_s(self._by_hour_s)
@@ -163,8 +165,10 @@ class BidView(View[Reading]):
                 [one.features[:, first_features.FEATURE_COUNT :] for one in extensions]
             )
             features = library_of(stock).concatenate([features, like(added, stock)], -1)
-        times_s = self._times_s[second // clock.HOUR_S % len(self._times_s)]
-        return Reading(features, stocks, times_s, extensions)
+        hour = second // clock.HOUR_S % len(self._times_s)
+        if self._latest_market[0] != hour:
+            self._latest_market = hour, Market(self._by_hour_s[hour])
+        return Reading(features, stocks, self._latest_market[1], self._times_s[hour], extensions)
 
     def _usual_now(self, reading: Floats) -> tuple[Usual, int]:
         day, period, second = self._usual_at(reading)
@@ -186,7 +190,7 @@ class BidView(View[Reading]):
                 fields.append(own)
             free, lowest, spare, unit = stocks
             stocks = Stocks(np.maximum(free - gone, 0), lowest - gone, spare - gone, unit)
-        flows = self.market.flows(stocks, actions[..., : len(ACTIONS)])
+        flows = reading.market.flows(stocks, actions[..., : len(ACTIONS)])
         tasks = [whole_tasks(own, reading.travel_time_s) for own in flows]
         if not fields:
             return list(tasks)

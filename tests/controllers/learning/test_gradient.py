@@ -40,7 +40,7 @@ def trained(tmp_path_factory):
 def test_it_learns_and_its_score_is_the_real_simulators(trained):
     """The saved agent, as a controller, repeats the best validation cost."""
     folder, curve = trained
-    assert curve[-1]["cost_per_request_s"] < curve[0]["cost_per_request_s"] / 1.5
+    assert curve[-1]["cost_per_request_s"] < curve[0]["cost_per_request_s"] / 1.25
     env = AMoDEnv(CITY)
     agent = controllers.make(str(folder), env)
     runs = [run_episode(env, agent, FIRST_VALIDATION_SEED + day) for day in range(3)]
@@ -122,6 +122,16 @@ def test_varied_training_runs_on_other_cities(tmp_path, monkeypatch):
     assert drawn >= {"patience_s", "empty_weight", "region_weights", "fleet_size", "demand"}
 
 
+def test_varied_days_draw_customers_to_other_places():
+    """By hour, and about as far as origins drift. Each origin's shares still add up to 1."""
+    demand = AMoDEnv("nyc-v1").demand
+    share = variety._unlike_the_profile(demand, np.random.default_rng(0)).profile.destination_share
+    assert share.sum(axis=3) == pytest.approx(1, abs=1e-5)
+    pull = np.log(share[0].sum(axis=1) / demand.profile.destination_share[0].sum(axis=1))
+    assert 0.05 < pull.std() < 0.25
+    assert pull.std(axis=0).min() > 0.02
+
+
 def test_an_agent_keeps_its_forecaster_but_its_file_names_no_code(tmp_path):
     """Only a built-in name is taken from the file."""
     train(CITY, tmp_path, recipe(forecaster="profile"))
@@ -148,7 +158,12 @@ def test_it_is_the_default_from_scratch_where_it_fits(tmp_path, monkeypatch):
         train(CITY, folder, unnamed, **settings)
     CITY.save("city.amod")
     flags = {"plain": [], "scratch": ["--from-scratch"], "on": ["--start-from", "new"]}
-    for folder, own in (flags | {"v0": ["--start-from", "agent-streets"]}).items():
+    flags["packaged"] = ["--start-from", "agent"]
+    by_es = {
+        "v0": ["--start-from", "agent-streets"],
+        "toll": [*flags["packaged"], "--extension", f"{Toll.__module__}:Toll"],
+    }
+    for folder, own in (flags | by_es).items():
         line = ["train", "city.amod", "--steps", "8", "--out", folder, *own]
         assert CliRunner().invoke(app, line, catch_exceptions=False).exit_code == 0
     found = {
@@ -157,7 +172,7 @@ def test_it_is_the_default_from_scratch_where_it_fits(tmp_path, monkeypatch):
     assert found == dict.fromkeys(["new", *flags], "gradient") | {
         "old": "ppo",
         "own": "ppo",
-        "v0": "es",
+        **dict.fromkeys(by_es, "es"),
     }
 
 

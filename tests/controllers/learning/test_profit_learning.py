@@ -9,7 +9,7 @@ import controllers
 from amod_gym import AMoDEnv, InputError
 from benchmarks.cli import app
 from controllers.learning import Recipe, recipe, train
-from controllers.loading import agent_file, array_file
+from controllers.loading import array_file
 from tests.cities import commuter_city
 from tests.controllers.quick import play
 
@@ -44,13 +44,11 @@ def test_evolution_raises_a_negative_profit_and_keeps_the_best(tmp_path):
 
 
 def test_an_agent_of_the_cost_objective_acts_the_same_under_profit(tmp_path):
-    """It ignores the appended features, and training can go on from it."""
+    """It ignores the appended features, and training can go on from it, by its former name."""
     envs = AMoDEnv(CITY), AMoDEnv(CITY, **LOSING)
-    plain, paying = (play(env, controllers.make("agent", env), 2**20)[1] for env in envs)
+    plain, paying = (play(env, controllers.make("agent-v1", env), 2**20)[1] for env in envs)
     assert paying["empty_hours"] == plain["empty_hours"] > 0
-    again = replace(
-        EVOLVING, steps=1, validation_days=1, start_from=str(agent_file.PACKAGED["agent"])
-    )
+    again = replace(EVOLVING, steps=1, validation_days=1, start_from="agent")
     start = profits(train(CITY, tmp_path, again, **LOSING))[0]
     assert start == pytest.approx(paying["profit"], rel=0.01)
 

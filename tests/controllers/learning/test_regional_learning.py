@@ -172,11 +172,11 @@ def test_the_command_resumes_any_algorithm(tmp_path):
 
 
 def test_the_packaged_agent_learnt_something_and_needs_no_pytorch():
-    """It beats the zero action and the first packaged agent in Manhattan."""
+    """It beats the zero action and the earlier packaged agents in Manhattan."""
     env = AMoDEnv("nyc-v1")
     agent, *others = (
         play(env, controllers.make(name, env))[1]["cost_per_request_s"]
-        for name in ("agent", "agent-v0", "constant")
+        for name in ("agent", "agent-v1", "agent-v0", "constant")
     )
     assert agent < min(others)
     code = "import sys, amod_gym, controllers as c; c.make('agent', amod_gym.AMoDEnv('nyc-v1'))"
