@@ -96,9 +96,8 @@ class DifferentiableEnv(EpisodeBatch):
         if view is None:
             tasks = self._checked(actions, n).clamp(min=0) * (1 - torch.eye(n, dtype=self._dtype))
         else:
-            tasks = self._market.flows(
-                self._stocks, self._checked(actions, view.action_count).clamp(-1, 1)
-            )
+            bids = self._checked(actions, view.action_count).clamp(-1, 1)
+            tasks = self._reading.market.flows(self._reading.stocks, bids)
         try:
             parts = self._fleet.step(tasks)
             self._period += 1
@@ -154,9 +153,8 @@ class DifferentiableEnv(EpisodeBatch):
 
         extensions = view.read_extensions(rounded())
         fleet_seen = fleet.stock, arriving, fleet.waiting.sum(1)
-        read = view.read_fleet(seen | {"clock": reading}, *fleet_seen, extensions)
-        self._stocks, self._market = read.stocks, read.market
-        return read.features.flatten(1)
+        self._reading = view.read_fleet(seen | {"clock": reading}, *fleet_seen, extensions)
+        return self._reading.features.flatten(1)
 
     def _metrics(self) -> dict[str, Tensor]:
         objective, totals = self.city.world.objective, self._totals.sum(2)
