@@ -34,13 +34,13 @@ def described(folder):
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
     folder = tmp_path_factory.mktemp("agent")
-    return folder, train(CITY, folder, recipe(3_000))
+    return folder, train(CITY, folder, recipe(6_000))
 
 
 def test_it_learns_and_its_score_is_the_real_simulators(trained):
     """The saved agent, as a controller, repeats the best validation cost."""
     folder, curve = trained
-    assert curve[-1]["cost_per_request_s"] < curve[0]["cost_per_request_s"] / 1.25
+    assert curve[-1]["cost_per_request_s"] < curve[0]["cost_per_request_s"] / 1.5
     env = AMoDEnv(CITY)
     agent = controllers.make(str(folder), env)
     runs = [run_episode(env, agent, FIRST_VALIDATION_SEED + day) for day in range(3)]
