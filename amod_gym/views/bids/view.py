@@ -14,13 +14,8 @@ from amod_gym.demand.forecast import forecaster_of
 from amod_gym.env import AMoDEnv
 from amod_gym.observation import RECENT_PERIODS, Action, Observation, read_clock
 from amod_gym.views.base import View
-from amod_gym.views.bids.clearing import (
-    ACTIONS,
-    Market,
-    median_drive_s,
-    nearest_s,
-    whole_tasks,
-)
+from amod_gym.views.bids.clearing import ACTIONS, Market, whole_tasks
+from amod_gym.views.bids.drives import Drives
 from amod_gym.views.bids.features import FLEET_FEATURES, Stocks, observe
 from amod_gym.views.bids.outlook import (
     AHEAD_PERIODS,
@@ -34,8 +29,7 @@ from amod_gym.views.regional import moves as first_moves
 from amod_gym.views.regional import view as first_version
 from amod_gym.views.regional.credit import FAR, nearness
 from amod_gym.views.regional.view import RegionalView, checked_actions, checked_names
-from amod_gym.views.transport import between_regions_s
-from amod_gym.views.usual_day import PAST_PERIODS
+from amod_gym.views.usual_day import PAST_PERIODS, UsualDay
 
 _FIXED_FEATURES = (
     "remoteness",
@@ -100,28 +94,32 @@ class BidView(View[Reading]):
         if self._given_forecaster is not None and self._fitted_on is not self._history:
             self._forecaster = forecaster_of(self._given_forecaster, self._history)
             self._fitted_on = self._history
-        self._latest_market = 0, Market(self._by_hour_s[0])
         self._first_day = city.window.start.date()
         self.far, self.most_rent_s = nearness(times_s)[FAR], world.objective.vehicle_value_s(world)
         self._tasks_first = bool(city.settings.tasks_first)
-        self._times_s = between_regions_s(self._by_hour_s)
-        lead = np.minimum(2 + self._help_periods, AHEAD_PERIODS) - np.arange(AHEAD_PERIODS)[:, None]
-        self._lead = lead.clip(0, 1).astype(np.float32)
-        self._fixed = self._fixed_features(city)
+        self._of_settings = self._settings_features(city)
+        self._latest_hour: tuple[int, Drives, Floats] | None = None
 
-    def _fixed_features(self, city: AMoDEnv) -> Floats:
+    def _settings_features(self, city: AMoDEnv) -> dict[str, Any]:
         prices, period_s = city.world.objective.prices, self._period_s
         patience_s, empty_weight = city.settings.patience_s, prices.empty * period_s
-        columns = (
-            np.log(np.maximum(self._help_periods / 2, 0.1)),
-            np.log(np.maximum(nearest_s(city.travel_time_s) / period_s, 0.1)),
-            np.log(city.world.region_weights.clip(0.1, 10)),
-            np.log(median_drive_s(city.travel_time_s) / (5 * period_s)),
-            np.log(np.clip(empty_weight / self.most_rent_s / _USUAL_EMPTY_WEIGHT, 0.2, 10)),
-            0 if patience_s is None else 2 * period_s / (period_s + patience_s),
-            min(np.log1p(prices.lost / self.most_rent_s), 6) / 4,
-        )
-        return np.array(np.broadcast_arrays(*columns), np.float32)
+        drive_price = empty_weight / self.most_rent_s / _USUAL_EMPTY_WEIGHT
+        return {
+            "weight": np.log(city.world.region_weights.clip(0.1, 10)),
+            "drive_price": np.log(np.clip(drive_price, 0.2, 10)),
+            "impatience": 0 if patience_s is None else 2 * period_s / (period_s + patience_s),
+            "loss_price": min(np.log1p(prices.lost / self.most_rent_s), 6) / 4,
+        }
+
+    def _hour_at(self, second: int) -> tuple[Drives, Floats]:
+        """The hour's drives, and the (features, n) that are fixed within it."""
+        hour = second // clock.HOUR_S % len(self._by_hour_s)
+        if self._latest_hour is None or self._latest_hour[0] != hour:
+            drives = Drives.of(self._by_hour_s[hour], self._history.profile, self._period_s)
+            known = drives._asdict() | self._of_settings
+            fixed = np.broadcast_arrays(*(known[name] for name in _FIXED_FEATURES))
+            self._latest_hour = hour, drives, np.array(fixed, np.float32)
+        return self._latest_hour[1:]
 
     def read_anew(self, obs: Observation) -> Reading:
         features, batch = self.read_all([obs])
@@ -152,32 +150,30 @@ class BidView(View[Reading]):
         extensions: tuple[first_version.Reading, ...],
     ) -> Reading:
         """For a batch of arrays or tensors. Of ``seen``, it reads the clock and recent demand."""
-        usual, second = self._usual_now(seen["clock"])
+        day, period, second = self._usual_at(seen["clock"])
+        drives, fixed = self._hour_at(second)
+        usual = self._usual_now(seen["clock"], day, period, drives.lead)
         recent, forecast = (seen["recent_departures"], seen["recent_destinations"]), None
         if self._forecaster is not None:
             now = read_clock(seen["clock"], self._first_day)
             forecast = forecast_flows(self._forecaster, usual, now, *recent)
         outlook = outlook_of(usual, *recent, forecast)
         fleet = stock, arriving, queue_bound
-        features, stocks = observe(outlook, self._fixed, *fleet, self._tasks_first)
+        features, stocks = observe(outlook, fixed, *fleet, self._tasks_first)
         if extensions:
             added = np.array(
                 [one.features[:, first_features.FEATURE_COUNT :] for one in extensions]
             )
             features = library_of(stock).concatenate([features, like(added, stock)], -1)
-        hour = second // clock.HOUR_S % len(self._times_s)
-        if self._latest_market[0] != hour:
-            self._latest_market = hour, Market(self._by_hour_s[hour])
-        return Reading(features, stocks, self._latest_market[1], self._times_s[hour], extensions)
+        return Reading(features, stocks, drives.market, drives.travel_time_s, extensions)
 
-    def _usual_now(self, reading: Floats) -> tuple[Usual, int]:
-        day, period, second = self._usual_at(reading)
+    def _usual_now(self, reading: Floats, day: UsualDay, period: int, lead: Floats) -> Usual:
         requests = day.departures[period : period + PAST_PERIODS + AHEAD_PERIODS].astype(np.float32)
         arrivals = np.diff(day.new_arrivals[period], axis=0, prepend=0).clip(0).astype(np.float32)
         soon_s = clock.to_seconds(read_clock(reading, self._first_day)) + self._period_s
         share = self._history.profile.shares_at(np.array([soon_s]))[0]
         before, departures = requests[:PAST_PERIODS], requests[PAST_PERIODS:]
-        return Usual(before, departures, arrivals, share, self._lead), second
+        return Usual(before, departures, arrivals, share, lead)
 
     def decisions(self, reading: Reading, actions: Floats) -> list[Action]:
         """For (envs, n, actions) from ``checked_actions``. Without extensions' columns, tasks."""
