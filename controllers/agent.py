@@ -10,7 +10,7 @@ import numpy as np
 from amod_gym import AMoDEnv, DataWarning, InputError, Observation
 from amod_gym.views.base import View
 from amod_gym.views.compact.view import CompactView
-from amod_gym.views.regional.moves import ACTIONS
+from amod_gym.wrappers.regional import regional_view
 from controllers.base import Controller, Env, city_of
 from controllers.forecast.adapter import ForecasterChoice, build_forecaster, name_of
 from controllers.loading import agent_file
@@ -19,7 +19,7 @@ from controllers.loading import agent_file
 class AgentController(Controller):
     """Runs the agent that ``amod train`` saved in ``path``, or the packaged one, on any city.
 
-    ``forecaster`` is for an agent that was trained by gradient; by default it keeps its own.
+    ``forecaster`` is for an agent that bids; by default it keeps its own.
     """
 
     def __init__(
@@ -33,13 +33,17 @@ class AgentController(Controller):
         folder = agent_file.PACKAGED["agent"] if path is None else Path(path)
         self._description, weights = agent_file.read(folder)
         city, view = city_of(env), self._description.get("view", "compact")
+        self._view: View[Any]
         try:
             if not all(np.isfinite(array).all() for array in weights.values()):
                 raise ValueError("some are not finite")
-            if view == "bids":
-                self._view, self._network = _bids(city, weights, self._description, forecaster)
+            if view not in ("compact", "regional", "bids"):
+                raise ValueError(f"they are for a view called {view!r}")
+            if view == "compact":
+                self._view, self._network = _compact(city, weights)
             else:
-                self._view, self._network = _LOADERS[view](city, weights, self._description)
+                self._view = _regional_view(city, self._description, forecaster)
+                self._network = _network(city, self._view, weights, self._description)
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None
         except (KeyError, RuntimeError, TypeError, ValueError) as error:
@@ -49,9 +53,7 @@ class AgentController(Controller):
             ) from None
         is_given = view == "bids" and forecaster is not None
         self._options = {"forecaster": name_of(forecaster)} if is_given else {}
-        # An agent that never learnt to charge leaves that to the built-in rule.
-        learnt = weights["last"].shape[-1] if view == "regional" else 0
-        self.charges = min(learnt, self._view.action_count) > len(ACTIONS)
+        self.charges = _gives_further_actions(self._view, weights, self._description)
         last_day = self._description.get("fitted_until")
         same_city = self._description.get("scenario") == city.scenario.name
         if same_city and city.day and last_day and city.day.isoformat() <= str(last_day):
@@ -72,37 +74,41 @@ class AgentController(Controller):
         return {"agent": self._description} | self._options
 
 
-def _bids(
-    city: AMoDEnv,
-    weights: dict[str, Any],
-    description: dict[str, Any],
-    forecaster: ForecasterChoice | None,
-) -> tuple[View[Any], Any]:
-    from amod_gym.views.bids.view import BidView
-    from controllers.learning.graph_network import GraphNetwork, fitted_to, surroundings
-
+def _regional_view(
+    city: AMoDEnv, description: dict[str, Any], forecaster: ForecasterChoice | None
+) -> View[Any]:
+    if description["view"] == "regional":
+        return regional_view(city, 0)
     if forecaster is None and ":" in str(forecaster := description.get("forecaster")):
         # A file that someone else made must not choose which code runs.
         raise InputError(f"It learnt from your own forecaster. Give forecaster={forecaster}.")
-    view = BidView(city, forecaster and build_forecaster(forecaster, city.history()))
-    weights = fitted_to(view, weights, description.get("features"))
-    return view, GraphNetwork(weights, surroundings(city))
+    return regional_view(city, 1, forecaster and build_forecaster(forecaster, city.history()))
 
 
-def _regional(
-    city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
-) -> tuple[View[Any], Any]:
-    from amod_gym.views.regional.view import RegionalView
-    from controllers.learning.mlp import RegionMLP, checked, fitted_to, sizes_of
+def _network(
+    city: AMoDEnv, view: View[Any], weights: dict[str, Any], description: dict[str, Any]
+) -> Any:
+    from controllers.learning import graph_network, mlp
 
-    view = RegionalView(city)
-    actions = min(sizes_of(checked(weights))[1], view.action_count)
-    return view, RegionMLP(fitted_to(view, weights, description.get("features"), actions))
+    names = description.get("features")
+    if description["view"] == "bids" and "last" not in weights:
+        weights = graph_network.fitted_to(view, weights, names)
+        return graph_network.GraphNetwork(weights, graph_network.surroundings(city))
+    gives_all = _gives_further_actions(view, mlp.checked(weights), description)
+    actions = view.action_count if gives_all else view.task_action_count
+    return mlp.RegionMLP(mlp.fitted_to(view, weights, names, actions, description.get("actions")))
 
 
-def _compact(
-    city: AMoDEnv, weights: dict[str, Any], description: dict[str, Any]
-) -> tuple[View[Any], Any]:
+def _gives_further_actions(
+    view: View[Any], weights: dict[str, Any], description: dict[str, Any]
+) -> bool:
+    """An agent that never learnt to charge leaves that to the built-in rule."""
+    count = weights["last"].shape[-1] if "last" in weights else 0
+    learnt = (description.get("actions") or view.action_names)[:count]
+    return any(name in learnt for name in view.action_names[view.task_action_count :])
+
+
+def _compact(city: AMoDEnv, weights: dict[str, Any]) -> tuple[View[Any], Any]:
     import torch
 
     from controllers.learning.compact.network import RegionNetwork
@@ -111,6 +117,3 @@ def _compact(
         network = RegionNetwork(city.travel_time_s)
     network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
     return CompactView(city), network
-
-
-_LOADERS = {"regional": _regional, "compact": _compact}

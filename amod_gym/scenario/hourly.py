@@ -19,15 +19,6 @@ _PAIR_PRIOR_TRIPS = 20.0
 _HOUR_PRIOR_TRIPS = 20.0
 
 
-def has_hourly_times(scenario: "Scenario") -> bool:
-    """Whether they are given, or can be fitted."""
-    return (
-        scenario.hourly_travel_time_s is not None
-        or (scenario.recorded is not None and bool(scenario.days))
-        or isinstance(scenario.model, PoissonDemand)
-    )
-
-
 def hourly_times_s(scenario: "Scenario") -> Floats:
     """(24, n, n): those given, or the all-day times stretched as rides are in each hour."""
     if scenario.hourly_travel_time_s is not None:

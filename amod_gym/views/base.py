@@ -34,12 +34,14 @@ class View(ABC, Generic[Reading]):
         reward_scale: Turns a reward in hours into the objective's unit for each request of an
             average period.
         feature_names: A region's. A world may append to those of the class.
+        task_action_count: How many of a region's actions make tasks. Extensions' follow them.
     """
 
     feature_names: tuple[str, ...]
     action_names: tuple[str, ...] = ()
     feature_count: int
     action_count: int
+    task_action_count: int
     _ahead_periods = AHEAD_PERIODS
     _latest: tuple[Observation, Reading] | None
 

@@ -23,6 +23,7 @@ def dataset(
     regional: Annotated[bool, Option("--regional", help="Record the regional view.")] = False,
     forecaster: options.ForecasterName = None,
     seed: options.Seed = 0,
+    view_version: Annotated[int, Option(help="Of the regional view.")] = 0,
 ) -> None:
     """Export a controller's rollouts as a Minari dataset, for offline learning."""
     import gymnasium
@@ -59,6 +60,7 @@ def dataset(
             range(seed, seed + episodes),
             compact=compact,
             regional=regional,
+            view_version=view_version,
             on_step=lambda: progress.advance(bar),
         )
     typer.echo(f"Wrote {episodes} episodes to {folder}.")

@@ -55,6 +55,10 @@ def train(
     day: Annotated[str | None, Option(help="Learn only from recorded days before this.")] = None,
     forecaster: options.ForecasterName = None,
     seed: options.Seed = 0,
+    view_version: Annotated[
+        int | None,
+        Option(help="Of the regional view. [default: 1 for gradient, and 0 for the others]"),
+    ] = None,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
     from amod_gym import AMoDEnv, DataWarning, InputError
@@ -77,12 +81,18 @@ def train(
         outputs.check()
     is_slow = "electric" in world.extensions and imitate is None and not varied
     imitates = imitate or (not from_scratch and (imitation_steps is not None or steps == 0))
-    usual = "es-linear" if is_slow else "es" if imitates else default_algorithm(world)
+    usual = (
+        "es-linear"
+        if is_slow
+        else "es"
+        if imitates or view_version == 0
+        else default_algorithm(world)
+    )
     if start_from is not None and usual != "es-linear":
         start = agent_file.folder_of(start_from, bids=usual == "gradient")
         usual = "gradient" if algorithm_of(start) == "gradient" else "es"
     algorithm = (algorithm or algorithm_of(out) or usual).lower()
-    from_scratch |= algorithm == "gradient" and imitate is None
+    from_scratch |= (algorithm == "gradient" or view_version == 1) and imitate is None
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
         start_from = "agent-streets"
     recipe = learning.Recipe(
@@ -96,6 +106,7 @@ def train(
         seed=seed,
         varied=varied,
         forecaster=forecaster,
+        view_version=view_version,
         start_from=None if start_from is None else str(Path(start_from)),
     )
     if imitation_steps is not None and recipe.imitate is None:

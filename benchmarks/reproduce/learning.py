@@ -22,11 +22,18 @@ from benchmarks.study.study import Study
 from controllers.learning.learner import FIRST_VALIDATION_SEED
 
 _TEST_DAYS, _FIRST_DAYS, _VALIDATION_DAYS = 20, 5, 6
-_CONSTANTS = [
-    (*moved, stock)
-    for moved in ((0, 0), (0.1, 0.1), (0.05, 0.3), (0.3, 0.05))
-    for stock in (np.arange(-1, 9) / 10 if moved == (0, 0) else (0.2, 0.6))
-]
+# By the view's version.
+_CONSTANTS = (
+    [
+        {"send": send, "receive": receive, "safety_stock": stock / 10}
+        for send, receive in ((0, 0), (0.1, 0.1), (0.05, 0.3), (0.3, 0.05))
+        for stock in ((2, 6) if send else range(-1, 9))
+    ],
+    [
+        {"send": send, "receive": receive, "send_price": 0, "receive_price": 0}
+        for send, receive in itertools.product((0, 0.05, 0.1, 0.2), (0.1, 0.3, 0.6, 1))
+    ],
+)
 
 
 @dataclass(frozen=True)
@@ -43,19 +50,23 @@ _CASES = (
 )
 
 
-def _best_constant(case: Case) -> str:
+def _best_constant(case: Case, version: int) -> str:
     """Of a grid, on the days on which training picks its best agent."""
     city: dict[str, Any] = {"scenario": case.scenario, "fleet_size": case.fleet_size}
-    envs = gymnasium.make_vec("amod_gym:AMoD-Regional-v0", len(_CONSTANTS), same_day=True, **city)
-    actions = np.tile(_CONSTANTS, (envs.action_space.shape or (0, 0))[1] // 3)
-    total_s = np.zeros(len(_CONSTANTS))
+    grid = _CONSTANTS[version]
+    envs = gymnasium.make_vec(
+        f"amod_gym:AMoD-Regional-v{version}", len(grid), same_day=True, **city
+    )
+    rows = np.array([list(options.values()) for options in grid])
+    actions = np.tile(rows, (envs.action_space.shape or (0, 0))[1] // rows.shape[1])
+    total_s = np.zeros(len(grid))
     for day in range(_VALIDATION_DAYS):
         _, info = envs.reset(seed=FIRST_VALIDATION_SEED + day)
         while "metrics" not in info:
             info = envs.step(actions)[4]
         total_s += info["metrics"]["cost_per_request_s"]
-    send, receive, stock = _CONSTANTS[int(total_s.argmin())]
-    return f"constant:send={send}:receive={receive}:safety_stock={stock}"
+    best = grid[int(total_s.argmin())]
+    return ":".join(["constant", *(f"{name}={value}" for name, value in best.items())])
 
 
 def _methods(runs: Path, case: Case) -> dict[str, list[Path]]:
@@ -80,8 +91,8 @@ def _compare(case: Case, methods: dict[str, list[Path]], jobs: int) -> None:
         costs_s = np.reshape([run["cost_per_request_s"] for run in results.runs], (_TEST_DAYS, -1))
         return costs_s, 1000 * median(run["median_decision_s"] for run in results.runs)
 
-    constant = _best_constant(case)
-    rows = {name: [name] for name in ("mpc-pooled", constant, "agent")}
+    constant, bids = (_best_constant(case, version) for version in (0, 1))
+    rows = {name: [name] for name in ("mpc-pooled", constant, bids, "agent")}
     for name, folders in methods.items():
         if (folders[0] / "agent.json").exists():
             rows[name] = [str(folder) for folder in folders]

@@ -43,15 +43,18 @@ def export_dataset(
     compact: bool = False,
     on_step: Callable[[], None] = lambda: None,
     regional: bool = False,
+    view_version: int = 0,
 ) -> Path:
     """Record one episode of the full environment ``env`` for each seed. Returns the folder.
 
     With ``regional`` or ``compact``, the dataset is of that learning view. The controller's tasks
     are replaced by the view's nearest action, and that is carried out, so every transition is a
-    true one. Its charging orders are not kept.
+    true one. Its charging orders are not kept. ``view_version`` is the regional view's.
     """
     if regional and compact:
         raise InputError("A dataset holds one view. Choose regional or compact.")
+    if view_version and not regional:
+        raise InputError("view_version is the regional view's. Give regional (--regional) too.")
     folder = dataset_folder(dataset_id)
     if env.has_wrapper_attr("region_view"):
         raise InputError(
@@ -64,7 +67,7 @@ def export_dataset(
     from minari.namespace import create_namespace, list_local_namespaces
 
     recorded: Env = RewardPerRequest(RegionFeatures(WantedStock(env))) if compact else env
-    recorded = Regional(env) if regional else recorded
+    recorded = Regional(env, version=view_version) if regional else recorded
     spec = recorded.spec
     # An object cannot be written as JSON.
     try:

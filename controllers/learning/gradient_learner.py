@@ -81,7 +81,7 @@ class GradientLearner:
         view = self._cities[0].relaxed.region_view
         assert view is not None
         width = _WIDTH_FOR_MANY_CITIES if len(cities) > 1 else graph_network.WIDTH
-        weights = graph_network.untrained(view.feature_count, rng, width)
+        weights = graph_network.untrained(view, rng, width)
         if recipe.start_from is not None and not state:
             weights = _stored_weights(recipe.start_from, view)
         if state:

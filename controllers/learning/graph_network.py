@@ -4,14 +4,16 @@ The same code runs on NumPy's arrays, and on PyTorch's tensors for training.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from amod_gym import AMoDEnv, InputError, clock
 from amod_gym.array_library import Array, library_of, like, relu
 from amod_gym.arrays import Floats
-from amod_gym.views.bids.clearing import ACTIONS, median_drive_s, nearest_s
-from amod_gym.views.bids.view import FEATURES, BidView
+from amod_gym.views.base import View
+from amod_gym.views.bids.clearing import ACTIONS, FIRST_BIDS, median_drive_s, nearest_s
+from amod_gym.views.bids.view import FEATURES
 
 WIDTH, _MESSAGE, _ROUNDS = 64, 12, 2
 # A region's weight in another's near and far surroundings falls by e over these median drives.
@@ -20,37 +22,37 @@ _REACHES = (1 / 8, 2 / 5)
 _SURROUNDINGS = len(_REACHES) + 1
 # They bring features and outputs near 1.
 _FEATURE_SCALE, _ACTION_SCALE = 2.0, 1 / 6
-_FIRST_PRICE = 0.3
 
 
-def shapes(features: int, width: int = WIDTH) -> dict[str, tuple[int, ...]]:
+def shapes(features: int, actions: int, width: int) -> dict[str, tuple[int, ...]]:
     """Each layer is (outputs, inputs), and has a bias."""
-    layers = {"input": (width, features), "output": (len(ACTIONS), width)}
+    layers = {"input": (width, features), "output": (actions, width)}
     for turn in range(_ROUNDS):
         layers[f"message_{turn}"] = (_MESSAGE, width)
         layers[f"update_{turn}"] = (width, width + _SURROUNDINGS * _MESSAGE)
     return {**layers, **{f"{name}_bias": shape[:1] for name, shape in layers.items()}}
 
 
-def untrained(features: int, rng: np.random.Generator, width: int = WIDTH) -> dict[str, Floats]:
-    """They trade only between neighbours. Where every bid is met, prices have no gradient."""
-    weights = {name: np.zeros(shape, np.float32) for name, shape in shapes(features, width).items()}
+def untrained(view: View[Any], rng: np.random.Generator, width: int = WIDTH) -> dict[str, Floats]:
+    sizes = shapes(view.feature_count, view.task_action_count, width)
+    weights = {name: np.zeros(shape, np.float32) for name, shape in sizes.items()}
     for name, array in weights.items():
         if array.ndim == 2 and name != "output":
             array[:] = rng.normal(0, 0.8 / np.sqrt(array.shape[1]), array.shape)
-    weights["output_bias"][2:] = np.array([_FIRST_PRICE, -_FIRST_PRICE]) / _ACTION_SCALE
+    weights["output_bias"][: len(ACTIONS)] = np.array(FIRST_BIDS) / _ACTION_SCALE
     return weights
 
 
-def fitted_to(view: BidView, weights: dict[str, Floats], names: object) -> dict[str, Floats]:
-    """The same network for a view with further features, which it ignores.
+def fitted_to(view: View[Any], weights: dict[str, Floats], names: object) -> dict[str, Floats]:
+    """The same network for a view with further features, which it ignores, and bids, left at 0.
 
     ``names`` are the features that it learnt from. Raises ValueError for other weights.
     """
     if not isinstance(names, list) or names[: len(FEATURES)] != list(FEATURES):
         raise ValueError("they are for other features")
     found = {name: array.shape for name, array in weights.items()}
-    if found != shapes(len(names), len(weights["input"])):
+    actions, width = weights["output"].shape
+    if found != shapes(len(names), max(actions, len(ACTIONS)), width):
         raise ValueError("they have other names or shapes than the graph network's")
     if missing := [name for name in names if name not in view.feature_names]:
         raise InputError(
@@ -59,7 +61,9 @@ def fitted_to(view: BidView, weights: dict[str, Floats], names: object) -> dict[
         )
     first = np.zeros((len(weights["input"]), view.feature_count))
     first[:, [view.feature_names.index(name) for name in names]] = weights["input"]
-    return {name: array.astype(np.float32) for name, array in (weights | {"input": first}).items()}
+    kept = np.eye(view.task_action_count, actions)
+    fitted = {name: kept @ weights[name] for name in ("output", "output_bias")} | {"input": first}
+    return {name: array.astype(np.float32) for name, array in (weights | fitted).items()}
 
 
 def surroundings(city: AMoDEnv) -> Floats:
@@ -84,7 +88,7 @@ class GraphNetwork:
         self._weights, self._around = weights, like(around, weights["input"])
 
     def act(self, features: Array) -> Array:
-        """(..., n, 4) from (..., n, features)."""
+        """(..., n, bids) from (..., n, features)."""
         xp, hidden = library_of(features), relu(self._layer("input", _FEATURE_SCALE * features))
         for turn in range(_ROUNDS):
             heard = self._around @ self._layer(f"message_{turn}", hidden)

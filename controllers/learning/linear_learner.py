@@ -1,13 +1,15 @@
 """Evolving a few dozen linear weights on top of a network, where episodes are too slow for more."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 from stable_baselines3.common.logger import Logger
 
 from amod_gym.arrays import Floats
-from amod_gym.views.regional.moves import ACTIONS
+from amod_gym.views.bids.view import BidView
 from amod_gym.views.regional.view import RegionalView
+from amod_gym.wrappers.regional import regional_view
 from controllers.learning.evolution import Evolution, Strategy, batch_of, by_ranks, play
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.mlp import RegionMLP, Weights, rewhitened, shapes
@@ -17,6 +19,7 @@ from controllers.learning.regional_learner import stored_weights
 _TERMS = {
     "send": ("fleet_idle", "load_in_1h", "spare", "size"),
     "receive": (),
+    "receive_price": ("city_short_in_12", "lowest_in_12", "size"),
     "safety_stock": ("fleet_idle", "load_in_1h", "lowest_in_12", "size"),
     "charge": (
         *("dear", "price_in_6h", "fleet_idle", "load_in_3h", "plugs_taken"),
@@ -45,9 +48,12 @@ class LinearLearner:
 
     def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
         self._setup, self._env = setup, setup.make_env()
-        view, recipe = RegionalView(self._env), setup.recipe
-        self._population = batch_of(self._env, _STRATEGY.population, same_day=True)
-        self._validation = batch_of(self._env, recipe.validation_days)
+        recipe, version = setup.recipe, setup.recipe.view_version or 0
+        view = regional_view(self._env, version)
+        self._batch_of = partial(batch_of, self._env, version=version)
+        self._moves = view.task_action_count
+        self._population = self._batch_of(_STRATEGY.population, same_day=True)
+        self._validation = self._batch_of(recipe.validation_days)
         self._actions, names = view.action_count, view.feature_names
         terms = [
             (names.index(feature), at)
@@ -56,14 +62,14 @@ class LinearLearner:
             if feature in names
         ]
         self._features, self._outputs = np.array(terms).T
-        counts = len(ACTIONS), self._actions, len(terms)
+        counts = self._moves, self._actions, len(terms)
         self._noise = np.repeat([_GAIN_NOISE, _CONSTANT_NOISE, _TERM_NOISE], counts)
         self._state = state
         if not state:
             self._begin(view, np.random.default_rng([recipe.seed, 0]))
         self._evolution = Evolution(_STRATEGY, self._state["centre"], self._noise)
 
-    def _begin(self, view: RegionalView, rng: np.random.Generator) -> None:
+    def _begin(self, view: RegionalView | BidView, rng: np.random.Generator) -> None:
         """Choose the best of a few starts, and scale the features as that one sees them."""
         sizes, start_from = (
             shapes(view.feature_count, self._actions),
@@ -75,14 +81,14 @@ class LinearLearner:
             plain if start_from is None else rewhitened(stored_weights(start_from, view), plain)
         )
         gains = _FIRST_GAINS if start_from else _FIRST_GAINS[:1]
-        charges = _FIRST_CHARGES if self._actions > len(ACTIONS) else _FIRST_CHARGES[:1]
+        charges = _FIRST_CHARGES if self._actions > self._moves else _FIRST_CHARGES[:1]
         starts = np.zeros((len(gains) * len(charges), len(self._noise)))
         for start, (gain, charge) in zip(starts, product(gains, charges), strict=True):
-            start[: len(ACTIONS)], start[2 * len(ACTIONS)] = gain, charge
+            start[: self._moves], start[2 * self._moves] = gain, charge
         self._state = network | {"usual": np.zeros(len(self._features)), "deviation": np.ones(1)}
         seen: list[Floats] = []
         costs = play(
-            batch_of(self._env, len(starts), same_day=True),
+            self._batch_of(len(starts), same_day=True),
             RegionMLP(self._weights_of(starts)),
             training_seed(rng),
             on_step=lambda features, _: seen.append(features[..., self._features]),
@@ -94,7 +100,7 @@ class LinearLearner:
 
     def _weights_of(self, points: Floats) -> Weights:
         """One shared network for each row of ``points``."""
-        state, moves, count = self._state, len(ACTIONS), len(points)
+        state, moves, count = self._state, self._moves, len(points)
         gains, constants, terms = np.split(points, [moves, moves + self._actions], axis=1)
         first, bias, last = (np.tile(state[k], (count, 1, 1)) for k in ("first", "bias", "last"))
         for array in (first, bias, last):

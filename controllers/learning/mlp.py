@@ -3,7 +3,7 @@
 It needs only NumPy. ``torch_mlp.py`` is the same network in PyTorch.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ HIDDEN = 16
 TRAINED = ("first", "bias", "last")
 # Directions in which features vary less than this are not scaled up any further.
 _LEAST_VARIANCE = 0.05
+# Nobody sends, but all would receive. Were both off, no small change to either would matter.
+FIRST_MOVES = (-0.2, 0.15)
 
 Weights = dict[str, Floats]
 
@@ -41,16 +43,20 @@ def sizes_of(weights: Weights) -> tuple[int, int]:
     return len(weights["first"]), weights["last"].shape[-1]
 
 
-def untrained(features: Floats, rng: np.random.Generator, actions: int = len(ACTIONS)) -> Weights:
-    """Weights that act as the zero action does, and whiten features like these (..., features)."""
+def untrained(
+    features: Floats,
+    rng: np.random.Generator,
+    actions: int = len(ACTIONS),
+    first_action: tuple[float, ...] = FIRST_MOVES,
+) -> Weights:
+    """Weights that play ``first_action``, and whiten features like these (..., features)."""
     samples = features.reshape(-1, count := features.shape[-1]).astype(float)
     mean = samples.mean(axis=0, keepdims=True)
     variances, axes = np.linalg.eigh((samples - mean).T @ (samples - mean) / len(samples))
     weights = {name: np.zeros(shape) for name, shape in shapes(count, actions).items()}
     weights |= {"mean": mean, "whitening": axes / np.sqrt(variances + _LEAST_VARIANCE) @ axes.T / 2}
     weights["first"][:, actions:] = rng.normal(0, 0.35, (count, HIDDEN))
-    # Nobody sends, but all would receive. Were both off, no small change to either would matter.
-    weights["bias"][0, :2] = -0.2, 0.15
+    weights["bias"][0, : len(first_action)] = first_action
     return {name: array.astype(np.float32) for name, array in weights.items()}
 
 
@@ -66,12 +72,17 @@ def checked(weights: Weights) -> Weights:
 
 
 def fitted_to(
-    view: View[Any], weights: Weights, names: object = None, actions: int | None = None
+    view: View[Any],
+    weights: Weights,
+    names: object = None,
+    actions: int | None = None,
+    action_names: Sequence[str] | None = None,
 ) -> Weights:
     """The same network for a view that appends features, which it ignores, or actions, left at 0.
 
-    ``names`` are the features that it learnt from, if its file lists them. Optional ones that the
-    view lacks are held at their means. The result has the view's actions, or so many.
+    ``names`` and ``action_names`` are those that it learnt with, if its file lists them. Optional
+    features that the view lacks are held at their means. The result has the view's actions, or so
+    many.
     """
     features, given = sizes_of(weights)
     own = list(view.feature_names[:features]) if names is None else names
@@ -89,15 +100,17 @@ def fitted_to(
     if len(read) < features:
         whitening, first = np.eye(len(read)), (whitening @ first)[read]
     actions = actions or view.action_count
-    kept = min(given, actions)
-    old, new = (np.r_[:kept, count : count + HIDDEN] for count in (given, actions))
+    offered, learnt = view.action_names[:actions], action_names or view.action_names[:given]
+    kept = [at for at, name in enumerate(learnt[:given]) if name in offered]
+    placed = [offered.index(learnt[at]) for at in kept]
+    old, new = np.r_[kept, given : given + HIDDEN], np.r_[placed, actions : actions + HIDDEN]
     wide = {
         k: np.zeros(shape, weights[k].dtype)
         for k, shape in shapes(view.feature_count, actions).items()
     }
-    wide["mean"][:, rows], wide["last"][:, :kept] = (
+    wide["mean"][:, rows], wide["last"][:, placed] = (
         weights["mean"][:, read],
-        weights["last"][:, :kept],
+        weights["last"][:, kept],
     )
     wide["whitening"][np.ix_(rows, rows)] = whitening
     wide["first"][np.ix_(rows, new)], wide["bias"][:, new] = first[:, old], weights["bias"][:, old]

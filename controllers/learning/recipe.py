@@ -43,7 +43,7 @@ class Recipe:
 
     Attributes:
         algorithm: ``"gradient"``, which imitates nothing and is the default from scratch.
-            ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on version 0 of the regional view;
+            ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on either version of the regional view;
             ``"ppo"`` or ``"sac"`` on the compact one.
         imitate: The controller to imitate first, or None to learn from scratch.
         imitation_steps: How many of that controller's decisions to learn from.
@@ -55,6 +55,8 @@ class Recipe:
         on_streets: Evolve for fewer steps by default, and validate more often.
         short_episodes: Evolve for fewer steps by default, as suits episodes of a few dozen.
         forecaster: With ``"gradient"``, the name of one for the view, in place of its own.
+        view_version: Of the regional view. By default 1 for ``"gradient"``, and 0 for the others.
+            On version 1 nothing is imitated.
     """
 
     algorithm: str = _Default("ppo")
@@ -68,13 +70,23 @@ class Recipe:
     on_streets: bool = False
     short_episodes: bool = False
     forecaster: str | None = None
+    view_version: int | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.algorithm, _Default) and self.view_version is not None:
+            vars(self)["algorithm"] = "gradient" if self.view_version else "es"
         if isinstance(self.algorithm, _Default) and self.imitate is None:
             if not (self.varied or self.start_from or self.forecaster):
                 vars(self)["_otherwise"] = replace(self, algorithm=str(self.algorithm))
             vars(self)["algorithm"] = "gradient"
-        if self.algorithm == "gradient" and isinstance(self.imitate, _Default):
+        if self.view_version is not None:
+            vars(self)["view_version"] = whole_number("view_version", self.view_version, 0, 1)
+            if self.algorithm in ("ppo", "sac") or (self.view, self.view_version) == ("bids", 0):
+                raise InputError(
+                    f"{self.algorithm} does not learn on version {self.view_version} of the "
+                    "regional view. Leave out view_version (--view-version), or choose es."
+                )
+        if self.view == "bids" and isinstance(self.imitate, _Default):
             vars(self)["imitate"] = None
         if self.algorithm not in _STEPS:
             known = ", ".join(_STEPS)
@@ -88,6 +100,11 @@ class Recipe:
         if self.algorithm == "gradient" and self.imitate is not None:
             raise InputError(
                 "gradient imitates nothing. Leave out imitate (--imitate), or choose es."
+            )
+        if self.view == "bids" and self.imitate is not None:
+            raise InputError(
+                "On version 1 of the regional view nothing is imitated. Leave out imitate "
+                "(--imitate), or view_version (--view-version)."
             )
         if self.forecaster is not None and self.algorithm != "gradient":
             raise InputError("Only gradient takes a forecaster. Choose it, or leave that out.")
@@ -112,7 +129,7 @@ class Recipe:
     @property
     def view(self) -> str:
         views = {"gradient": "bids", "ppo": "compact", "sac": "compact"}
-        return views.get(self.algorithm, "regional")
+        return views.get(self.algorithm, "bids" if self.view_version else "regional")
 
     @property
     def _is_brief(self) -> bool:

@@ -11,7 +11,10 @@ from amod_gym import AMoDEnv, InputError
 from amod_gym.arrays import Floats
 from amod_gym.vector.env import RegionalVectorEnv
 from amod_gym.vector.sb3 import RegionalVecEnv
+from amod_gym.views.bids.clearing import FIRST_BIDS
+from amod_gym.views.bids.view import BidView
 from amod_gym.views.regional.view import RegionalView
+from amod_gym.wrappers.regional import regional_view
 from controllers.learning import imitation, sb3_training, variety
 from controllers.learning.evolution import (
     Evolution,
@@ -23,6 +26,7 @@ from controllers.learning.evolution import (
 )
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.mlp import (
+    FIRST_MOVES,
     HIDDEN,
     TRAINED,
     RegionMLP,
@@ -49,7 +53,7 @@ _STRATEGY = Strategy(
 )
 
 
-def stored_weights(name: str, view: RegionalView) -> Weights:
+def stored_weights(name: str, view: RegionalView | BidView) -> Weights:
     """Those of a packaged agent, or of the one in this folder."""
     folder = agent_file.folder_of(name, bids=False)
     description, weights = agent_file.read(folder)
@@ -59,7 +63,13 @@ def stored_weights(name: str, view: RegionalView) -> Weights:
         raise InputError(
             f"{folder} holds no agent of the regional view. Give one, or imitate this one."
         ) from None
-    return fitted_to(view, weights, description.get("features"))
+    if (bids := description.get("view") == "bids") != isinstance(view, BidView):
+        raise InputError(
+            f"{folder} learnt on version {bids:d} of the regional view. Give that as view_version "
+            "(--view-version)."
+        )
+    names, action_names = description.get("features"), description.get("actions")
+    return fitted_to(view, weights, names, action_names=action_names)
 
 
 @dataclass(frozen=True)
@@ -79,12 +89,14 @@ class RegionalLearner:
         recipe, rng = setup.recipe, np.random.default_rng([setup.recipe.seed, 0])
         self._setup, self._logger, self._teacher = setup, logger, imitation.Teacher(setup)
         chosen = variety.variants_of(setup.make_env, rng) if recipe.varied else None
-        self._variants = []
+        self._variants, version = [], recipe.view_version or 0
+        self._batch_of = partial(batch_of, version=version)
         for make_env, chance in chosen or [(setup.make_env, 1.0)]:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))
-            batches = batch_of(env, days), batch_of(env, _STRATEGY.population, same_day=True)
-            self._variants.append(_Variant(env, chance, *batches))
-        self._view, self._world = RegionalView(self._variants[0].env), self._variants[0].env.world
+            population = self._batch_of(env, _STRATEGY.population, same_day=True)
+            self._variants.append(_Variant(env, chance, self._batch_of(env, days), population))
+        env = self._variants[0].env
+        self._view, self._world = regional_view(env, version), env.world
         weights = self._untrained(rng)
         if recipe.start_from is not None and not state:
             weights = rewhitened(stored_weights(recipe.start_from, self._view), weights)
@@ -95,13 +107,14 @@ class RegionalLearner:
     def _untrained(self, rng: np.random.Generator) -> Weights:
         sizes = shapes(self._view.feature_count, self._view.action_count)
         zero, seen = RegionMLP({name: np.zeros(shape) for name, shape in sizes.items()}), []
+        first_action = FIRST_BIDS if isinstance(self._view, BidView) else FIRST_MOVES
         for variant in self._variants:
             shown: list[Floats] = []
-            batch = batch_of(variant.env, 2)
+            batch = self._batch_of(variant.env, 2)
             play(batch, zero, training_seed(rng), on_step=lambda f, _: shown.append(f))  # noqa: B023
             rows = np.concatenate(shown).reshape(-1, batch.region_view.feature_count)
             seen.append(rng.choice(rows, round(20_000 * variant.chance)))
-        return untrained(np.concatenate(seen), rng, self._view.action_count)
+        return untrained(np.concatenate(seen), rng, self._view.action_count, first_action)
 
     def _start(self, weights: Weights) -> None:
         self._shapes = {name: weights[name].shape for name in TRAINED}
@@ -138,6 +151,7 @@ class RegionalLearner:
 
     def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
         view, network = self._view, RegionMLP(self.weights())
+        assert isinstance(view, RegionalView)
         rounds = self._teacher.label(index, steps, view, network.act, rng)
         module = TorchMLP(self.weights())
         loss = imitation.fit_regional(module, rounds, rng)
@@ -148,7 +162,7 @@ class RegionalLearner:
         recipe, network = self._setup.recipe, RegionMLP(self.weights())
         before = sum(size for phase, size in recipe.rounds()[: index - 1] if phase != "imitation")
         windows = [
-            TrainingWindows.of(variant.env, network, training_seed(rng))
+            TrainingWindows.of(variant.env, recipe.view_version or 0, network, training_seed(rng))
             for variant in self._variants
         ]
         chances, taken = [variant.chance for variant in self._variants], 0
@@ -184,7 +198,7 @@ class RegionPPOLearner(RegionalLearner):
         variant, recipe = self._variants[0], self._setup.recipe
         self._model = RegionPPO(
             MLPPolicy,
-            RegionalVecEnv(batch_of(variant.env, _PPO_ENVS)),
+            RegionalVecEnv(self._batch_of(variant.env, _PPO_ENVS)),
             batch_size=4 * _PPO_ENVS * variant.env.region_count,
             policy_kwargs={"weights": weights},
             seed=recipe.seed,

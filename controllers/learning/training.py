@@ -99,9 +99,11 @@ class _Run:
         self._setup, env = setup, setup.make_env()
         self._objective, description = env.world.objective, _describe(env, setup.recipe)
         view: dict[str, Any] = {"view": setup.recipe.view}
-        if setup.recipe.view == "bids":
+        if setup.recipe.algorithm == "gradient":
             check_extensions(env.world)
-            view["features"] = BidView(env).feature_names
+        if setup.recipe.view == "bids":
+            bids = BidView(env)
+            view |= {"features": bids.feature_names, "actions": bids.action_names}
         elif (
             setup.recipe.view == "regional"
             and (names := RegionalView(env).feature_names) != FEATURES

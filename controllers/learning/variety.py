@@ -20,7 +20,6 @@ from amod_gym import (
     clock,
 )
 from amod_gym.demand.drifting import wander
-from amod_gym.scenario.hourly import has_hourly_times
 from amod_gym.views.regional.features import FEATURES
 from amod_gym.views.regional.view import RegionalView
 
@@ -80,8 +79,6 @@ def conditions(env: AMoDEnv, count: int, rng: np.random.Generator) -> dict[str, 
             options |= {"empty_weight": empty_weight, "lost_cost_s": None}
         if rng.random() < 0.05:
             options["region_weights"] = rng.lognormal(0, 0.7, env.region_count)
-        if rng.random() < 0.3 and has_hourly_times(env.world.training):
-            options["hourly_travel_times"] = True
     shares = np.exp(rng.uniform(np.log(0.76), np.log(1.3), count))
     options["fleet_size"] = np.rint(env.fleet_size * shares).astype(int).tolist()
     demand = _unlike_the_profile(env.demand, rng) if rng.random() < 0.5 else env.demand

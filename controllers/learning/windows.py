@@ -8,7 +8,8 @@ import numpy as np
 
 from amod_gym import AMoDEnv, clock
 from amod_gym.arrays import Floats, Ints
-from amod_gym.views.regional.view import RegionalView
+from amod_gym.views.base import View
+from amod_gym.wrappers.regional import regional_view
 from controllers.learning.mlp import RegionMLP
 
 _HOURS = 7
@@ -25,14 +26,17 @@ class TrainingWindows:
     cost: Floats
 
     @classmethod
-    def of(cls, env: AMoDEnv, network: RegionMLP, seed: int) -> "TrainingWindows | None":
+    def of(
+        cls, env: AMoDEnv, view_version: int, network: RegionMLP, seed: int
+    ) -> "TrainingWindows | None":
         """None for an episode that is short already, or runs into another day."""
         start_s = clock.to_seconds(env.window.start) % clock.DAY_S
         duration_s, period_s = env.window.duration_s, env.settings.period_s
         is_long = 1.5 * _HOURS * clock.HOUR_S <= duration_s <= clock.DAY_S - start_s
         if not is_long or clock.HOUR_S % period_s:
             return None
-        view, (obs, _) = RegionalView(env), env.reset(seed=seed)
+        view: View[Any] = regional_view(env, view_version)
+        obs, _ = env.reset(seed=seed)
         hours = int(duration_s // clock.HOUR_S)
         placements, cost = np.zeros((hours, env.region_count), np.int64), np.zeros(hours)
         for hour in range(hours):

@@ -14,7 +14,7 @@ from amod_gym.demand.forecast import forecaster_of
 from amod_gym.env import AMoDEnv
 from amod_gym.observation import RECENT_PERIODS, Action, Observation, read_clock
 from amod_gym.views.base import View
-from amod_gym.views.bids.clearing import ACTIONS, Market, whole_tasks
+from amod_gym.views.bids.clearing import ACTIONS, TIMING_ACTIONS, Market, whole_tasks
 from amod_gym.views.bids.drives import Drives
 from amod_gym.views.bids.features import FLEET_FEATURES, Stocks, observe
 from amod_gym.views.bids.outlook import (
@@ -83,7 +83,8 @@ class BidView(View[Reading]):
         has_parts = any(one.view(world) is not None for one in world.extensions.values())
         self._appended = RegionalView(city) if has_parts else None
         features: tuple[str, ...] = FEATURES
-        actions: tuple[str, ...] = ACTIONS
+        actions = ACTIONS + (TIMING_ACTIONS if world.objective.prices.fare else ())
+        self.task_action_count = len(actions)
         if self._appended is not None:
             features += self._appended.feature_names[first_features.FEATURE_COUNT :]
             actions += self._appended.action_names[len(first_moves.ACTIONS) :]
@@ -177,16 +178,16 @@ class BidView(View[Reading]):
 
     def decisions(self, reading: Reading, actions: Floats) -> list[Action]:
         """For (envs, n, actions) from ``checked_actions``. Without extensions' columns, tasks."""
-        stocks, fields = reading.stocks, []
-        if self._appended is not None and actions.shape[-1] > len(ACTIONS):
+        stocks, fields, bids = reading.stocks, [], self.task_action_count
+        if self._appended is not None and actions.shape[-1] > bids:
             gone = np.zeros_like(stocks.free)
             for env, one in enumerate(reading.extensions):
-                own, left = self._appended.extension_fields(one, actions[env, :, len(ACTIONS) :])
+                own, left = self._appended.extension_fields(one, actions[env, :, bids:])
                 gone[env] = one.stocks.spare - left.spare
                 fields.append(own)
             free, lowest, spare, unit = stocks
             stocks = Stocks(np.maximum(free - gone, 0), lowest - gone, spare - gone, unit)
-        flows = reading.market.flows(stocks, actions[..., : len(ACTIONS)])
+        flows = reading.market.flows(stocks, actions[..., :bids])
         tasks = [whole_tasks(own, reading.travel_time_s) for own in flows]
         if not fields:
             return list(tasks)
@@ -197,6 +198,13 @@ class BidView(View[Reading]):
         return self.decisions(reading, values[None])[0]
 
     def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
-        """(n, n) tasks for each region's first four numbers, which are clipped to [-1, 1]."""
-        values = checked_actions(action, (), self.region_count, len(ACTIONS))
+        """(n, n) tasks for each region's bids alone, which are clipped to [-1, 1]."""
+        values = checked_actions(action, (), self.region_count, self.task_action_count)
         return np.asarray(self.decisions(reading, values[None])[0])
+
+    def action_for(self, reading: Reading, tasks: Ints) -> Floats:
+        """The action that sends and receives about what ``tasks`` do. Its other columns are 0."""
+        stocks = Stocks._make(part[0] for part in reading.stocks)
+        action = np.zeros((self.region_count, self.action_count), np.float32)
+        action[:, : len(ACTIONS)] = reading.market.bids_for(stocks, tasks)
+        return action.ravel()

@@ -61,6 +61,7 @@ class CompactView(View[Reading]):
     """One action for each region: how many spare vehicles it should have."""
 
     feature_names, feature_count, action_count = FEATURES, len(FEATURES), 1
+    task_action_count = 1
 
     def read_anew(self, obs: Observation) -> Reading:
         from amod_gym.views.compact.projection import project

@@ -47,6 +47,7 @@ class RegionalView(View[Reading]):
 
     feature_names: tuple[str, ...] = ()
     past_periods = PAST_PERIODS
+    task_action_count = len(ACTIONS)
 
     def _fit(self, city: AMoDEnv) -> None:
         world = city.world

@@ -18,6 +18,7 @@ from amod_gym.views.bids.clearing import Market, whole_tasks
 from amod_gym.views.bids.features import Stocks
 from amod_gym.views.bids.view import FEATURES, BidView
 from amod_gym.views.transport import NEVER_S
+from controllers.solvers.transport import transport
 from tests.amod_gym.extensions.toll import Toll
 from tests.cities import DAY, commuter_city, line_times_s, quartered_city, recorded_city
 
@@ -83,6 +84,49 @@ def test_whole_tasks_keep_each_regions_totals_at_the_least_driving(seed, n, scal
     whole = [(least, None) for least in np.floor(flows).ravel()]
     best = linprog(times_s.ravel(), A_eq=sums, b_eq=sums @ tasks.ravel(), bounds=whole)
     assert (tasks * times_s).sum() == pytest.approx(best.fun, rel=1e-5)
+
+
+def test_slopes_choose_between_pairs_that_prices_cannot_tell_apart():
+    """Regions 0 and 2 offer 5 each, and 1 and 3 want as many. Either pairing drives 400 s."""
+    times_s = np.full((4, 4), 1000.0) - 1000 * np.eye(4)
+    times_s[0, 1], times_s[0, 3], times_s[2, 1], times_s[2, 3] = 100, 200, 200, 300
+    market, stocks = Market(times_s), stocks_of([6.2, -2.8, 6.2, -2.8])
+    action = np.zeros((4, 6), np.float32)
+    even = market.flows(stocks, action)
+    assert even == pytest.approx(market.flows(stocks, action[:, :4]), abs=1e-4)
+    assert even[[0, 2], 1] == pytest.approx(even[[0, 2], 3], abs=0.01)
+    for hurried, other in ((1, 3), (3, 1)):
+        action[[hurried, other], 5] = -1, 1
+        assert market.flows(stocks, action)[[0, 2], [hurried, other]].min() > 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_bids_are_found_for_a_planners_tasks(seed):
+    """Each region then sends and receives about what the cheapest transport does."""
+    rng = np.random.default_rng(seed)
+    places, spare = rng.uniform(0, 600, (12, 2)), rng.permutation(np.arange(-12, 24, 3))
+    times_s = np.linalg.norm(places[:, None] - places, axis=2)
+    tasks, market, stocks = transport(spare // 2, times_s), Market(times_s), stocks_of(spare)
+    flows = market.flows(stocks, market.bids_for(stocks, tasks))
+    assert tasks.sum() > 10
+    errors = [abs(flows.sum(axis=axis) - tasks.sum(axis=axis)).sum() for axis in (0, 1)]
+    assert np.mean(errors) < 0.15 * tasks.sum()
+
+
+def test_an_hour_looks_like_a_city_that_always_has_its_travel_times():
+    """In the features, and in the tasks that bids give."""
+    by_hour_s = CITY.travel_time_s * np.linspace(0.5, 3, 24)[:, None, None]
+    hourly = AMoDEnv(
+        replace(CITY, hourly_travel_time_s=by_hour_s), hourly_travel_times=True, start="17:45"
+    )
+    view, obs, action = BidView(hourly), hourly.reset(seed=0)[0], np.full((4, 4), 0.2)
+    for period in range(6):
+        steady = replace(CITY, travel_time_s=by_hour_s[17 + period // 3])
+        expected = BidView(AMoDEnv(steady, start="17:45"))
+        assert view.read(obs).features == pytest.approx(expected.read(obs).features, abs=1e-3)
+        tasks = view.tasks(view.read(obs), action)
+        assert (tasks == expected.tasks(expected.read(obs), action)).all()
+        obs = hourly.step(tasks)[0]
 
 
 def test_a_relay_sends_its_own_vehicles():

@@ -17,7 +17,9 @@ def _private_datasets(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
 
 
-@pytest.mark.parametrize("view", [[], ["--compact"], ["--regional"]])
+@pytest.mark.parametrize(
+    "view", [[], ["--compact"], ["--regional"], ["--regional", "--view-version", "1"]]
+)
 def test_a_dataset_loads_and_replays(view):
     """Its actions, in the environment that Minari recovers, give its rewards again."""
     command = "dataset nyc --id amod/test-v0 --controller proportional --episodes 2 --hours 0.5"
@@ -79,3 +81,5 @@ def test_a_dataset_holds_one_view():
     policy = controllers.make("reactive", env)
     with pytest.raises(InputError, match="one view"):
         export_dataset(env, policy, "town-v0", [0], compact=True, regional=True)
+    with pytest.raises(InputError, match="--regional"):
+        export_dataset(env, policy, "town-v0", [0], view_version=1)

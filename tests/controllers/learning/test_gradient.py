@@ -193,7 +193,7 @@ def test_what_does_not_fit_is_refused(tmp_path, options, settings, message):
 
 def test_the_network_is_the_same_in_both_libraries_and_for_any_order_of_regions():
     """Messages come only along the weights of ``around``."""
-    rng, shapes = np.random.default_rng(0), graph_network.shapes(5)
+    rng, shapes = np.random.default_rng(0), graph_network.shapes(5, 4, 16)
     weights = {name: rng.normal(0, 0.3, shape).astype(np.float32) for name, shape in shapes.items()}
     around, features = rng.random((4, 3, 4), np.float32), rng.random((2, 4, 5), np.float32)
     action, order = GraphNetwork(weights, around.reshape(12, 4)).act(features), [2, 0, 3, 1]
