@@ -81,13 +81,8 @@ def train(
         outputs.check()
     is_slow = "electric" in world.extensions and imitate is None and not varied
     imitates = imitate or (not from_scratch and (imitation_steps is not None or steps == 0))
-    usual = (
-        "es-linear"
-        if is_slow
-        else "es"
-        if imitates or view_version == 0
-        else default_algorithm(world)
-    )
+    evolves = imitates or view_version == 0
+    usual = "es-linear" if is_slow else "es" if evolves else default_algorithm(world)
     if start_from is not None and usual != "es-linear":
         start = agent_file.folder_of(start_from, bids=usual == "gradient")
         usual = "gradient" if algorithm_of(start) == "gradient" else "es"
