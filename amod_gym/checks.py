@@ -17,6 +17,7 @@ MAX_EPISODE_HOURS = 24 * 31
 MAX_DRIVE_S = 7 * 86_400
 # Of a user's files. A longer ride is a meter left running.
 MAX_RIDE_S = 6 * 3_600
+MAX_VALUE_S = 10**6
 MAX_DAYS = 3_660
 MAX_TRIPS = 200_000_000
 

@@ -122,7 +122,7 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
         episode = episode_of(self)
         if episode.has_ended:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
-        fields = checked_action(action, self.region_count, self.world.action_spaces)
+        fields = checked_action(action, self.region_count, self.world.action_fields)
         # As ``all_or_nothing``, whose own cost would show in a step.
         try:
             episode.step(fields, isinstance(action, Mapping))

@@ -127,6 +127,9 @@ class Episode:
         self.action_is_dict = is_dict
         for one in self.extensions.values():
             one.before_step(self, action)
+        if "values" in self.world.action_fields:
+            simulator: Any = self.simulator
+            simulator.values_s = action.get("values")
         self._tasks = action["tasks"]
         self.tasks_left = self._tasks.copy()
         self.costs_s = self.simulator.step(self.tasks_left)

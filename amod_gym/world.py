@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from amod_gym import clock
 from amod_gym.arrays import Floats, Immutable, Ints
-from amod_gym.checks import MAX_FLEET, amounts, whole_number
+from amod_gym.checks import MAX_FLEET, MAX_VALUE_S, amounts, whole_number
 from amod_gym.copying import own_copy
 from amod_gym.demand.disturbances import check_disturbed_regions
 from amod_gym.demand.process import Window
@@ -43,6 +43,7 @@ class World:
         streets: What vehicles drive on; None with the region simulator.
         extensions: Those in use: built-in ones by their names, and then the user's.
         action_spaces, observation_spaces: The fields that those add.
+        action_fields: All that a dict may hold beside its tasks.
     """
 
     def __init__(self, scenario: Scenario, options: Mapping[str, Any]) -> None:
@@ -80,7 +81,8 @@ class World:
         self.streets = self._streets() if self.settings.simulator == "vehicles" else None
         self.objective = objectives()[given.objective or Objective.name](self.settings)
         self.extensions = self._extensions()
-        self.action_spaces = self._added("action_spaces", ("tasks",))
+        self.action_spaces = self._added("action_spaces", ("tasks", "values"))
+        self.action_fields = self._core_fields() | self.action_spaces
         self.observation_spaces = self._added("observation_spaces", CORE_FIELDS)
         self.extensions_act_in_steps = any(one.acts_in_steps for one in self.extensions.values())
         # Only a user's dispatcher and demand process can hold state.
@@ -110,6 +112,12 @@ class World:
         for one in found.values():
             one.setup(self)
         return found
+
+    def _core_fields(self) -> dict[str, Box]:
+        if self.settings.dispatcher != "matching":
+            return {}
+        shape = self.settings.lookahead, self.region_count
+        return {"values": Box(-MAX_VALUE_S, MAX_VALUE_S, shape, np.float32)}
 
     def _added(self, kind: str, taken: tuple[str, ...]) -> dict[str, Box]:
         spaces: dict[str, Box] = {}

@@ -85,7 +85,7 @@ def _list_bytes(router: Router, reach_units: int) -> int:
     def estimate() -> int:
         sample, listed = np.linspace(0, vertices - 1, _SAMPLED_VERTICES).astype(np.int64), 0
         for hour in range(router.hours):
-            links = _reversed(router.links(hour))
+            links = reversed_links(router.links(hour))
             listed += sum(_search(links, end, reach_units)[1] for end in sample)
         return vertices * (2 * listed // len(sample) // router.hours + 2 * _BANDS + vertices // 8)
 
@@ -122,7 +122,7 @@ def _narrow(measure: Ints) -> Ints:
 
 def _with_landmarks(links: Links, reach_units: int) -> Neighbourhood:
     """Each landmark is the vertex farthest from those before it."""
-    vertices, back = len(links.first) - 1, _reversed(links)
+    vertices, back = len(links.first) - 1, reversed_links(links)
     times = np.empty((vertices, 2 * _LANDMARKS), np.int32)
     nearest = _times_from(links, 0)
     for column in range(_LANDMARKS):
@@ -160,7 +160,7 @@ def _near_blocks(bounds: Ints, reach_units: int) -> Ints:
     return near
 
 
-def _reversed(links: Links) -> Links:
+def reversed_links(links: Links) -> Links:
     order, vertices = np.argsort(links.target, kind="stable"), len(links.first) - 1
     source = np.repeat(np.arange(vertices, dtype=np.int32), np.diff(links.first))
     first = np.searchsorted(links.target[order], np.arange(vertices + 1))

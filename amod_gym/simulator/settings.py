@@ -157,7 +157,7 @@ class Settings:
     )
     dispatcher: str | Dispatcher | None = setting(
         None,
-        "With vehicles: nearest, batch or my_module:MyDispatcher. [default: nearest]",
+        "With vehicles: nearest, matching, batch or my_module:MyDispatcher. [default: nearest]",
         str,
         check=lambda _, dispatcher: checked_dispatcher(dispatcher),
     )

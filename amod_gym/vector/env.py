@@ -137,7 +137,7 @@ class RegionalVectorEnv(EpisodeBatch):
             episode = self._episodes[index]
             if decisions is not None:
                 decision: Action = decisions[index]
-                fields = checked_action(decision, view.region_count, episode.world.action_spaces)
+                fields = checked_action(decision, view.region_count, episode.world.action_fields)
                 episode.step(fields, isinstance(decision, Mapping))
             seen = episode.observation()
             batch.costs_s[index], batch.parts[index] = (

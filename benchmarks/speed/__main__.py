@@ -11,6 +11,7 @@ from benchmarks.results.run import versions, write_json
 from benchmarks.speed import (
     batches,
     commands,
+    dispatch,
     planner,
     reading,
     scaling,
@@ -29,13 +30,14 @@ def main(
 ) -> None:
     """Measure speed.
 
-    The parts are start-up, simulator, streets, electric, large-city, street-peers, batches,
-    planner, ten-times, regions, reading, day and growth.
+    The parts are start-up, simulator, streets, dispatch, electric, large-city, street-peers,
+    batches, planner, ten-times, regions, reading, day and growth.
     """
     known: dict[str, Callable[[], Figures]] = {
         "start-up": commands.start_up,
         "simulator": simulator.beside_others,
         "streets": streets.beside_regions,
+        "dispatch": dispatch.beside_nearest,
         "electric": streets.beside_no_batteries,
         "large-city": streets.large_city,
         "street-peers": street_peers.beside_peers,

@@ -49,9 +49,9 @@ def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
             streets.scenario, fleet_size=streets.fleet_size // 10, **_WHOLE_DAY
         ),
     }
-    actions = {name: _play(env, "reactive")[0] for name, env in envs.items()}
+    actions = {name: play(env, "reactive")[0] for name, env in envs.items()}
     rounds = [
-        {name: timed(_replay, env, actions[name])[1] for name, env in envs.items()}
+        {name: timed(replay, env, actions[name])[1] for name, env in envs.items()}
         for _ in range(_ROUNDS)
     ]
     figures |= {"requests": len(streets.waits_s()), "vehicles": streets.fleet_size}
@@ -68,9 +68,9 @@ def electric_days(scenario: Scenario | str = "manhattan-electric") -> Figures:
     envs["off_peak"] = AMoDEnv(city, charging="off-peak")
     others = {name: value for name, value in city.settings.items() if name != "electric"}
     envs["no_batteries"] = AMoDEnv(replace(city, settings=others), simulator="vehicles")
-    played = {name: _play(env, "reactive") for name, env in envs.items()}
+    played = {name: play(env, "reactive") for name, env in envs.items()}
     rounds = [
-        {name: timed(_replay, env, played[name][0])[1] for name, env in envs.items()}
+        {name: timed(replay, env, played[name][0])[1] for name, env in envs.items()}
         for _ in range(_ROUNDS)
     ]
     figures: Figures = {"vehicles": envs["threshold"].fleet_size}
@@ -93,7 +93,7 @@ def grid_day(
 ) -> Figures:
     """From a cold start: the hierarchy and every hour's routes are part of the day."""
     env = AMoDEnv(grid_city(side, fleet_size, requests, demand))
-    (_, metrics), day_s = timed(_play, env, controller)
+    (_, metrics), day_s = timed(play, env, controller)
     kept = ("requests", "served", "mean_wait_s", "tasks_executed")
     return {"corners": side * side, "day_s": day_s} | {name: metrics[name] for name in kept}
 
@@ -102,7 +102,7 @@ def _compile() -> Figures:
     return grid_day("reactive", 10, 50, 500)
 
 
-def _play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
+def play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
     policy, actions = controllers.make(controller, env), []
     obs, info = env.reset(seed=0)
     for _ in range(env.episode_periods):
@@ -111,7 +111,7 @@ def _play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
     return actions, info["metrics"]
 
 
-def _replay(env: AMoDEnv, actions: list[Ints]) -> None:
+def replay(env: AMoDEnv, actions: list[Ints]) -> None:
     env.reset(seed=0)
     for action in actions:
         env.step(action)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.speed import batches, planner, simulator, streets
+from benchmarks.speed import batches, dispatch, planner, simulator, streets
 from benchmarks.speed.cities import gravity_city, scaled_hangzhou
+from benchmarks.speed.street_cities import grid_city
 from tests.cities import commuter_city
 
 
@@ -45,6 +46,12 @@ def test_the_generated_street_city_has_the_size_asked_for():
     assert figures["corners"] == 144
     assert figures["requests"] == pytest.approx(2_000, rel=0.1)
     assert figures["tasks_executed"] > 0
+
+
+def test_the_dispatch_benchmark_plays_both_dispatchers():
+    """With a short fleet, matching leaves fewer waiting."""
+    figures = dispatch.episodes(grid_city(30, 60, 15_000), start="17:00", hours=2)
+    assert 0 < figures["matching_unserved"] < figures["nearest_unserved"]
 
 
 def test_the_electric_benchmark_compares_one_day_with_and_without_batteries():

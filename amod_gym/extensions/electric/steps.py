@@ -8,7 +8,7 @@ from amod_gym.extensions.electric.state import TO_STATION, Power, drive_kwh, hel
 from amod_gym.routing.labels import shortest_route
 from amod_gym.routing.measure import LENGTH_BITS
 from amod_gym.simulator.vehicles import fleet, rides
-from amod_gym.simulator.vehicles.state import IDLE, Context
+from amod_gym.simulator.vehicles.state import IDLE, RIDE, Context
 
 before_dispatch, after_tasks = charging.open_tick, charging.charge
 
@@ -21,13 +21,20 @@ def on_arrival(power: Power, context: Context, number: int) -> None:
 
 
 @inner
+def charge_when_free(power: Power, share: float, context: Context, number: int) -> float:
+    return _kwh_when_free(power, context, number) / float(power.meter[0].battery_kwh)
+
+
+@inner
 def can_serve(
     power: Power, allowed: bool, context: Context, number: int, request: int, route: int
 ) -> bool:
-    """Only if it could reach a station afterwards."""
-    kwh = held_kwh(power, number, context.state.counts[0].tick)
-    if context.state.vehicles[number].activity != IDLE:
-        kwh += _undriven_kwh(power, context, number)
+    """Only if it could reach a station afterwards. Not if it is to charge after its ride."""
+    kwh = _kwh_when_free(power, context, number)
+    if context.state.vehicles[number].activity == RIDE:
+        allowed = (
+            allowed and kwh >= power.meter[0].below_kwh and not power.batteries[number].ordered
+        )
     kwh -= drive_kwh(power, rides.pickup_ticks(context, number, request, route), route)
     return allowed and kwh >= ride_kwh(power, context, request)
 
@@ -78,6 +85,16 @@ def ride_kwh(power: Power, context: Context, request: int) -> float:
 def _kwh_by(power: Power, context: Context, request: int, route: int) -> float:
     kwh = drive_kwh(power, rides.ride_ticks_by(context, request, route), route)
     return float(kwh + power.reserve_kwh[context.customers.end[request]])
+
+
+@inner
+def _kwh_when_free(power: Power, context: Context, number: int) -> float:
+    activity = context.state.vehicles[number].activity
+    if activity == RIDE:
+        # The ride's energy was taken when it began.
+        return float(power.batteries[number].kwh)
+    kwh = held_kwh(power, number, context.state.counts[0].tick)
+    return kwh if activity == IDLE else kwh + _undriven_kwh(power, context, number)
 
 
 @inner

@@ -3,7 +3,7 @@
 import copy
 import inspect
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 from weakref import WeakValueDictionary
 
@@ -13,9 +13,13 @@ from amod_gym.arrays import Floats, Ints
 from amod_gym.copying import own_copy
 from amod_gym.errors import InputError
 
-BUILT_IN_DISPATCHERS = ("nearest", "batch")
+BUILT_IN_DISPATCHERS = ("nearest", "batch", "matching")
 # By the id of each dispatcher that is serving an episode.
 _LEASES: "WeakValueDictionary[int, Lease]" = WeakValueDictionary()
+
+
+def _none() -> Ints:
+    return np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,15 @@ class Offer:
         origin_corner: (customers,) index of the corner where they wait.
         destination_corner: (customers,) index of the corner where their ride ends.
         vehicles: (vehicles,) each one's number.
-        vehicle_corner: (vehicles,) index of the corner where it stands, or that it comes to next.
+        vehicle_corner: (vehicles,) index of the corner where it stands, that it comes to next, or
+            where its ride ends.
+        free_in_s: (vehicles,) until its ride ends, which ``pickup_s`` includes; 0 if it has none.
+        origin_region, destination_region, vehicle_region: Indices of those corners' regions.
+        origin_km, destination_km, vehicle_km: (..., 2) those corners' east and north; None if the
+            network has no coordinates.
+        fare: (customers,) what each would pay; None if requests have no fares.
+        charge: (vehicles,) the share of its battery that each holds once it is free; None without
+            batteries.
     """
 
     time_s: int
@@ -45,6 +57,15 @@ class Offer:
     destination_corner: Ints
     vehicles: Ints
     vehicle_corner: Ints
+    free_in_s: Ints = field(default_factory=_none)
+    origin_region: Ints = field(default_factory=_none)
+    destination_region: Ints = field(default_factory=_none)
+    vehicle_region: Ints = field(default_factory=_none)
+    origin_km: Floats | None = None
+    destination_km: Floats | None = None
+    vehicle_km: Floats | None = None
+    fare: Floats | None = None
+    charge: Floats | None = None
 
 
 @runtime_checkable
@@ -52,7 +73,8 @@ class Dispatcher(Protocol):
     """Is asked in each tick in which some customer has a vehicle within reach.
 
     If it has a method ``reset``, that is called as each episode begins, with a ``seed`` if it
-    takes one.
+    takes one. If it has an attribute ``soon_s``, vehicles whose ride ends within so many seconds
+    are offered too.
     """
 
     def assign(self, offer: Offer) -> Iterable[tuple[int, int]]:
@@ -116,7 +138,7 @@ class Lease:
             reset(**arguments)
 
     def dispatcher(self) -> Dispatcher | None:
-        """For the ticks that are about to run. None stands for the compiled one, ``nearest``."""
+        """For the ticks that are about to run. None stands for a compiled one."""
         self._has_run = True
         return self._own
 
@@ -130,8 +152,8 @@ def checked_dispatcher(choice: object) -> str | Dispatcher:
         return choice
     if isinstance(choice, type) or not isinstance(choice, Dispatcher):
         raise InputError(
-            "dispatcher must be 'nearest', 'batch' or an object with an assign(offer) method, "
-            f"not {choice!r}."
+            "dispatcher must be 'matching', 'nearest', 'batch' or an object with an "
+            f"assign(offer) method, not {choice!r}."
         )
     return choice
 

@@ -7,7 +7,7 @@ from amod_gym.compiling import compiled, inner, wide
 from amod_gym.routing.measure import LENGTH_MASK
 from amod_gym.routing.stands import Stands
 from amod_gym.simulator.vehicles import hooks
-from amod_gym.simulator.vehicles.state import IDLE, Context, Rules, State
+from amod_gym.simulator.vehicles.state import IDLE, RIDE, Context, Rules, State
 
 # The most that a vehicle begins in one tick, an extension's legs included.
 _LEGS_A_TICK = 6
@@ -87,6 +87,13 @@ def free_at(state: State, number: int) -> tuple[int, int]:
         return wide(vehicle.vertex), wide(state.counts[0].tick)
     last = state.stops[np.uint64(number), np.uint64(vehicle.stop_count - 1)]
     return wide(last.vertex), wide(last.tick)
+
+
+@inner
+def sets_out_from(state: State, number: int) -> int:
+    """For a customer: where the vehicle is available, or where its ride ends."""
+    vehicle = state.vehicles[number]
+    return wide(state.stops[number, 0].vertex if vehicle.activity == RIDE else vehicle.vertex)
 
 
 @compiled(nogil=True, _nrt=False)

@@ -22,10 +22,16 @@ def before_dispatch(states: States, context: Context) -> None:
 
 
 @hook
+def charge_when_free(states: States, share: float, context: Context, number: int) -> float:
+    """For a dispatcher's offer: the share of its store of energy that a vehicle holds."""
+    return share
+
+
+@hook
 def can_serve(
     states: States, allowed: bool, context: Context, number: int, request: int, route: int
 ) -> bool:
-    """Whether an available vehicle may fetch a customer by this route, and carry them."""
+    """Whether a vehicle may fetch a customer by this route, once it is free, and carry them."""
     return allowed
 
 

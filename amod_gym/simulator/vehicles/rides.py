@@ -33,7 +33,12 @@ def longest_pickup_units(context: Context, request: int) -> int:
 
 @inner
 def pickup_ticks(context: Context, number: int, request: int, route: int) -> int:
-    units = pickup_units(context, number, context.customers.start[request], route)
+    """From now, or from the end of the vehicle's ride."""
+    start = context.customers.start[request]
+    if context.state.vehicles[number].activity == RIDE:
+        units = max(route >> LENGTH_BITS, wide(context.state.stops[number, 0].vertex != start))
+    else:
+        units = pickup_units(context, number, start, route)
     return fleet.drive_ticks(context.rules, units) if units else 0
 
 
@@ -58,24 +63,48 @@ def ride_ticks_by(context: Context, request: int, route: int) -> int:
 
 @inner
 def assign(context: Context, number: int, request: int, route: int) -> None:
-    """Send an available vehicle to a customer who is in no queue, by a route of this measure."""
+    """Give a customer who is in no queue to a vehicle, which is to come by a route of this measure.
+
+    It is available, or has no stop but the end of its ride.
+    """
     state, customers = context.state, context.customers
-    vehicle, counts, start = state.vehicles[number], state.counts[0], customers.start[request]
-    ticks = pickup_ticks(context, number, request, route)
-    fleet.delist(state, number)
-    if vehicle.activity == IDLE:
-        fleet.count_idle(context.stands, state, vehicle.vertex, -1)
+    vehicle, tick, start = state.vehicles[number], state.counts[0].tick, customers.start[request]
+    ticks, is_busy = pickup_ticks(context, number, request, route), vehicle.activity == RIDE
+    if is_busy:
+        fleet.count_due(context, number, -1)
+        tick, vehicle.route = wide(state.stops[number, 0].tick), route
     else:
-        _divert(context, number)
-    dropoff_tick = counts.tick + ticks + customers.ride_ticks[request]
-    fleet.add_stop(state, number, PICKUP, start, request, counts.tick + ticks)
+        fleet.delist(state, number)
+        if vehicle.activity == IDLE:
+            fleet.count_idle(context.stands, state, vehicle.vertex, -1)
+        else:
+            _divert(context, number)
+    dropoff_tick = tick + ticks + customers.ride_ticks[request]
+    fleet.add_stop(state, number, PICKUP, start, request, tick + ticks)
     fleet.add_stop(state, number, RIDE, customers.end[request], request, dropoff_tick)
     fleet.count_due(context, number, 1)
+    if not is_busy:
+        _fetch(context, number, route)
+
+
+@inner
+def go_on(context: Context, number: int) -> None:
+    """From the end of a ride to the next customer."""
+    state = context.state
+    state.vehicles[number].vertex = state.stops[number, 0].vertex
+    fleet.drop_first_stop(state, number)
+    _fetch(context, number, state.vehicles[number].route)
+
+
+@inner
+def _fetch(context: Context, number: int, route: int) -> None:
+    state, stop = context.state, context.state.stops[number, 0]
+    ticks = stop.tick - state.counts[0].tick
     if ticks:
         fleet.begin_leg(context, number, route)
         fleet.schedule(state, number)
-        state.period[context.stands.region[start]].driven += ticks
-        counts.fetched += ticks
+        state.period[context.stands.region[stop.vertex]].driven += ticks
+        state.counts[0].fetched += ticks
     else:
         pick_up(context, number)
 

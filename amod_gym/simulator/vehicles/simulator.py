@@ -13,6 +13,8 @@ from amod_gym.routing.router import router_of
 from amod_gym.routing.stands import stands_of
 from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until
+from amod_gym.simulator.dispatch import matching
+from amod_gym.simulator.dispatch.matcher import Matcher, Values, matcher_for
 from amod_gym.simulator.dispatch.offers import dispatch_with
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.protocol import PARTS, Inputs, Rides, Totals
@@ -40,6 +42,8 @@ class VehicleSimulator:
         self.inputs, self.streets, self.rules = inputs, inputs.streets, Rules.of(inputs)
         self._settings, router = inputs.settings, router_of(self.streets.network)
         self.lease = Lease()
+        self.values_s: Floats | None = None
+        self._matcher: Matcher | None = None
         self.activities: tuple[str, ...] = ACTIVITIES
         self._extensions: tuple[Any, ...] = ()
         self.stands = stands_of(self.streets)
@@ -55,6 +59,10 @@ class VehicleSimulator:
             # Now, so that no step takes longer than the others.
             for hour in range(self.hour_at(0), self.hour_at(inputs.ticks - 1) + 1)[:24]:
                 self._roads(hour)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy gets a matcher of its own when it needs one."""
+        return vars(self) | {"_matcher": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -105,13 +113,21 @@ class VehicleSimulator:
 
     def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
         context, dispatcher, stage = self.context(hour), self.lease.dispatcher(), ticks.NOT_BEGUN
-        corner = router_of(self.streets.network).tree.corner
+        router = router_of(self.streets.network)
+        if self._settings.dispatcher == "matching":
+            values = Values.of(self.values_s)
+            self._matcher = matcher_for(self.rules, values, self.state, router, hour, self._matcher)
         while self.tick < end_tick:
             if stage == ticks.DISPATCHED:
                 self._make_room()
                 context = context._replace(state=self.state)
+            if self._matcher is not None:
+                if stage == ticks.OPEN:
+                    self._matcher = self._matcher.with_more_room()
+                stage = matching.run_ticks(context, self._matcher, pending, stage, end_tick)
+                continue
             if stage == ticks.OPEN and dispatcher is not None:
-                dispatch_with(dispatcher, context, corner)
+                dispatch_with(dispatcher, context, router.tree.corner, self.streets.network.km)
             stage = ticks.run_ticks(context, pending, stage, end_tick, dispatcher is None)
 
     def _roads(self, hour: int) -> Roads:
@@ -163,6 +179,8 @@ class VehicleSimulator:
         sent, rides = legs[legs["request"] >= 0], legs[legs["activity"] == RIDE]
         vehicle, ticks = np.full(len(leave_tick), -1), customers.ride_ticks.copy()
         vehicle[sent["request"]] = sent["vehicle"]
+        chained = np.flatnonzero(self.state.vehicles["stop_count"] == self.state.stops.shape[1])
+        vehicle[self.state.stops["request"][chained, -1]] = chained
         dropoff_tick = rides["end_units"] // self.rules.tick_units
         ticks[rides["request"]] = dropoff_tick - leave_tick[rides["request"]]
         is_lost = (leave_tick >= 0) & (vehicle < 0)

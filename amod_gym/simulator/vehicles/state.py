@@ -19,13 +19,15 @@ from amod_gym.simulator.protocol import Inputs
 ACTIVITIES = ("idle", "rebalancing", "pickup", "ride")
 IDLE, REBALANCING, PICKUP, RIDE = range(len(ACTIVITIES))
 NOBODY = 2**31 - 1
-# A pickup and its drop-off.
-_MOST_STOPS = 2
+# A drop-off, and the next customer's pickup and drop-off.
+_MOST_STOPS = 3
 
 # vertex: where it is available, and ready_units from when. next and previous link those available
 # at a vertex, and next those due in a tick. step to end_step is the rest of a path that it may
-# leave, of which length is driven.
-VEHICLE = record("ready_units", "activity vertex stop_count next previous leg step end_step length")
+# leave, of which length is driven. route leads from its ride's end to its next customer.
+VEHICLE = record(
+    "ready_units route", "activity vertex stop_count next previous leg step end_step length"
+)
 # activity is that of the leg which leads to the stop. Until that leg begins, tick is an estimate.
 STOP = record("", "activity vertex request tick")
 # vehicles heads the list of those available; supply counts those idle or rebalancing to here.

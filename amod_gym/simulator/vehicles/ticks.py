@@ -37,7 +37,7 @@ def run_ticks(
             while counts.upcoming < end_request:
                 queue.join(context, counts.upcoming)
                 counts.upcoming += 1
-            if not dispatches and counts.queued and counts.available:
+            if not dispatches and counts.queued:
                 return OPEN
         if not (fleet.has_room_for_legs(state) and rebalancing.take_tasks(context, pending)):
             return DISPATCHED
@@ -71,6 +71,8 @@ def _open_tick(context: Context, all_moved: bool) -> int:
             rides.pick_up(context, number)
         elif state.vehicles[number].activity > RIDE:
             hooks.on_arrival(context.extensions, context, number)
+        elif state.vehicles[number].stop_count > 1:
+            rides.go_on(context, number)
         else:
             rebalancing.end_drive(context, number)
             fleet.note_moved(state, number)

@@ -29,7 +29,7 @@ def random_fleet(seed):
     settings = random_settings(rng, tick_s, per_period, ticks, fleet, n) | {
         "reach_s": one_of(5 * tick_s, 12.5 * tick_s, math.inf),
         "divert": one_of(True, True, False),
-        "dispatcher": "nearest" if is_long else one_of("nearest", "nearest", "batch"),
+        "dispatcher": "nearest" if is_long else one_of("nearest", "matching", "batch"),
         "simulator": "vehicles",
     }
     if one_of(True, False):

@@ -207,8 +207,8 @@ def test_whole_periods_equal_single_ticks(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_an_endless_battery_is_the_ordinary_fleet(seed):
-    """Wait for wait and leg for leg, with either dispatcher."""
-    case, dispatcher = random_case(seed, 25), ("nearest", "batch")[seed % 3 == 0]
+    """Wait for wait and leg for leg, with any dispatcher."""
+    case, dispatcher = random_case(seed, 25), ("nearest", "batch", "matching")[seed % 3]
     stations = {"region": [0], "plugs": 1, "power_kw": 50}
     plain, endless = (
         case.env(dispatcher=dispatcher, electric=electric)

@@ -96,7 +96,7 @@ def test_a_station_out_of_range_is_not_chosen():
     assert legs_of(env, "charging")["start_s"].to_list() == pytest.approx([0, 39.5 * 72], abs=6)
 
 
-@pytest.mark.parametrize("dispatcher", ["nearest", "batch"])
+@pytest.mark.parametrize("dispatcher", ["nearest", "batch", "matching"])
 def test_a_ride_goes_to_a_vehicle_that_can_reach_a_station_after_it(dispatcher):
     """The ride takes 0.8 kWh, and the way from its end to a station 0.4."""
     trips, electric = [(0, 0, 2, 480)], {"charge_below": 0}

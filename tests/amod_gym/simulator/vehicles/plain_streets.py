@@ -52,7 +52,10 @@ class PlainRoads:
 
 @dataclass
 class Vehicle:
-    """``corner`` is where it stands, or where its drive ends in the tick ``due``."""
+    """``corner`` is where it stands, or where its drive ends in the tick ``due``.
+
+    ``following`` is its next customer, with the time and the length of the drive to them.
+    """
 
     corner: int
     activity: str = "idle"
@@ -60,6 +63,7 @@ class Vehicle:
     due: int = 0
     request: int | None = None
     path: list | None = None
+    following: tuple | None = None
 
 
 def nearest(_tick, pickups):
@@ -75,8 +79,11 @@ class PlainStreets:
     """``trips`` are (time_s, corner, corner, duration_s or None), in the order of their file.
 
     The rules leave two choices open, so they are given: each vehicle's first corner, and ``sends``,
-    which lists the (vehicle, corner) that start rebalancing in each (tick, region).
+    which lists the (vehicle, corner) that start rebalancing in each (tick, region). A vehicle
+    whose ride ends within ``soon_s`` is offered too.
     """
+
+    soon_s = -1
 
     def __init__(self, streets, trips, corners, sends, settings, start_s, dispatch=nearest):
         self.roads, self.region = PlainRoads(streets.network), streets.region.tolist()
@@ -117,6 +124,8 @@ class PlainStreets:
         for vehicle in self.vehicles:
             if vehicle.activity == "pickup" and vehicle.due == self.tick:
                 self._pick_up(vehicle)
+            elif vehicle.due == self.tick and vehicle.following:
+                self._go_on(vehicle)
             elif vehicle.due == self.tick:
                 vehicle.activity = "idle"
 
@@ -126,6 +135,7 @@ class PlainStreets:
             self.totals["lost"] += 1
             self.costs_s[self.region[self.trips[request][1]]] += self.settings["lost_cost_s"]
         fetched = [one.request for one in self.vehicles if one.activity == "pickup"]
+        fetched += [one.following[0] for one in self.vehicles if one.following]
         for request in self.queue + fetched:
             self.waits_s[request] += self.tick_s
             self.costs_s[self.region[self.trips[request][1]]] += self.tick_s
@@ -142,6 +152,9 @@ class PlainStreets:
         if vehicle.activity == "rebalancing" and self.settings["divert"]:
             gone = (self.tick - vehicle.began) * self.tick_s * SECOND
             return next((at, time - gone, dm) for at, time, dm in vehicle.path if time >= gone)
+        left_s = (vehicle.due - self.tick) * self.tick_s
+        if vehicle.activity == "ride" and left_s <= self.soon_s and not vehicle.following:
+            return vehicle.corner, left_s * SECOND, 0
         return None
 
     def _pickups(self, request):
@@ -150,6 +163,8 @@ class PlainStreets:
             if available := self._available(vehicle):
                 corner, lead, _ = available
                 time = max(lead + self.roads.to(start, self.hour)[corner][0], int(corner != start))
+                if vehicle.activity == "ride":
+                    time = max(time, lead + (corner != start))
                 in_time = self._has_patience(request, self._ticks(time))
                 if in_time and time / SECOND <= self.settings["reach_s"]:
                     times[number] = time
@@ -157,7 +172,11 @@ class PlainStreets:
 
     def _assign(self, request, vehicle, time):
         self.queue.remove(request)
-        corner, _, dm = self._available(vehicle)
+        corner, lead, dm = self._available(vehicle)
+        if vehicle.activity == "ride":
+            dm = self.roads.to(self.trips[request][1], self.hour)[corner][1]
+            vehicle.following = request, time - lead, dm
+            return
         if vehicle.activity == "rebalancing":
             self._charge(vehicle, self.tick - vehicle.due)
             self.totals["rebalancing_km"] -= (vehicle.path[-1][2] - dm) / 1e4
@@ -165,6 +184,13 @@ class PlainStreets:
         vehicle.corner, vehicle.request = corner, request
         if time:
             self._drive(vehicle, "pickup", self.trips[request][1], time)
+        else:
+            self._pick_up(vehicle)
+
+    def _go_on(self, vehicle):
+        (vehicle.request, time, dm), vehicle.following = vehicle.following, None
+        if time:
+            self._drive(vehicle, "pickup", self.trips[vehicle.request][1], time, dm)
         else:
             self._pick_up(vehicle)
 
@@ -188,8 +214,9 @@ class PlainStreets:
         assert not (tasks and self.idle()[region])
         return within
 
-    def _drive(self, vehicle, activity, end, time=None):
+    def _drive(self, vehicle, activity, end, time=None, planned_dm=None):
         shortest, dm = self.roads.to(end, self.hour)[vehicle.corner]
+        dm = dm if planned_dm is None else planned_dm
         ticks = max(1, self._ticks(shortest if time is None else time))
         vehicle.activity, vehicle.corner = activity, end
         vehicle.began, vehicle.due = self.tick, self.tick + ticks

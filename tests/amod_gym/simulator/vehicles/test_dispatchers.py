@@ -8,7 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from amod_gym import AMoDEnv, InputError
-from tests.amod_gym.simulator.vehicles.towns import random_case, street_town, using_landmarks
+from benchmarks.speed.street_cities import grid_city
+from tests.amod_gym.simulator.vehicles.test_rules import play_beside_plain
+from tests.amod_gym.simulator.vehicles.towns import (
+    choices,
+    random_case,
+    street_town,
+    using_landmarks,
+)
 
 
 class Nearest:
@@ -36,6 +43,50 @@ def test_a_users_ten_lines_equal_nearest(seed, corners, landmarks):
         for action in case.actions:
             np.testing.assert_equal(ours.step(action), theirs.step(action))
     assert ours.legs().equals(theirs.legs())
+
+
+@given(st.integers(0, 2**32), st.sampled_from([12, 70, 1]), st.booleans())
+def test_vehicles_about_to_be_free_are_offered_on_request(seed, corners, landmarks):
+    """Wait for wait as in the plain simulator, whose ``nearest`` is offered them too."""
+    case, own = random_case(seed, corners), Nearest()
+    own.soon_s = 50
+    with using_landmarks(landmarks):
+        env = case.env(dispatcher=own)
+        plain = case.plain(env, choices(env, case.actions)[0])
+        plain.soon_s = 50
+        play_beside_plain(case, env, plain)
+
+
+def test_an_offer_describes_its_customers_and_vehicles():
+    """Against the city, the table of requests, and the batteries' starting charge."""
+    city, offers = grid_city(20, 30, 20_000), []
+
+    def assign(offer):
+        offers.append(copy.deepcopy(offer))
+        return Nearest().assign(offer)
+
+    electric = {"stations": {"region": [0], "plugs": 1, "power_kw": 50}, "start_charge": 0.6}
+    own, given = SimpleNamespace(assign=assign, soon_s=120), {"start": "08:00", "hours": 0.25}
+    env = AMoDEnv(city, dispatcher=own, electric=electric, fares=[3, 0, 0], **given)
+    env.reset(seed=0)
+    finish(env)
+    requests, streets = env.requests(), city.streets
+    for offer in offers:
+        for end in ("origin", "destination", "vehicle"):
+            corner = getattr(offer, f"{end}_corner")
+            assert np.array_equal(getattr(offer, f"{end}_region"), streets.region[corner])
+            assert np.array_equal(getattr(offer, f"{end}_km"), streets.network.km[corner])
+        assert np.array_equal(offer.origin_region, requests["origin"].to_numpy()[offer.requests])
+        assert offer.fare == pytest.approx(3)
+        assert (offer.pickup_s >= offer.free_in_s).all()
+    assert max(offer.free_in_s.max() for offer in offers) == 120
+    assert offers[0].charge == pytest.approx(0.6, abs=1e-3)
+    assert offers[-1].charge.max() < 0.599
+    plain = AMoDEnv(street_town(), dispatcher=SimpleNamespace(assign=assign))
+    plain.reset(seed=0)
+    finish(plain)
+    assert offers[-1].fare is offers[-1].charge is None
+    assert not offers[-1].free_in_s.any()
 
 
 @pytest.mark.parametrize(

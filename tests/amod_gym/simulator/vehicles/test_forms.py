@@ -14,7 +14,7 @@ from tests.amod_gym.vector.test_vector_env import assert_same_steps
 TOWN = street_town()
 
 
-@pytest.mark.parametrize("dispatcher", ["nearest", "batch"])
+@pytest.mark.parametrize("dispatcher", ["nearest", "batch", "matching"])
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_goes_on_alike_and_apart(clone, dispatcher):
     """Taken mid-episode with vehicles on their way, and run after the original has ended."""
@@ -31,7 +31,7 @@ def test_a_copy_goes_on_alike_and_apart(clone, dispatcher):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("settings", [{}, {"dispatcher": "batch"}, {"patience_s": 60}])
+@pytest.mark.parametrize("settings", [{}, {"dispatcher": "matching"}, {"patience_s": 60}])
 def test_each_environment_of_a_batch_equals_a_single_one(settings, threads):
     """Across two automatic resets."""
     ours = gym.make_vec("AMoD-Regional-v0", 3, scenario=TOWN, threads=threads, **settings)

@@ -14,10 +14,11 @@ SEEDS, CORNERS = st.integers(0, 2**32), st.sampled_from([12, 5, 70, 30, 140, 2, 
 TOTALS = ["served", "tasks_executed", "tasks_diverted", "pickup_hours", "rebalancing_hours"]
 
 
-def play_beside_plain(case, env, plain):
+def play_beside_plain(case, env, plain, values_s=None):
     total_s = 0
-    for action in case.actions:
-        obs, reward, _, ended, info = env.step(action)
+    for period, action in enumerate(case.actions):
+        given = action if values_s is None else {"tasks": action, "values": values_s[period]}
+        obs, reward, _, ended, info = env.step(given)
         costs_s = plain.step(action.tolist())
         assert env.waits_s().tolist() == plain.waits_s
         assert -3600 * info["region_rewards"] == pytest.approx(costs_s, abs=1e-6)
@@ -28,6 +29,7 @@ def play_beside_plain(case, env, plain):
             waiting[tuple(plain.region[end] for end in plain.trips[request][1:3])] += 1
         for one in plain.vehicles:
             end = plain.trips[one.request][2] if one.activity == "pickup" else one.corner
+            end = plain.trips[one.following[0]][2] if one.following else end
             bound[plain.region[end]] += 1
         assert np.array_equal(obs["waiting"], waiting)
         assert np.array_equal(obs["idle"] + obs["arriving"].sum(axis=0), bound)
@@ -97,7 +99,7 @@ def test_batch_serves_the_most_at_the_least_total_time(landmarks, seed, corners)
         play_beside_plain(case, env, case.plain(env, sends, dispatch=checked))
 
 
-@pytest.mark.parametrize("dispatcher", ["nearest", "batch"])
+@pytest.mark.parametrize("dispatcher", ["nearest", "batch", "matching"])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_state_grows_under_heavy_rebalancing(seed, dispatcher):
     """Legs and paths outgrow their arrays many times, and nothing is lost when they move."""
@@ -111,7 +113,9 @@ def test_the_state_grows_under_heavy_rebalancing(seed, dispatcher):
     with towns.with_little_room():
         env = case.env(dispatcher=dispatcher)
         sends, pairs = choices(env, case.actions)
-        play_beside_plain(case, env, case.plain(env, sends, dispatch=lambda tick, _: pairs[tick]))
+        plain = case.plain(env, sends, dispatch=lambda tick, _: pairs[tick])
+        plain.soon_s = 180
+        play_beside_plain(case, env, plain)
 
 
 @pytest.mark.parametrize("network", [False, True])

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections import defaultdict
+from contextlib import contextmanager
 from typing import NamedTuple
 from unittest import mock
 
@@ -12,6 +13,7 @@ from amod_gym import AMoDEnv, Playback, Requests, Scenario
 from amod_gym.routing import neighbourhood as neighbourhood
 from amod_gym.routing.router import router_of
 from amod_gym.routing.streets import SLOTS, Streets
+from amod_gym.simulator.dispatch import matcher, nearby
 from amod_gym.simulator.vehicles import simulator as simulators
 from amod_gym.simulator.vehicles.state import REBALANCING
 from tests.amod_gym.routing.networks import random_network
@@ -118,7 +120,7 @@ def using_landmarks(landmarks):
     )
 
 
-def choices(env, actions):
+def choices(env, actions, values_s=None):
     """Who is sent where in each (tick, region), and who gets whom in each tick.
 
     A copy runs tick by tick, since a diverted leg no longer tells where it was bound.
@@ -136,12 +138,24 @@ def choices(env, actions):
             elif leg["request"] not in seen:
                 seen.add(leg["request"])
                 pairs[tick].append((int(leg["request"]), int(leg["vehicle"])))
+        # The next customer of a vehicle that is still busy has no leg yet.
+        for request, number in enumerate(twin.rides().vehicle.tolist()):
+            if number >= 0 and request not in seen:
+                seen.add(request)
+                pairs[tick].append((request, number))
 
     twin._run = by_tick
-    for action in actions:
+    for period, action in enumerate(actions):
+        twin.values_s = None if values_s is None else values_s[period]
         twin.step(action.copy())
     return sends, pairs
 
 
+@contextmanager
 def with_little_room():
-    return mock.patch.object(simulators, "_SPARE_STEPS", 0)
+    with (
+        mock.patch.object(simulators, "_SPARE_STEPS", 0),
+        mock.patch.object(matcher, "_FIRST_PAIRS", 1),
+        mock.patch.object(nearby, "_ENTRIES_A_VERTEX", 1),
+    ):
+        yield

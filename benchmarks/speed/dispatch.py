@@ -1,0 +1,39 @@
+"""``matching`` beside ``nearest``: with queues of several lengths, and in a larger city."""
+
+import statistics
+from typing import Any
+
+from amod_gym import AMoDEnv, Scenario
+from benchmarks.speed.street_cities import grid_city
+from benchmarks.speed.streets import play, replay
+from benchmarks.speed.timing import Figures, timed
+
+_FLEETS = (6_000, 5_000, 3_000)
+_EVENING: dict[str, Any] = {"start": "17:00", "hours": 2}
+
+
+def beside_nearest() -> Figures:
+    """The large grid has ten times the corners and requests, and its rides are longer."""
+    found = {
+        f"manhattan_{fleet}": episodes("manhattan", day="2016-04-11", fleet_size=fleet)
+        for fleet in _FLEETS
+    }
+    large = grid_city(202, 13_000, 600_000)
+    found["small_grid"] = episodes(grid_city(64, 800, 60_000), **_EVENING)
+    found["large_grid"] = episodes(large, 3, **_EVENING)
+    found["large_grid_short"] = episodes(large, 1, fleet_size=8_000, **_EVENING)
+    return {f"{case}_{name}": value for case, own in found.items() for name, value in own.items()}
+
+
+def episodes(scenario: Scenario | str, repeats: int = 5, **settings: Any) -> Figures:
+    """Each dispatcher replays the actions that ``proportional`` gave it, taking turns."""
+    envs = {one: AMoDEnv(scenario, dispatcher=one, **settings) for one in ("nearest", "matching")}
+    played = {name: play(env, "proportional") for name, env in envs.items()}
+    rounds = [
+        {name: timed(replay, env, played[name][0])[1] for name, env in envs.items()}
+        for _ in range(repeats)
+    ]
+    figures = {f"{name}_s": statistics.median(one[name] for one in rounds) for name in envs}
+    figures |= {f"{name}_unserved": played[name][1]["unserved"] for name in envs}
+    ratio = statistics.median(one["matching"] / one["nearest"] for one in rounds)
+    return figures | {"matching_over_nearest": ratio}
