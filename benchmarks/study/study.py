@@ -76,6 +76,7 @@ class Study:
         plugs, batteries: Totals of plugs, and capacities in kWh. They are crossed with the fleets.
         charging: Built-in rules. With several, each controller is entered once under each.
 
+    ``dispatcher`` may be a list, or names with commas between, which compete in the same way.
     The environment's other settings are fields too, such as ``hours`` and ``patience_s``.
     """
 
@@ -111,7 +112,9 @@ class Study:
             () if values is None else _listed(values)
             for values in (self.plugs, self.batteries, self.charging)
         ]
-        count = 1
+        if isinstance(dispatcher := vars(self)["dispatcher"], list):
+            object.__setattr__(self, "dispatcher", tuple(dispatcher))
+        count = len(self.dispatchers) or 1
         for values in given:
             count *= max(len(values), 1)
         if count > MAX_RUNS:
@@ -129,7 +132,8 @@ class Study:
         settle("charging", (checked({"charging": rule})["charging"] for rule in given[6]))
         if not self.controllers or not self.seeds:
             raise InputError("Name at least one controller, such as reactive, and one seed.")
-        entries = itertools.starmap(self.entry, itertools.product(self.controllers, self.charging))
+        variants = self.controllers, self.charging or [""], self.dispatchers or [""]
+        entries = itertools.starmap(self.entry, itertools.product(*variants))
         if self.baseline not in (None, *self.controllers, *entries):
             raise InputError(
                 f"The baseline {self.baseline!r} is not among the controllers. Choose from "
@@ -140,7 +144,8 @@ class Study:
         options = self.env_options
         at_default = (k for k in self._given if _is_default(getattr(self, k), _SHARED[k].default))
         object.__setattr__(self, "_given_defaults", frozenset(at_default))
-        checked({name: options[name] for name in options if name not in references(options)})
+        for case in (options, *({"dispatcher": one} for one in self.dispatchers.values())):
+            checked({name: case[name] for name in case if name not in references(case)})
         if not isinstance(self.bound, bool):
             raise InputError(f"bound must be true or false, not {self.bound!r}.")
         if not isinstance(self.forecaster, str | None):
@@ -151,19 +156,37 @@ class Study:
         repeated = len(self.seeds) > 1 or len(self.days) > 1
         return self.baseline or (str(next(iter(self.controllers))) if repeated else None)
 
-    def entry(self, controller: str, rule: str) -> str:
-        """The name under which a controller's runs with this charging rule are compared."""
-        return f"{controller} ({rule})" if len(self.charging) > 1 else controller
+    @property
+    def dispatchers(self) -> dict[str, Any]:
+        """By name, if there are several. Objects go by their class, and if need be by a number."""
+        found: dict[str, Any] = {}
+        for index, one in enumerate(self._given_dispatchers(), 1):
+            name = one if isinstance(one, str) else type(one).__name__
+            found[name if isinstance(one, str) or name not in found else f"{name} {index}"] = one
+        return found if len(found) > 1 else {}
+
+    def _given_dispatchers(self) -> Sequence[Any]:
+        given = vars(self)["dispatcher"]
+        if isinstance(given, str):
+            return [name.strip() for name in given.split(",")]
+        return given if isinstance(given, tuple) else [given]
+
+    def entry(self, controller: str, rule: str, dispatcher: str = "") -> str:
+        """The name under which a controller's runs with this rule and dispatcher are compared."""
+        parts = ", ".join(filter(None, [rule if len(self.charging) > 1 else "", dispatcher]))
+        return f"{controller} ({parts})" if parts else controller
 
     @property
     def env_options(self) -> dict[str, Any]:
-        """The settings that were given, with the first plugs, battery and rule."""
+        """The settings that were given, with the first plugs, battery, rule and dispatcher."""
         shared = {
             name: value
             for name, setting in _SHARED.items()
             if not _is_default(value := getattr(self, name), setting.default) or name in self._given
         }
         swept = {"electric": self.electric_fleets()[0], "charging": next(iter(self.charging), None)}
+        if "dispatcher" in shared:
+            shared["dispatcher"] = next(iter(self._given_dispatchers()), None)
         return shared | {name: value for name, value in swept.items() if value is not None}
 
     def electric_fleets(self) -> list[Any]:

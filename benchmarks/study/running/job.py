@@ -22,10 +22,13 @@ from controllers.loading.global_seeds import seeded_globals
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """``dispatcher`` is its name, in a study of several."""
+
     spec: ControllerSpec
     seed: int
     env_options: dict[str, Any]
     keeps_legs: bool = False
+    dispatcher: str = ""
 
 
 # Stands in for a controller in the job that computes an episode's bound.

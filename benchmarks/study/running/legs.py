@@ -33,11 +33,16 @@ class LegsFolder:
             run[LEGS] = digest_of(run[LEGS])
 
 
-def _name(job: Job) -> str:
+def _safe(label: str) -> str:
     """A label that is no safe file name gets a digest, so that two never share a file."""
-    label, case = job.spec.label, job.env_options
-    if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,59}", label):
-        label = f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[-60:]}-{digest_of(label)[:6]}"
+    if re.fullmatch(r"[a-z0-9][a-z0-9-]{0,59}", label):
+        return label
+    return f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[-60:]}-{digest_of(label)[:6]}"
+
+
+def _name(job: Job) -> str:
+    label = "_".join(map(_safe, filter(None, [job.spec.label, job.dispatcher])))
+    case = job.env_options
     fleet = f"fleet{case['fleet_size']}"
     if (electric := case.get("electric")) is not None:
         fleet += f"_plugs{electric.plugs}" if electric.plugs else ""

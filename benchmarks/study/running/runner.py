@@ -96,12 +96,14 @@ class _Plan:
     """A study's jobs. Whatever can be refused is refused here, before any long work."""
 
     def __init__(self, study: Study, bars: Progress, bar: TaskID, *, keeps_legs: bool) -> None:
-        self._study = study
+        self._study, dispatchers = study, study.dispatchers
         if study.forecaster is not None:
             find_forecaster(study.forecaster)
         with files_opened() as imported:
             specs = [ControllerSpec.parse(label, study.forecaster) for label in study.controllers]
-            with_objects(study.env_options)
+            given = [study.env_options, *({"dispatcher": one} for one in dispatchers.values())]
+            for options in given:
+                with_objects(options)
         self.scenario: Scenario = study.open(
             lambda share: bars.update(bar, total=1, completed=share)
         )
@@ -115,11 +117,14 @@ class _Plan:
             "fleet_size": study.fleets,
             "electric": study.electric_fleets(),
             "charging": study.charging,
+            "dispatcher": list(dispatchers.values()),
         }
         cases = [
             shared | _without_none(dict(zip(swept, values, strict=True)))
             for values in itertools.product(*(values or [None] for values in swept.values()))
         ]
+        names = {id(one): name for name, one in dispatchers.items()}
+        dispatcher_of = {id(case): names.get(id(case.get("dispatcher")), "") for case in cases}
         self._fleets: dict[int, Fleet] = {}
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):
@@ -129,7 +134,7 @@ class _Plan:
             case |= {k: v for k, v in vars(env.settings).items() if k in (*COMPOUND, "charging")}
             self._fleets[id(case)] = Fleet.in_world(env.world)
         _check_simulator(env, bound=study.bound, keeps_legs=keeps_legs)
-        shared_files = users_files(imported) if references(shared) else []
+        shared_files = users_files(imported) if any(map(references, given)) else []
         self.files: dict[str, list[Path]] = {}
         for spec in specs:
             self.files[spec.label] = shared_files
@@ -146,7 +151,7 @@ class _Plan:
         common = fingerprint.digest_of(self.scenario, versions(), fingerprint.product_digest())
         own = {label: fingerprint.files_digest(paths) for label, paths in self.files.items()}
         self.keys = {
-            Job(spec, seed, case, keeps_legs): fingerprint.digest_of(
+            Job(spec, seed, case, keeps_legs, dispatcher_of[id(case)]): fingerprint.digest_of(
                 common, spec, own[spec.label], seed, case
             )
             for case, seed, spec in itertools.product(cases, study.seeds, specs)
@@ -184,7 +189,8 @@ class _Plan:
         replayed, source = set(), self._study.source_settings()
         for job in (job for job in self.keys if job in done):
             outcome, case = done[job], job.env_options
-            name, fleet = self._entry(job.spec.label, case.get("charging")), self._fleets[id(case)]
+            name = self._entry(job.spec.label, case.get("charging"), job.dispatcher)
+            fleet = self._fleets[id(case)]
             if isinstance(outcome, str):
                 where = {"seed": job.seed, "day": case.get("day")}
                 where |= fleet.described()
@@ -205,12 +211,13 @@ class _Plan:
             replayed.add(row)
             runs.append(run)
         baseline = self._study.compared_with
-        if baseline in self._study.controllers and self._study.charging:
-            baseline = self._entry(str(baseline), self._study.charging[0])
+        if baseline in self._study.controllers:
+            first = (next(iter(own), "") for own in (self._study.charging, self._study.dispatchers))
+            baseline = self._entry(str(baseline), *first)
         return Results(runs, failures, baseline, reused)
 
-    def _entry(self, label: str, rule: Any) -> str:
-        return label if label in self._charging_itself else self._study.entry(label, rule)
+    def _entry(self, label: str, rule: Any, dispatcher: str) -> str:
+        return self._study.entry(label, "" if label in self._charging_itself else rule, dispatcher)
 
 
 def _without_none(settings: dict[str, Any]) -> dict[str, Any]:
