@@ -147,7 +147,7 @@ def test_the_view_shows_what_the_real_one_does(settings):
         relaxed("AMoD-Regional-v1", **settings),
         gym.make_vec("AMoD-Regional-v1", 2, **settings),
     )
-    nothing = np.tile([-1, -1, 1, -1], (2, 4, 1))
+    nothing = np.tile([-1, -1, 1, -1, 0, 0][: envs.region_view.action_count], (2, 4, 1))
     assert envs.single_observation_space == real.single_observation_space
     assert envs.reset(seed=3)[0].numpy() == pytest.approx(real.reset(seed=3)[0], abs=1e-4)
     # The last step resets both.

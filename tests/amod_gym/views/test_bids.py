@@ -6,6 +6,7 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -98,6 +99,17 @@ def test_slopes_choose_between_pairs_that_prices_cannot_tell_apart():
     for hurried, other in ((1, 3), (3, 1)):
         action[[hurried, other], 5] = -1, 1
         assert market.flows(stocks, action)[[0, 2], [hurried, other]].min() > 4
+
+
+def test_the_slopes_gradient_is_that_of_finite_differences():
+    """In a batch, whose environments each have a kernel of their own."""
+    rng = np.random.default_rng(0)
+    market, spare = Market(line_times_s(4)), rng.normal(0, 6, (2, 4))
+    stocks = Stocks(*(torch.tensor(part, dtype=torch.float64) for part in stocks_of(spare)))
+    action = torch.tensor(rng.uniform(-0.3, 0.3, (2, 4, 6)), requires_grad=True)
+    assert torch.autograd.gradcheck(lambda bids: market.flows(stocks, bids), action)
+    market.flows(stocks, action)[..., 0].sum().backward()
+    assert action.grad[..., 4:].abs().max() > 0.01
 
 
 @pytest.mark.parametrize("seed", range(5))

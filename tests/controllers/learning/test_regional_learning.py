@@ -137,8 +137,9 @@ def test_region_ppo_is_a_stable_baselines_algorithm(tmp_path):
 def test_training_windows_start_where_the_fleet_then_stands():
     """They lie within the episode, and short episodes are left whole."""
     network = RegionMLP({name: np.zeros(shape) for name, shape in shapes().items()})
-    assert TrainingWindows.of(AMoDEnv(CITY), network, 0) is None
-    windows, rng = TrainingWindows.of(AMoDEnv(CITY, hours=12), network, 0), np.random.default_rng(0)
+    assert TrainingWindows.of(AMoDEnv(CITY), 0, network, 0) is None
+    windows = TrainingWindows.of(AMoDEnv(CITY, hours=12), 0, network, 0)
+    rng = np.random.default_rng(0)
     drawn = [windows.draw(rng) for _ in range(100)]
     assert {options["start"].hour for options in drawn} == set(range(8, 14))
     assert {options["placement"].sum() for options in drawn} == {60}
