@@ -5,8 +5,8 @@ from typing import Any
 
 from amod_gym import AMoDEnv, Scenario
 from benchmarks.speed.street_cities import grid_city
-from benchmarks.speed.streets import play, replay
-from benchmarks.speed.timing import Figures, timed
+from benchmarks.speed.streets import timed_replays
+from benchmarks.speed.timing import Figures
 
 _FLEETS = (6_000, 5_000, 3_000)
 _EVENING: dict[str, Any] = {"start": "17:00", "hours": 2}
@@ -28,12 +28,8 @@ def beside_nearest() -> Figures:
 def episodes(scenario: Scenario | str, repeats: int = 5, **settings: Any) -> Figures:
     """Each dispatcher replays the actions that ``proportional`` gave it, taking turns."""
     envs = {one: AMoDEnv(scenario, dispatcher=one, **settings) for one in ("nearest", "matching")}
-    played = {name: play(env, "proportional") for name, env in envs.items()}
-    rounds = [
-        {name: timed(replay, env, played[name][0])[1] for name, env in envs.items()}
-        for _ in range(repeats)
-    ]
+    played, rounds = timed_replays(envs, "proportional", repeats)
     figures = {f"{name}_s": statistics.median(one[name] for one in rounds) for name in envs}
-    figures |= {f"{name}_unserved": played[name][1]["unserved"] for name in envs}
+    figures |= {f"{name}_unserved": played[name]["unserved"] for name in envs}
     ratio = statistics.median(one["matching"] / one["nearest"] for one in rounds)
     return figures | {"matching_over_nearest": ratio}

@@ -49,11 +49,7 @@ def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
             streets.scenario, fleet_size=streets.fleet_size // 10, **_WHOLE_DAY
         ),
     }
-    actions = {name: play(env, "reactive")[0] for name, env in envs.items()}
-    rounds = [
-        {name: timed(replay, env, actions[name])[1] for name, env in envs.items()}
-        for _ in range(_ROUNDS)
-    ]
+    _, rounds = timed_replays(envs, "reactive")
     figures |= {"requests": len(streets.waits_s()), "vehicles": streets.fleet_size}
     figures |= {f"{name}_day_s": statistics.median(one[name] for one in rounds) for name in envs}
     for slow, fast in (("streets", "regions"), ("tenth_of_fleet", "streets")):
@@ -68,13 +64,9 @@ def electric_days(scenario: Scenario | str = "manhattan-electric") -> Figures:
     envs["off_peak"] = AMoDEnv(city, charging="off-peak")
     others = {name: value for name, value in city.settings.items() if name != "electric"}
     envs["no_batteries"] = AMoDEnv(replace(city, settings=others), simulator="vehicles")
-    played = {name: play(env, "reactive") for name, env in envs.items()}
-    rounds = [
-        {name: timed(replay, env, played[name][0])[1] for name, env in envs.items()}
-        for _ in range(_ROUNDS)
-    ]
+    played, rounds = timed_replays(envs, "reactive")
     figures: Figures = {"vehicles": envs["threshold"].fleet_size}
-    for name, (_, metrics) in played.items():
+    for name, metrics in played.items():
         figures[f"{name}_requests"] = metrics["requests"]
         figures[f"{name}_station_visits"] = metrics.get("station_visits", 0)
         figures[f"{name}_day_s"] = statistics.median(one[name] for one in rounds)
@@ -93,16 +85,28 @@ def grid_day(
 ) -> Figures:
     """From a cold start: the hierarchy and every hour's routes are part of the day."""
     env = AMoDEnv(grid_city(side, fleet_size, requests, demand))
-    (_, metrics), day_s = timed(play, env, controller)
+    (_, metrics), day_s = timed(_play, env, controller)
     kept = ("requests", "served", "mean_wait_s", "tasks_executed")
     return {"corners": side * side, "day_s": day_s} | {name: metrics[name] for name in kept}
+
+
+def timed_replays(
+    envs: dict[str, AMoDEnv], controller: str, repeats: int = _ROUNDS
+) -> tuple[dict[str, dict[str, Any]], list[Figures]]:
+    """Each one's metrics under the controller, and by round its seconds to replay those actions."""
+    played = {name: _play(env, controller) for name, env in envs.items()}
+    rounds = [
+        {name: timed(_replay, env, played[name][0])[1] for name, env in envs.items()}
+        for _ in range(repeats)
+    ]
+    return {name: metrics for name, (_, metrics) in played.items()}, rounds
 
 
 def _compile() -> Figures:
     return grid_day("reactive", 10, 50, 500)
 
 
-def play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
+def _play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
     policy, actions = controllers.make(controller, env), []
     obs, info = env.reset(seed=0)
     for _ in range(env.episode_periods):
@@ -111,7 +115,7 @@ def play(env: AMoDEnv, controller: str) -> tuple[list[Ints], dict[str, Any]]:
     return actions, info["metrics"]
 
 
-def replay(env: AMoDEnv, actions: list[Ints]) -> None:
+def _replay(env: AMoDEnv, actions: list[Ints]) -> None:
     env.reset(seed=0)
     for action in actions:
         env.step(action)

@@ -23,6 +23,7 @@ def run_ticks(
             if matcher.round[0].is_full:
                 return ticks.OPEN
             _assign_pairs(context, matcher)
+        # A literal False would have Numba compile the whole loop once more.
         stage = ticks.run_ticks(context, pending, stage, end_tick, wide(0) != 0)
         if stage != ticks.OPEN:
             return stage

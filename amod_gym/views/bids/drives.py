@@ -13,7 +13,7 @@ from amod_gym.views.transport import between_regions_s
 
 
 class Drives(NamedTuple):
-    """An hour of slow traffic thus looks like a city that is more spread out.
+    """An hour of slow traffic looks like a city that is more spread out.
 
     Attributes:
         travel_time_s: (n, n), prohibitive on the diagonal.
