@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from amod_gym import clock
 from amod_gym.arrays import Floats, Ints
 from amod_gym.copying import own_copy
+from amod_gym.demand.disturbances import undisturbed
 from amod_gym.demand.playback import Playback
+from amod_gym.demand.poisson import PoissonDemand
 from amod_gym.demand.process import DemandProcess, checked_sample
 from amod_gym.extensions.protocol import Arrays, Extension
 from amod_gym.objective import Objective
@@ -53,7 +56,10 @@ class Episode:
 
         requests = drawn.between(0, world.window.duration_s)
         if world.streets is not None:
+            is_drawn = requests.origin_corner is None and self._corner_seed is not None
             requests = self.on_streets(requests, world.streets)
+            if is_drawn and settings.dynamics:
+                requests = _following_corners(requests, world, undisturbed(demand))
         for one in self.extensions.values():
             requests = one.edit_requests(self, requests)
         self.all_requests = requests
@@ -185,6 +191,17 @@ class Episode:
         bits: Any = getattr(np.random, self._rng_state["bit_generator"])(0)
         bits.state = self._rng_state
         return int(np.random.Generator(bits).integers(2**63))
+
+
+def _following_corners(requests: Requests, world: World, source: DemandProcess) -> Requests:
+    """Recorded durations stay as they are."""
+    from amod_gym.routing.ride_durations import following_corners
+
+    if isinstance(source, Playback) or world.streets is None:
+        return requests
+    profile = source.profile if isinstance(source, PoissonDemand) else None
+    start_s, hour = clock.to_seconds(world.window.start), world.start_s // clock.HOUR_S
+    return following_corners(requests, world.streets, start_s, hour, profile)
 
 
 def _simulator(inputs: Inputs) -> Simulator:

@@ -97,6 +97,12 @@ class Surge(LevelShift):
         return np.isin(requests.origin, self.regions)
 
 
+def undisturbed(demand: DemandProcess) -> DemandProcess:
+    while isinstance(demand, LevelShift):
+        demand = demand.demand
+    return demand
+
+
 def check_disturbed_regions(demand: DemandProcess, region_count: int) -> None:
     """Refuse a surge in a region that the city lacks, which would silently do nothing."""
     while isinstance(demand, LevelShift):

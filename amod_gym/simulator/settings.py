@@ -49,6 +49,9 @@ _MAX_REGION_WEIGHT = 1_000
 SIMULATORS = ("regions", "vehicles")
 # The settings of the simulator that follows vehicles, and what they are unless given.
 VEHICLE_DEFAULTS: dict[str, Any] = {"dispatcher": "nearest", "reach_s": 600.0, "divert": True}
+# What each version of its dynamics changes in those.
+_DEFAULTS_BY_DYNAMICS: tuple[dict[str, Any], ...] = ({}, {"dispatcher": "matching"})
+LATEST_DYNAMICS = len(_DEFAULTS_BY_DYNAMICS) - 1
 
 
 def _with_extensions(cls: Class) -> Class:
@@ -157,7 +160,7 @@ class Settings:
     )
     dispatcher: str | Dispatcher | None = setting(
         None,
-        "With vehicles: nearest, matching, batch or my_module:MyDispatcher. [default: nearest]",
+        "With vehicles: matching, nearest, batch or my_module:MyDispatcher. [default: matching]",
         str,
         check=lambda _, dispatcher: checked_dispatcher(dispatcher),
     )
@@ -203,6 +206,12 @@ class Settings:
         list[str],
         "--extension",
         check=_extensions,
+    )
+    dynamics: int | None = setting(
+        None,
+        f"With vehicles: the version of the rules, as in an id. [default: {LATEST_DYNAMICS}]",
+        int,
+        check=within(whole_number, 0, LATEST_DYNAMICS),
     )
 
     def __post_init__(self) -> None:
@@ -254,13 +263,15 @@ class Settings:
                     "tasks_first and turnaround_s belong to the region simulator. Give "
                     f"simulator='regions', or {WITHOUT_WHOLE_STEPS}."
                 )
-            return replace(self, simulator="vehicles", **VEHICLE_DEFAULTS | given)
+            dynamics = self.dynamics or 0
+            given = VEHICLE_DEFAULTS | _DEFAULTS_BY_DYNAMICS[dynamics] | given
+            return replace(self, simulator="vehicles", dynamics=dynamics, **given)
         if given and self.simulator is None:
             raise InputError(
                 f"{' and '.join(given)} would have no effect on regions. Give "
                 "simulator='vehicles' (--simulator vehicles), or a city with streets."
             )
-        return replace(self, dispatcher=None, reach_s=None, divert=None)
+        return replace(self, dispatcher=None, reach_s=None, divert=None, dynamics=None)
 
     def drive_ticks(self, drive_s: Floats) -> Ints:
         ticks: Ints = np.maximum(1, np.ceil(drive_s / self.tick_s).astype(np.int32))
