@@ -80,25 +80,34 @@ _COMPACT_VIEW = tuple(
 )
 
 
-def _register(ids: Ids, version: int = 0, *, regional: bool = True) -> None:
+def _register(ids: Ids, first: int = 0, *, regional: bool = True) -> None:
     """The regional view came later than some versions, and counts its own."""
-    (full, view, vector), city = ids.entry_points, {"scenario": ids.city}
-    gymnasium.register(f"{ids.prefix}-v{version}", full, kwargs=city)
-    gymnasium.register(
-        f"{ids.prefix}-Compact-v{version}", full, additional_wrappers=_COMPACT_VIEW, kwargs=city
-    )
-    versions: list[dict[str, Any]] = [city, {**city, "version": 1}] if regional else []
-    for own, arguments in enumerate(versions):
+    full, view, vector = ids.entry_points
+    for version, dynamics in enumerate(ids.dynamics, first):
+        city = {"scenario": ids.city, "dynamics": dynamics}
+        gymnasium.register(f"{ids.prefix}-v{version}", full, kwargs=city)
         gymnasium.register(
-            f"{ids.prefix}-Regional-v{own}", view, vector_entry_point=vector, kwargs=arguments
+            f"{ids.prefix}-Compact-v{version}", full, additional_wrappers=_COMPACT_VIEW, kwargs=city
+        )
+    versions: list[dict[str, Any]] = [{"dynamics": 0}, {"dynamics": 1, "version": 1}]
+    for own, arguments in enumerate(versions if regional else ()):
+        city = {"scenario": ids.city, **arguments}
+        gymnasium.register(
+            f"{ids.prefix}-Regional-v{own}", view, vector_entry_point=vector, kwargs=city
         )
 
 
-_register(Ids("AMoD", "hangzhou"))
+_register(Ids("AMoD", "hangzhou", (0, 1)))
 _register(Ids("AMoD-Hangzhou", "hangzhou"))
 _register(Ids("AMoD-NYC", "nyc-v0"), regional=False)
 _register(Ids("AMoD-NYC", "nyc-v1"), 1)
-_register(Ids("AMoD-Manhattan", "manhattan"))
+_register(Ids("AMoD-Manhattan", "manhattan", (0, 1)))
 for _manifest in manifests().values():
     for _ids in _manifest.ids:
         _register(_ids)
+# It runs a controller, so its code is with those.
+gymnasium.register(
+    "AMoD-Manhattan-Dispatch-v0",
+    "controllers.dispatch.env:DispatchEnv",
+    kwargs={"scenario": "manhattan", "dynamics": 1},
+)

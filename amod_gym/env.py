@@ -20,6 +20,7 @@ from amod_gym.observation import Action, Observation, observation_space
 from amod_gym.requests import Requests
 from amod_gym.scenario.history import History
 from amod_gym.scenario.scenario import Scenario
+from amod_gym.setting import LATEST_DYNAMICS
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.metrics import regions_table
 from amod_gym.simulator.protocol import Simulator
@@ -119,13 +120,24 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
             return self._episode.observation(), {}
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        return self._end_step(self._begin_step(action))
+
+    def _begin_step(self, action: Action) -> Episode:
         episode = episode_of(self)
         if episode.has_ended:
             raise gymnasium.error.ResetNeeded("The episode has ended. Call reset() first.")
         fields = checked_action(action, self.region_count, self.world.action_fields)
         # As ``all_or_nothing``, whose own cost would show in a step.
         try:
-            episode.step(fields, isinstance(action, Mapping))
+            episode.begin_step(fields, isinstance(action, Mapping))
+        except BaseException:
+            self._abandon()
+            raise
+        return episode
+
+    def _end_step(self, episode: Episode) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        try:
+            episode.end_step()
             if self.render_mode == "human":
                 self.render()
             of_customers_s, of_drives_s = episode.costs_s
@@ -235,6 +247,13 @@ class AMoDEnv(gymnasium.Env[Observation, Any]):
     def observation(self) -> Observation:
         """A fresh copy of the latest observation."""
         return episode_of(self).observation()
+
+
+def latest_env(scenario: Scenario, **settings: Any) -> AMoDEnv:
+    """As studies and commands make it: with the latest dynamics, unless others are named."""
+    if settings.get("dynamics") is None:
+        settings["dynamics"] = scenario.settings.get("dynamics", LATEST_DYNAMICS)
+    return AMoDEnv(scenario, **settings)
 
 
 def episode_of(env: AMoDEnv) -> Episode:

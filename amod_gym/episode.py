@@ -87,6 +87,7 @@ class Episode:
         """Arrays that a step replaces, and never changes later, are shared."""
         twin = memo[id(self)] = object.__new__(type(self))
         vars(twin).update(vars(self), charged=dict(self.charged))
+        twin.tasks_left = self.tasks_left.copy()
         twin.world = copy.deepcopy(self.world, memo)
         twin.simulator = copy.deepcopy(self.simulator, memo)
         twin.extensions = {name: copy.deepcopy(one, memo) for name, one in self.extensions.items()}
@@ -130,7 +131,13 @@ class Episode:
 
     def step(self, action: Arrays, is_dict: bool) -> None:
         """``action`` is from ``checked_action``. After an error, the episode is of no use."""
-        self.action_is_dict = is_dict
+        self.begin_step(action, is_dict)
+        self.end_step()
+
+    def begin_step(self, action: Arrays, is_dict: bool) -> None:
+        """No time passes yet."""
+        # A dict that is there for its values says nothing of an extension's fields.
+        self.action_is_dict = is_dict and "values" not in action
         for one in self.extensions.values():
             one.before_step(self, action)
         if "values" in self.world.action_fields:
@@ -138,6 +145,8 @@ class Episode:
             simulator.values_s = action.get("values")
         self._tasks = action["tasks"]
         self.tasks_left = self._tasks.copy()
+
+    def end_step(self) -> None:
         self.costs_s = self.simulator.step(self.tasks_left)
         self.period += 1
         for one in self.extensions.values():

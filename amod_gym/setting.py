@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 Check = Callable[[str, Any], Any]
 
+# The latest version of the vehicle simulator's rules, which is the setting ``dynamics``.
+LATEST_DYNAMICS = 1
 # The end of each message that refuses them, so that no two send a user back and forth.
 WITHOUT_WHOLE_STEPS = "tasks_first=False and turnaround_s=0 (--no-tasks-first --turnaround 0)"
 

@@ -31,6 +31,8 @@ from amod_gym.scenario.hourly import hourly_times_s
 from amod_gym.scenario.scenario import Scenario
 from amod_gym.simulator.settings import COMPOUND, Settings, merged, resolved
 
+_PAIRS_A_REGION = 200
+
 
 class World:
     """Settings that do not fit the scenario are refused here. Nothing changes it afterwards.
@@ -165,6 +167,23 @@ class World:
         if fleet_size is None:
             raise InputError("The scenario has no fleet. Give fleet_size (--fleet).")
         return even_placement(fleet_size, n)
+
+
+def drives_within_s(world: World) -> Floats:
+    """(n,) the mean drive between two of a region's customers, in the middle of the episode."""
+    from amod_gym.routing.router import router_of
+
+    streets, rng = world.streets, np.random.default_rng(0)
+    assert streets is not None
+    share, ends = streets.shares()[0].mean(axis=0), []
+    for region in range(world.region_count):
+        corners = np.flatnonzero(streets.region == region)
+        ends.append(rng.choice(corners, (2, _PAIRS_A_REGION), p=share[corners]))
+    middle_s = clock.to_seconds(world.window.start) + world.window.duration_s / 2
+    starts, goals = np.stack(ends, axis=1)
+    seconds, _ = router_of(streets.network).routes(starts, goals, int(middle_s // clock.HOUR_S))
+    mean_s: Floats = seconds.mean(axis=1)
+    return mean_s
 
 
 def even_placement(fleet_size: int, region_count: int) -> Ints:

@@ -5,6 +5,7 @@ from controllers import bounds
 from controllers.agent import AgentController
 from controllers.base import Controller
 from controllers.constant import ConstantController
+from controllers.dispatch.controller import DispatchController
 from controllers.forecast.calibrated import CalibratedForecaster
 from controllers.forecast.lstm import LSTMForecaster
 from controllers.forecast.profile import ProfileForecaster
@@ -30,6 +31,7 @@ __all__ = [
     "CalibratedForecaster",
     "ConstantController",
     "Controller",
+    "DispatchController",
     "ElectricController",
     "Forecast",
     "ForecastQuery",

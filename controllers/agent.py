@@ -92,7 +92,7 @@ def _network(
 
     names = description.get("features")
     if description["view"] == "bids" and "last" not in weights:
-        weights = graph_network.fitted_to(view, weights, names)
+        weights = graph_network.fitted_to(view, weights, description)
         return graph_network.GraphNetwork(weights, graph_network.surroundings(city))
     gives_all = _gives_further_actions(view, mlp.checked(weights), description)
     actions = view.action_count if gives_all else view.task_action_count

@@ -5,6 +5,7 @@ import os
 import pickle
 import warnings
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,11 @@ from amod_gym import InputError, Observation
 from controllers.base import Controller, Env, city_of
 from controllers.forecast.adapter import ForecasterChoice
 from controllers.view_controller import learning_views
+
+_NO_STATISTICS = (
+    "The model was trained under VecNormalize, but its statistics are missing. Give the file that "
+    "VecNormalize.save wrote, as in model.zip:vec_normalize=stats.pkl."
+)
 
 
 class SB3Controller(Controller):
@@ -75,6 +81,33 @@ class SB3Controller(Controller):
         return self._view.decision(reading, action)
 
 
+def scores_pairs(path: Path) -> bool:
+    """Whether a zip holds a model of the dispatch environment. This unpickles nothing."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "'pairs'" in json.loads(archive.read("data"))["observation_space"]["spaces"]
+    except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        return False
+
+
+def dispatch_policy(
+    path: Path, vec_normalize: str | None, env: Env
+) -> tuple[Callable[[Observation], Any], int]:
+    """The zip's deterministic policy, and the rows of its table of pairs."""
+    model, n = _load(path), city_of(env).region_count
+    if (own := model.observation_space["regions"].shape[0]) != n:
+        raise InputError(f"{path} learnt on {own} regions, not {n}. Give the city that it had.")
+    if vec_normalize is None and getattr(model, "_last_original_obs", None) is not None:
+        warnings.warn(f"{_NO_STATISTICS} Without that wrapper, it needs none.", stacklevel=2)
+    statistics = None if vec_normalize is None else _statistics(model, vec_normalize, ())
+
+    def policy(obs: Observation) -> Any:
+        seen = obs if statistics is None else statistics.normalize_obs(obs)
+        return model.predict(seen, deterministic=True)[0]
+
+    return policy, model.action_space.shape[0]
+
+
 def _load(path: Path) -> Any:
     from stable_baselines3 import A2C, PPO, SAC, TD3
 
@@ -118,10 +151,6 @@ def _check_saw_raw_features(model: Any, features: tuple[str, ...]) -> None:
     raw, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
     if raw is None:
         return
-    message = (
-        "The model was trained under VecNormalize, but its statistics are missing. Give the file "
-        "that VecNormalize.save wrote, as in model.zip:vec_normalize=stats.pkl."
-    )
     # Remoteness is the same at every step, so only scaling makes the two differ in it.
     remoteness = np.s_[0, features.index("remoteness") :: len(features)]
     # Where it is 0, scaling still shows in values that no raw feature takes.
@@ -129,10 +158,10 @@ def _check_saw_raw_features(model: Any, features: tuple[str, ...]) -> None:
         not np.allclose(raw[remoteness], seen[remoteness])
         or (abs(seen) > model.observation_space.high).any()
     ):
-        raise InputError(message)
+        raise InputError(_NO_STATISTICS)
     # Loading with an environment forgets ``seen``. Off-policy models keep ``raw`` in any case.
     if seen is None and not hasattr(model, "replay_buffer"):
-        warnings.warn(f"{message} With norm_obs=False, it needs none.", stacklevel=4)
+        warnings.warn(f"{_NO_STATISTICS} With norm_obs=False, it needs none.", stacklevel=4)
 
 
 def _unpickle(path: Path) -> Any:

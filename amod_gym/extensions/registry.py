@@ -30,11 +30,13 @@ class Ids(NamedTuple):
 
     Attributes:
         city: The scenario that they play, unless they are given another.
+        dynamics: That of each version of the id, in order.
         entry_points: Of the environment, its regional view, and that view's vector environment.
     """
 
     prefix: str
     city: str
+    dynamics: tuple[int, ...] = (0,)
     entry_points: tuple[str, str, str] = (
         "amod_gym.env:AMoDEnv",
         "amod_gym.wrappers.regional:make_regional",

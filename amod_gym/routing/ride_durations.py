@@ -32,7 +32,9 @@ def following_corners(
     ends = requests.origin_corner, requests.destination_corner
     path_s, _ = router_of(streets.network).routes(*map(np.asarray, ends), hour)
     duration_s = duration_s * (path_s + _FIXED_S) / (_mean_path_s(streets, hour)[pair] + _FIXED_S)
-    return unchecked_requests(**requests.columns() | {"duration_s": duration_s.clip(0, MAX_DRIVE_S)})
+    return unchecked_requests(
+        **requests.columns() | {"duration_s": duration_s.clip(0, MAX_DRIVE_S)}
+    )
 
 
 @kept_with_streets

@@ -38,6 +38,7 @@ from amod_gym.scenario import storage
 from amod_gym.scenario.built_in import BUILT_IN_CITIES, LATEST
 from amod_gym.scenario.history import History
 from amod_gym.scenario.reporting import CountedDays, ReportingDay
+from amod_gym.setting import LATEST_DYNAMICS
 
 _FIT_VERSION = 2
 _NOMINAL_LAST_DAY = date(2024, 1, 1)
@@ -365,8 +366,12 @@ def check_rules(rules: object, scenario: Scenario | None = None) -> None:
 def _built_in(name: str) -> Scenario:
     """Shared by all environments of a process, so that its history is generated once."""
     if isinstance(city := BUILT_IN_CITIES[name], Variant):
-        return replace(_built_in(city.base), name=name, **city.changes)
-    return Scenario.load(city)
+        found = replace(_built_in(city.base), name=name, **city.changes)
+    else:
+        found = Scenario.load(city)
+    if found.streets is None:
+        return found
+    return replace(found, settings={"dynamics": LATEST_DYNAMICS, **found.settings})
 
 
 def _warn_seen(day: date, what: str, fix: str) -> None:

@@ -34,7 +34,7 @@ from amod_gym.errors import InputError
 from amod_gym.extensions.protocol import Extension
 from amod_gym.extensions.registry import manifests, objectives
 from amod_gym.objective import Objective
-from amod_gym.setting import WITHOUT_WHOLE_STEPS, append_fields, setting, within
+from amod_gym.setting import LATEST_DYNAMICS, WITHOUT_WHOLE_STEPS, append_fields, setting, within
 from amod_gym.simulator.dispatch.protocol import Dispatcher, checked_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,7 +51,6 @@ SIMULATORS = ("regions", "vehicles")
 VEHICLE_DEFAULTS: dict[str, Any] = {"dispatcher": "nearest", "reach_s": 600.0, "divert": True}
 # What each version of its dynamics changes in those.
 _DEFAULTS_BY_DYNAMICS: tuple[dict[str, Any], ...] = ({}, {"dispatcher": "matching"})
-LATEST_DYNAMICS = len(_DEFAULTS_BY_DYNAMICS) - 1
 
 
 def _with_extensions(cls: Class) -> Class:

@@ -79,7 +79,7 @@ def _spec(id: str) -> gymnasium.envs.registration.EnvSpec:
     ours = {
         name: spec
         for name, spec in gymnasium.registry.items()
-        if str(spec.entry_point).startswith("amod_gym.")
+        if str(spec.entry_point).startswith(("amod_gym.", "controllers."))
     }
     if not isinstance(id, str) or id.removeprefix("amod_gym:") not in ours:
         raise InputError(f"{id!r} is not an id of amod-gym. Choose from {', '.join(ours)}.")

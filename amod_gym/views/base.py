@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from amod_gym import clock
-from amod_gym.arrays import Floats, Ints
+from amod_gym.arrays import Floats
 from amod_gym.env import AMoDEnv, all_or_nothing
 from amod_gym.fitting.travel_times import help_time_s
 from amod_gym.observation import Action, Observation
@@ -56,8 +56,8 @@ class View(ABC, Generic[Reading]):
     def read_anew(self, obs: Observation) -> Reading: ...
 
     @abstractmethod
-    def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
-        """(n, n) tasks for an action, which is clipped to [-1, 1]."""
+    def tasks(self, reading: Reading, action: ArrayLike) -> Action:
+        """(n, n) tasks, and any values, for an action, which is clipped to [-1, 1]."""
 
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
         """The full environment's action: the tasks, and any fields of extensions."""

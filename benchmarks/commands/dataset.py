@@ -39,7 +39,7 @@ def dataset(
     spec, city = ControllerSpec.parse(controller, forecaster), source.open()
     # By name, Minari can make the environment again.
     scenario = source.scenario if source.scenario in BUILT_IN_CITIES else city
-    env = gymnasium.make("amod_gym:AMoD-v0", scenario=scenario, **settings)
+    env = gymnasium.make("amod_gym:AMoD-v1", scenario=scenario, **settings)
     with progress_bars() as progress, seeded_globals(seed):
         built = spec.build(city_of(env))
         is_open = not (compact or regional or "charging" in settings)
@@ -49,7 +49,7 @@ def dataset(
             and getattr(built, "charges", False) is True
         ):
             env = gymnasium.make(
-                "amod_gym:AMoD-v0", scenario=scenario, charging="action", **settings
+                "amod_gym:AMoD-v1", scenario=scenario, charging="action", **settings
             )
             built = spec.build(city_of(env))
         bar = progress.add_task(controller, total=episodes * city_of(env).episode_periods)

@@ -41,6 +41,7 @@ def fleet_size(
     """Find how many vehicles a day needs."""
     from amod_gym import AMoDEnv, InputError
     from amod_gym.checks import MAX_FLEET, number, whole_number
+    from amod_gym.env import latest_env
     from amod_gym.simulator.settings import files_named
     from benchmarks.results.run import environment_settings, versions, write_json
     from benchmarks.study.controller_spec import ControllerSpec
@@ -69,7 +70,7 @@ def fleet_size(
         city = source.open()
 
         def make_env(fleet_size: int) -> AMoDEnv:
-            return AMoDEnv(city, fleet_size=fleet_size, **with_objects(settings))
+            return latest_env(city, fleet_size=fleet_size, **with_objects(settings))
 
         env = make_env(fleet_size=0)
         patience_s = env.settings.patience_s if env.world.objective.prices.fare else None

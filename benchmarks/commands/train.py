@@ -26,19 +26,23 @@ def train(
     algorithm: Annotated[
         str | None,
         Option(
-            help="gradient, es, es-linear, region-ppo, ppo or sac. "
-            "[default: gradient; es on streets or to imitate; es-linear for an electric fleet]"
+            help="gradient, es-graph, es, es-linear, region-ppo, ppo or sac. "
+            "[default: gradient; es-graph on streets with matching; es on others or to imitate; "
+            "es-linear for an electric fleet]"
         ),
     ] = None,
     imitate: Annotated[
-        str | None, Option(help="The controller to imitate first. [default for es: mpc-pooled]")
+        str | None,
+        Option(
+            help="The controller to imitate first. [default: mpc-streets for es-graph; mpc-pooled]"
+        ),
     ] = None,
     from_scratch: Annotated[bool, Option("--from-scratch", help="Imitate nothing.")] = False,
     start_from: Annotated[
         str | None,
         Option(
             help="Go on from this agent's weights, and imitate nothing. "
-            "[default for es-linear: agent-streets]"
+            "[default for es-linear: agent-streets-v0]"
         ),
     ] = None,
     imitation_steps: Annotated[
@@ -61,13 +65,14 @@ def train(
     ] = None,
 ) -> None:
     """Train an agent on generated days. The same command resumes an interrupted run."""
-    from amod_gym import AMoDEnv, DataWarning, InputError
+    from amod_gym import DataWarning, InputError
+    from amod_gym.env import latest_env
     from amod_gym.simulator.settings import files_named
     from benchmarks.study.inputs import Outputs, files_opened
     from benchmarks.study.running.progress import progress_bars
     from controllers import learning
     from controllers.learning.run_folder import FILES
-    from controllers.learning.training import algorithm_of, default_algorithm
+    from controllers.learning.training import algorithm_of, as_before, default_algorithm
     from controllers.loading import agent_file
 
     starts = {"--imitate": imitate, "--from-scratch": from_scratch, "--start-from": start_from}
@@ -77,22 +82,29 @@ def train(
         named = [*source.inputs(), *files_named(settings)]
         outputs = Outputs([out / name for name in FILES], named, opened)
         city = source.open()
-        world = AMoDEnv(city if day is None else city.before(day), **settings).world
+        settings = as_before(out) | settings
+        world = latest_env(city if day is None else city.before(day), **settings).world
         outputs.check()
     is_slow = "electric" in world.extensions and imitate is None and not varied
     imitates = imitate or (not from_scratch and (imitation_steps is not None or steps == 0))
     evolves = imitates or view_version == 0
     usual = "es-linear" if is_slow else "es" if evolves else default_algorithm(world)
+    is_matched = world.settings.dispatcher == "matching" and world.scenario.streets is not None
+    if is_matched and not (world.extensions_act_in_steps or from_scratch or view_version == 0):
+        usual = "es-graph"
     if start_from is not None and usual != "es-linear":
-        start = agent_file.folder_of(start_from, bids=usual == "gradient")
-        usual = "gradient" if algorithm_of(start) == "gradient" else "es"
+        start = agent_file.folder_of(start_from, bids=usual != "es")
+        has_graph = algorithm_of(start) in ("gradient", "es-graph")
+        usual = "es" if not has_graph else "es-graph" if usual == "es-graph" else "gradient"
     algorithm = (algorithm or algorithm_of(out) or usual).lower()
-    from_scratch |= (algorithm == "gradient" or view_version == 1) and imitate is None
+    teacher = "mpc-streets" if algorithm == "es-graph" else "mpc-pooled"
+    bids = algorithm == "gradient" or (view_version == 1 and algorithm != "es-graph")
+    from_scratch |= bids and imitate is None
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
-        start_from = "agent-streets"
+        start_from = "agent-streets-v0"
     recipe = learning.Recipe(
         algorithm=algorithm,
-        imitate=None if from_scratch or start_from else imitate or "mpc-pooled",
+        imitate=None if from_scratch or start_from else imitate or teacher,
         imitation_steps=learning.Recipe.imitation_steps
         if imitation_steps is None
         else imitation_steps,

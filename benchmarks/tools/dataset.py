@@ -135,7 +135,10 @@ def _episode(env: Env, controller: Controller, seed: int, on_step: Callable[[], 
 def _counted(action: Any, city: AMoDEnv) -> Any:
     """It must be of the action space's kind, or the dataset could not say who decided."""
     offered = city.world.action_spaces
-    fields = checked_action(action, city.region_count, offered)
+    fields = checked_action(action, city.region_count, city.world.action_fields)
+    # The action space has no values, so the episode is played without them.
+    if fields.pop("values", None) is not None and len(fields) == 1:
+        action = fields["tasks"]
     if not city.world.has_dict_action:
         if len(fields) > 1:
             raise InputError(

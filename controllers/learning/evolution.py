@@ -20,7 +20,7 @@ def batch_of(env: AMoDEnv, count: int, **options: Any) -> RegionalVectorEnv:
 def play(
     env: RegionalVectorEnv,
     network: RegionMLP | GraphNetwork,
-    seed: int,
+    seed: int | list[int],
     options: dict[str, Any] | None = None,
     on_step: Callable[[Floats, Floats], None] = lambda features, rewards: None,
 ) -> Floats:

@@ -10,19 +10,17 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from amod_gym import AMoDEnv, InputError, clock
+from amod_gym import AMoDEnv, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
 from amod_gym.differentiable.env import DifferentiableEnv
 from amod_gym.vector.env import RegionalVectorEnv
 from amod_gym.views.bids.clearing import median_drive_s
-from amod_gym.views.bids.view import BidView
 from controllers.forecast.adapter import find_forecaster
 from controllers.learning import graph_network, variety
 from controllers.learning.evolution import batch_of, play
 from controllers.learning.graph_network import GraphNetwork, surroundings
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.learning.soap import Soap
-from controllers.loading import agent_file
 
 # A run of more steps than this takes twice the days at once, and smaller steps.
 _LONG_RUN_STEPS = 200_000
@@ -83,7 +81,7 @@ class GradientLearner:
         width = _WIDTH_FOR_MANY_CITIES if len(cities) > 1 else graph_network.WIDTH
         weights = graph_network.untrained(view, rng, width)
         if recipe.start_from is not None and not state:
-            weights = _stored_weights(recipe.start_from, view)
+            weights = graph_network.stored_weights(recipe.start_from, view)
         if state:
             weights = {name: state[f"weight.{name}"] for name in weights}
         self._weights = {k: torch.tensor(v, requires_grad=True) for k, v in weights.items()}
@@ -220,16 +218,3 @@ class GradientLearner:
         if self._sign > 0:
             return float(np.exp(np.log(np.maximum(losses, 1e-9)).mean()))
         return -float(np.mean(losses))
-
-
-def _stored_weights(name: str, view: BidView) -> Arrays:
-    folder = agent_file.folder_of(name, bids=True)
-    description, weights = agent_file.read(folder)
-    try:
-        return graph_network.fitted_to(view, weights, description.get("features"))
-    except InputError:
-        raise
-    except (KeyError, ValueError):
-        raise InputError(
-            f"{folder} holds no agent that was trained by gradient. Give one, or choose es."
-        ) from None

@@ -12,8 +12,15 @@ from amod_gym import AMoDEnv, InputError, clock
 from amod_gym.array_library import Array, library_of, like, relu
 from amod_gym.arrays import Floats
 from amod_gym.views.base import View
-from amod_gym.views.bids.clearing import ACTIONS, FIRST_BIDS, median_drive_s, nearest_s
+from amod_gym.views.bids.clearing import (
+    ACTIONS,
+    FIRST_BIDS,
+    TIMING_ACTIONS,
+    median_drive_s,
+    nearest_s,
+)
 from amod_gym.views.bids.view import FEATURES
+from controllers.loading import agent_file
 
 WIDTH, _MESSAGE, _ROUNDS = 64, 12, 2
 # A region's weight in another's near and far surroundings falls by e over these median drives.
@@ -21,7 +28,7 @@ _REACHES = (1 / 8, 2 / 5)
 # Those two, and the whole city.
 _SURROUNDINGS = len(_REACHES) + 1
 # They bring features and outputs near 1.
-_FEATURE_SCALE, _ACTION_SCALE = 2.0, 1 / 6
+_FEATURE_SCALE, ACTION_SCALE = 2.0, 1 / 6
 
 
 def shapes(features: int, actions: int, width: int) -> dict[str, tuple[int, ...]]:
@@ -39,15 +46,19 @@ def untrained(view: View[Any], rng: np.random.Generator, width: int = WIDTH) -> 
     for name, array in weights.items():
         if array.ndim == 2 and name != "output":
             array[:] = rng.normal(0, 0.8 / np.sqrt(array.shape[1]), array.shape)
-    weights["output_bias"][: len(ACTIONS)] = np.array(FIRST_BIDS) / _ACTION_SCALE
+    weights["output_bias"][: len(ACTIONS)] = np.array(FIRST_BIDS) / ACTION_SCALE
     return weights
 
 
-def fitted_to(view: View[Any], weights: dict[str, Floats], names: object) -> dict[str, Floats]:
+def fitted_to(
+    view: View[Any], weights: dict[str, Floats], description: Mapping[str, Any]
+) -> dict[str, Floats]:
     """The same network for a view with further features, which it ignores, and bids, left at 0.
 
-    ``names`` are the features that it learnt from. Raises ValueError for other weights.
+    ``description`` names the features and actions that it learnt. Raises ValueError for other
+    weights.
     """
+    names = description.get("features")
     if not isinstance(names, list) or names[: len(FEATURES)] != list(FEATURES):
         raise ValueError("they are for other features")
     found = {name: array.shape for name, array in weights.items()}
@@ -61,9 +72,25 @@ def fitted_to(view: View[Any], weights: dict[str, Floats], names: object) -> dic
         )
     first = np.zeros((len(weights["input"]), view.feature_count))
     first[:, [view.feature_names.index(name) for name in names]] = weights["input"]
-    kept = np.eye(view.task_action_count, actions)
+    learnt = list(description.get("actions") or (*ACTIONS, *TIMING_ACTIONS))[:actions]
+    kept = np.array([[a == b for b in learnt] for a in view.action_names[: view.task_action_count]])
     fitted = {name: kept @ weights[name] for name in ("output", "output_bias")} | {"input": first}
     return {name: array.astype(np.float32) for name, array in (weights | fitted).items()}
+
+
+def stored_weights(name: str, view: View[Any]) -> dict[str, Floats]:
+    """Those of a packaged agent, or of the one in this folder."""
+    folder = agent_file.folder_of(name, bids=True)
+    description, weights = agent_file.read(folder)
+    try:
+        return fitted_to(view, weights, description)
+    except InputError:
+        raise
+    except (KeyError, ValueError):
+        raise InputError(
+            f"{folder} holds no agent that was trained by gradient or es-graph. Give one, or "
+            "choose es."
+        ) from None
 
 
 def surroundings(city: AMoDEnv) -> Floats:
@@ -88,16 +115,20 @@ class GraphNetwork:
         self._weights, self._around = weights, like(around, weights["input"])
 
     def act(self, features: Array) -> Array:
-        """(..., n, bids) from (..., n, features)."""
+        """(..., n, bids) from (..., n, features). The output layer may have those leading axes."""
+        return ACTION_SCALE * self._layer("output", self.hidden(features))
+
+    def hidden(self, features: Array) -> Array:
+        """The last layer before the output."""
         xp, hidden = library_of(features), relu(self._layer("input", _FEATURE_SCALE * features))
         for turn in range(_ROUNDS):
             heard = self._around @ self._layer(f"message_{turn}", hidden)
             inputs = xp.concatenate([hidden, heard.reshape(*hidden.shape[:-1], -1)], -1)
             hidden = hidden + relu(self._layer(f"update_{turn}", inputs))
-        return _ACTION_SCALE * self._layer("output", hidden)
+        return hidden
 
     def _layer(self, name: str, inputs: Array) -> Array:
         weight, bias = self._weights[name], self._weights[f"{name}_bias"]
         if isinstance(inputs, np.ndarray):
-            return inputs @ weight.T + bias
+            return inputs @ weight.swapaxes(-1, -2) + bias
         return library_of(inputs).nn.functional.linear(inputs, weight, bias)

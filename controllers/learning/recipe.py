@@ -9,6 +9,7 @@ from amod_gym.checks import whole_number
 _STEPS = {
     "gradient": 64_000,
     "es": 1_500_000,
+    "es-graph": 96_000,
     "es-linear": 124_416,
     "region-ppo": 90_000,
     "ppo": 48_000,
@@ -17,6 +18,7 @@ _STEPS = {
 _ROUND_STEPS = {
     "gradient": 8_000,
     "es": 150_000,
+    "es-graph": 9_600,
     "es-linear": 31_104,
     "region-ppo": 15_000,
     "ppo": 12_000,
@@ -43,6 +45,7 @@ class Recipe:
 
     Attributes:
         algorithm: ``"gradient"``, which imitates nothing and is the default from scratch.
+            ``"es-graph"``, for streets, which by default imitates ``mpc-streets``.
             ``"es"``, ``"es-linear"`` or ``"region-ppo"`` on either version of the regional view;
             ``"ppo"`` or ``"sac"`` on the compact one.
         imitate: The controller to imitate first, or None to learn from scratch.
@@ -50,13 +53,14 @@ class Recipe:
         steps: Steps of reinforcement learning; by default the algorithm's own number.
         validation_days: How many generated days choose the best model.
         seed: Seeds the network, the training days and the exploration.
-        varied: With ``"gradient"`` or ``"es"``, also train on other cities, fleets and demands.
+        varied: With ``"gradient"`` or ``"es"``, also train on other cities, fleets and demands;
+            with ``"es-graph"``, on other fleets and hours.
         start_from: The folder or name of an agent of the same view, whose weights to go on from.
         on_streets: Evolve for fewer steps by default, and validate more often.
         short_episodes: Evolve for fewer steps by default, as suits episodes of a few dozen.
         forecaster: With ``"gradient"``, the name of one for the view, in place of its own.
         view_version: Of the regional view. By default 1 for ``"gradient"``, and 0 for the others.
-            On version 1 nothing is imitated.
+            ``"es-graph"`` has version 1, where no other imitates.
     """
 
     algorithm: str = _Default("ppo")
@@ -87,23 +91,24 @@ class Recipe:
                     "regional view. Leave out view_version (--view-version), or choose es."
                 )
         if self.view == "bids" and isinstance(self.imitate, _Default):
-            vars(self)["imitate"] = None
+            vars(self)["imitate"] = "mpc-streets" if self.algorithm == "es-graph" else None
         if self.algorithm not in _STEPS:
             known = ", ".join(_STEPS)
             raise InputError(f"There is no algorithm {self.algorithm!r}. Choose from {known}.")
-        if self.varied and self.algorithm not in ("gradient", "es"):
-            raise InputError("Only gradient and es train on varied cities. Choose one.")
+        if self.varied and self.algorithm not in ("gradient", "es", "es-graph"):
+            raise InputError("Only gradient, es and es-graph train on varied cities. Choose one.")
         if self.start_from is not None and self.view == "compact":
             raise InputError(
-                "Only gradient, es, es-linear and region-ppo start from an agent. Choose one."
+                "Only gradient, es, es-graph, es-linear and region-ppo start from an agent. Choose "
+                "one."
             )
         if self.algorithm == "gradient" and self.imitate is not None:
             raise InputError(
                 "gradient imitates nothing. Leave out imitate (--imitate), or choose es."
             )
-        if self.view == "bids" and self.imitate is not None:
+        if self.view == "bids" and self.imitate is not None and self.algorithm != "es-graph":
             raise InputError(
-                "On version 1 of the regional view nothing is imitated. Leave out imitate "
+                "On version 1 of the regional view only es-graph imitates. Leave out imitate "
                 "(--imitate), or view_version (--view-version)."
             )
         if self.forecaster is not None and self.algorithm != "gradient":
@@ -128,7 +133,7 @@ class Recipe:
 
     @property
     def view(self) -> str:
-        views = {"gradient": "bids", "ppo": "compact", "sac": "compact"}
+        views = {"gradient": "bids", "es-graph": "bids", "ppo": "compact", "sac": "compact"}
         return views.get(self.algorithm, "bids" if self.view_version else "regional")
 
     @property

@@ -113,6 +113,7 @@ class RunFolder:
         wanted = self._description
         # A run from before a setting was recorded is taken to have had its default.
         derived = {key: wanted[key] for key in ("hours", "episodes")}
+        derived["dynamics"] = wanted["dynamics"] and 0
         stored = Settings().described() | asdict(Recipe()) | derived | run
         if changed := [
             key for key in wanted if key != "version" and stored.get(key) != wanted[key]

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from amod_gym import AMoDEnv, InputError, Scenario, __version__
 from amod_gym.atomic import check_writable
 from amod_gym.differentiable.env import check_extensions
+from amod_gym.env import latest_env
 from amod_gym.simulator.settings import files_named, merged
 from amod_gym.views.bids.view import BidView
 from amod_gym.views.regional.features import FEATURES
@@ -35,6 +36,7 @@ from controllers.loading.global_seeds import seeded_globals
 _LEARNERS = {
     "gradient": "gradient_learner:GradientLearner",
     "es": "regional_learner:RegionalLearner",
+    "es-graph": "graph_learner:GraphLearner",
     "es-linear": "linear_learner:LinearLearner",
     "region-ppo": "regional_learner:RegionPPOLearner",
     "ppo": "compact.learner:CompactLearner",
@@ -71,7 +73,7 @@ def train(
         check_writable(folder / name, files_named(merged(scenario.settings, env_options)))
     if (day := env_options.pop("day", None)) is not None:
         scenario = scenario.before(day)
-    make_env = partial(AMoDEnv, scenario, **env_options)
+    make_env = partial(latest_env, scenario, **as_before(folder) | env_options)
     if (
         otherwise is not None
         and (algorithm_of(out) or default_algorithm(make_env().world)) != "gradient"
@@ -85,6 +87,13 @@ def train(
 def default_algorithm(world: World) -> str:
     """From scratch: by gradient, unless the differentiable environment lacks much of the world."""
     return "es" if world.streets is not None or world.extensions_act_in_steps else "gradient"
+
+
+def as_before(out: str | os.PathLike[str]) -> dict[str, Any]:
+    """The dynamics of the run in the folder ``out``, if there is one: a run keeps its own."""
+    with suppress(InputError):
+        return {"dynamics": agent_file.read(Path(out))[0].get("dynamics") or 0}
+    return {}
 
 
 def algorithm_of(out: str | os.PathLike[str]) -> str | None:

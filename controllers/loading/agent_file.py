@@ -13,13 +13,21 @@ DESCRIPTION = "agent.json"
 WEIGHTS = "weights.npz"
 PACKAGED = {
     name: Path(__file__).parent / "packaged" / name
-    for name in ("agent", "agent-streets", "agent-electric", "agent-v1", "agent-v0")
+    for name in (
+        "agent",
+        "agent-streets",
+        "agent-electric",
+        "agent-streets-v0",
+        "agent-v1",
+        "agent-v0",
+    )
 }
+_WITHOUT_BIDS = {"agent": "agent-v1", "agent-streets": "agent-streets-v0"}
 
 
 def folder_of(name: str, *, bids: bool) -> Path:
-    """A folder, or a packaged agent. To a learner that takes no bids, ``agent`` is ``agent-v1``."""
-    return PACKAGED.get("agent-v1" if name == "agent" and not bids else name, Path(name))
+    """A folder, or a packaged agent. A learner that takes no bids gets its earlier version."""
+    return PACKAGED.get(name if bids else _WITHOUT_BIDS.get(name, name), Path(name))
 
 
 def write(folder: Path, description: dict[str, Any], weights: dict[str, Any]) -> None:

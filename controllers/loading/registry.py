@@ -9,6 +9,7 @@ from amod_gym import InputError
 from controllers.agent import AgentController
 from controllers.base import Controller, Env
 from controllers.constant import ConstantController
+from controllers.dispatch.controller import DispatchController
 from controllers.loading import agent_file
 from controllers.loading.options import check_options
 from controllers.loading.user_code import Named, load_object
@@ -23,7 +24,7 @@ from controllers.none import NoController
 from controllers.oracle.controller import OracleController
 from controllers.proportional import ProportionalController
 from controllers.reactive import ReactiveController
-from controllers.stable_baselines import SB3Controller
+from controllers.stable_baselines import SB3Controller, dispatch_policy, scores_pairs
 from controllers.view_controller import ViewController, is_module
 
 _OBSERVATION_NAMES = ("obs", "observation", "features")
@@ -67,15 +68,30 @@ def _own(code: Any) -> Factory:
     return lambda env, forecaster=None: ViewController(env, code, forecaster=forecaster)
 
 
+def _zipped(path: str) -> Factory:
+    """A model that scores pairs takes the name of the ``controller`` that rebalances."""
+
+    def dispatching(
+        env: Env, controller: str = "mpc-streets", vec_normalize: Any = None
+    ) -> Controller:
+        policy, max_pairs = dispatch_policy(Path(path), vec_normalize, env)
+        rebalancing = make(controller, env)
+        return DispatchController(env, policy, controller=rebalancing, max_pairs=max_pairs)
+
+    if scores_pairs(Path(path)):
+        return dispatching
+    return lambda env, vec_normalize=None, forecaster=None: SB3Controller(
+        env, model=path, vec_normalize=vec_normalize, forecaster=forecaster
+    )
+
+
 def find(name: str) -> Factory:
     if isinstance(name, Named):
         return _own(name.code)
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     if name.endswith(".zip"):
-        return lambda env, vec_normalize=None, forecaster=None: SB3Controller(
-            env, model=name, vec_normalize=vec_normalize, forecaster=forecaster
-        )
+        return _zipped(name)
     if name and Path(name).is_dir():
         return _saved_in(name)
     if ":" in name:

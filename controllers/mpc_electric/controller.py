@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 class ElectricController(Controller):
     """Plans the fleet's power to the day's end, and rebalances around the vehicles that charge.
 
-    Its action is a dict of ``tasks``, ``charge`` and ``release``. Without batteries it is
-    ``StreetsController``, and its action that one's.
+    Its action is a dict of ``tasks``, ``charge`` and ``release``, and under ``matching`` of
+    ``values``. Without batteries it is ``StreetsController``, and its action that one's.
 
     Args:
         env: The environment to control.
@@ -61,8 +61,9 @@ class ElectricController(Controller):
             # A plain action leaves charging to the built-in rule.
             self._fallbacks += 1
             return self._streets.act(obs)
-        tasks = self._streets.act(self._after(obs, orders))
-        return {"tasks": tasks, "charge": orders.charge, "release": orders.release}
+        moves = self._streets.act(self._after(obs, orders))
+        fields = moves if isinstance(moves, dict) else {"tasks": moves}
+        return fields | {"charge": orders.charge, "release": orders.release}
 
     def _after(self, obs: Observation, orders: "Orders") -> Observation:
         """The fleet once these orders have been followed."""

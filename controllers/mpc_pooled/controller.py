@@ -17,7 +17,7 @@ from controllers.mpc_pooled.shortage_costs import CostModel, ShortageCosts
 from controllers.mpc_pooled.stocks import StockModel
 from controllers.reactive import ReactiveController
 from controllers.solvers.choice import DEFAULT_SOLVER, find_solver
-from controllers.solvers.flow import Network, SolverError
+from controllers.solvers.flow import Flow, Network, SolverError
 
 # The periods whose traffic sets how long rides are taken to last.
 _NEAR_PERIODS = 6
@@ -92,13 +92,16 @@ class PooledController(Controller):
             self._guess = None
             return self._fallback.act(obs)
         self._guess = self._flow.one_period_on(solution.potential)
-        return self._flow.first_tasks(solution.flow)
+        return self._action(obs, solution, mean)
 
     def settings(self) -> dict[str, Any]:
         return self._options | {"samples": self._samples, "forecaster": self._forecasts.name}
 
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
+
+    def _action(self, obs: Observation, solution: Flow, departures: Floats) -> Any:
+        return self._flow.first_tasks(solution.flow)
 
     def _in_steps(self, obs: Observation, mean: Floats, share: Floats) -> Ints:
         drive_s = self.travel_times_ahead_s(obs, len(mean))

@@ -31,7 +31,8 @@ class RegionFlow:
     Drives leave at the start of a period and join the interval whose middle they reach first.
     A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
     seconds waited, times a scale that makes them whole. ``travel_time_s`` is (n, n), or
-    (horizon, n, n) by period of departure.
+    (horizon, n, n) by period of departure. With ``leaves_late``, the first period's drives may
+    leave in any of its steps, as tasks do that wait for a vehicle.
     """
 
     # Of one customer waiting for a period. Finer costs solve more slowly and plan no better.
@@ -44,6 +45,7 @@ class RegionFlow:
         horizon: int,
         empty_weight: float,
         region_weights: Floats | float = 1.0,
+        leaves_late: bool = False,
     ) -> None:
         self._period_s, self._empty_weight = period_s, empty_weight
         self._region_count = n = travel_time_s.shape[-1]
@@ -57,15 +59,19 @@ class RegionFlow:
         self._weights = np.broadcast_to(region_weights, (len(edges) - 1, n)).reshape(-1, 1)
         self._sink = (len(edges) - 1) * n
 
-        leaves = np.flatnonzero(edges[:-1] % STEPS_PER_PERIOD == 0)[:, None, None]
+        is_first = edges[:-1] < STEPS_PER_PERIOD
+        leaves = np.flatnonzero((edges[:-1] % STEPS_PER_PERIOD == 0) | (is_first & leaves_late))
+        if travel_time_s.ndim == 3:
+            travel_time_s = travel_time_s[edges[leaves] // STEPS_PER_PERIOD]
+        leaves = leaves[:, None, None]
         arrives = np.searchsorted(self._middle_step + 0.5, edges[leaves] + travel_time_s / step_s)
         tail = np.broadcast_to(leaves * n + np.arange(n)[:, None], arrives.shape)
         head = np.maximum(arrives, leaves + 1) * n + np.arange(n)
         cost = np.rint(travel_time_s * empty_weight * scale).clip(1, 2**24)
         # Other things equal, a drive is left for later, when more is known.
-        cost = cost + (leaves == 0)
+        cost = cost + is_first[leaves]
         useful = (head < self._sink) & ~np.eye(n, dtype=bool)
-        self._first_drives = np.flatnonzero(useful[0])
+        self._first_drives = np.flatnonzero(useful[is_first[leaves.ravel()]]) % n**2
         self._here = np.arange(self._sink)
         self._next = np.minimum(self._here + n, self._sink)
         none, width = np.zeros(self._sink + 1, np.int64), np.full(useful.sum(), UNLIMITED)
@@ -152,9 +158,14 @@ class RegionFlow:
         )
 
     def first_tasks(self, flow: Ints) -> Ints:
-        tasks = np.zeros(self._region_count**2, np.int64)
-        tasks[self._first_drives] = flow[: len(self._first_drives)]
-        return tasks.reshape(self._region_count, -1)
+        pairs, n = self._first_drives, self._region_count
+        return np.bincount(pairs, flow[: len(pairs)], n * n).astype(np.int64).reshape(n, n)
+
+    def values_s(self, potential: Ints, periods: int) -> Floats:
+        """(periods, n) what one more vehicle saves from each period's start, or from the last."""
+        by_interval = (potential[:-1] - potential[-1]).reshape(-1, self._region_count)
+        first = np.searchsorted(self._middle_step, np.arange(periods) * STEPS_PER_PERIOD)
+        return by_interval[first.clip(max=len(by_interval) - 1)] * self._period_s / self.period_cost
 
     def one_period_on(self, potential: Ints | None) -> Ints | None:
         if potential is None:

@@ -1,5 +1,6 @@
 """The safety-stock controller for streets: idle vehicles are placed so that pickups are short."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,12 @@ from controllers.forecast.adapter import ForecasterChoice
 from controllers.mpc_pooled.controller import PooledController
 from controllers.mpc_pooled.shortage_costs import ShortageCosts
 from controllers.mpc_streets.network import Pickups, StreetFlow
+from controllers.mpc_streets.relays import relays
 from controllers.solvers.choice import DEFAULT_SOLVER
-from controllers.solvers.flow import Network
+from controllers.solvers.flow import Flow, Network
+
+# The most that a vehicle's value differs from the mean, and the spread at which it nearly does.
+_MOST_VALUE_S, _DEVIATIONS = 60.0, 2.0
 
 
 class StreetsController(PooledController):
@@ -39,16 +44,32 @@ class StreetsController(PooledController):
         super().__init__(
             env, risk=risk, samples=samples, forecaster=forecaster, horizon=horizon, solver=solver
         )
-        self._pickups = Pickups.of(city_of(env))
-        self._within = switch("within", within)
+        settings = (city := city_of(env)).settings
+        self._within, self._lookahead = switch("within", within), settings.lookahead
+        self._matches = settings.dispatcher == "matching"
+        self._relays = self._matches and bool(settings.divert)
+        self._pickups = Pickups.of(city, drifts=not self._matches)
+        if self._matches:
+            self._flow_with = partial(self._flow_with, leaves_late=True)
+            self._flow = self._flow_with(self.travel_time_s)
 
-    def act(self, obs: Observation) -> Ints:
+    def act(self, obs: Observation) -> Any:
+        """The tasks; under ``matching``, a dict of ``tasks`` and ``values``."""
+        self._values_s = np.zeros((self._lookahead, self.region_count))
         tasks = super().act(obs)
-        if not self._within:
-            return tasks
-        # Each vehicle that will be free in a region may move once, if it is not sent away.
-        free = obs["idle"] + obs["arriving"][0] - obs["waiting"].sum(axis=1) - tasks.sum(axis=1)
-        np.fill_diagonal(tasks, np.maximum(free, 0) * (self._pickups.across_s > 0))
+        if self._within:
+            # Each vehicle that will be free in a region may move once, if it is not sent away.
+            free = obs["idle"] + obs["arriving"][0] - obs["waiting"].sum(axis=1) - tasks.sum(axis=1)
+            np.fill_diagonal(tasks, np.maximum(free, 0) * (self._pickups.across_s > 0))
+        return {"tasks": tasks, "values": self._values_s} if self._matches else tasks
+
+    def _action(self, obs: Observation, solution: Flow, departures: Floats) -> Ints:
+        tasks = self._flow.first_tasks(solution.flow)
+        if self._matches and solution.potential is not None:
+            self._values_s = _bounded(self._flow.values_s(solution.potential, self._lookahead))
+        if self._relays:
+            drive_s, per_s = self.travel_times_ahead_s(obs)[0], departures[0] / self.period_s
+            tasks += relays(tasks, drive_s, obs["idle"], per_s, self.period_s)
         return tasks
 
     def settings(self) -> dict[str, Any]:
@@ -59,3 +80,14 @@ class StreetsController(PooledController):
     ) -> Network:
         assert isinstance(self._flow, StreetFlow)
         return self._flow.network_with(stock, deviation, shortage, departures, self._pickups)
+
+
+def _bounded(values_s: Floats) -> Floats:
+    """A customer who waits is served in the end, so a ride's loss of value is only put off.
+
+    At their full size, values would leave those with unwelcome destinations waiting.
+    """
+    values_s = values_s - values_s.mean(axis=1, keepdims=True)
+    spread_s = np.maximum(_DEVIATIONS * values_s.std(axis=1, keepdims=True), _MOST_VALUE_S)
+    bounded_s: Floats = _MOST_VALUE_S * np.tanh(values_s / spread_s)
+    return bounded_s

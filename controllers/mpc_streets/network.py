@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amod_gym import AMoDEnv, clock
+from amod_gym import AMoDEnv
 from amod_gym.arrays import Floats
+from amod_gym.world import drives_within_s
 from controllers.mpc_pooled.network import RegionFlow
 from controllers.mpc_pooled.shortage_costs import ShortageCosts
 from controllers.mpc_pooled.stocks import STEPS_PER_PERIOD
 from controllers.solvers.flow import Network
 
-_PAIRS_A_REGION = 200
 # Further bends of a stock's cost, as multiples of the last one that its deviation gives.
 _FURTHER = np.array([1.3, 1.7, 2.3, 3.2, 5.0])
 # With one vehicle, a pickup takes this share of a drive across the region: it stands where most
@@ -37,7 +37,8 @@ class Pickups:
     district: Floats
 
     @classmethod
-    def of(cls, city: AMoDEnv) -> "Pickups":
+    def of(cls, city: AMoDEnv, *, drifts: bool = True) -> "Pickups":
+        """Unless it ``drifts``, no district takes vehicles on their way."""
         n, reach_s, times_s = city.region_count, city.settings.reach_s, city.travel_time_s
         if not reach_s:
             return cls(np.zeros(n), np.ones(n), np.zeros((n, n)))
@@ -49,7 +50,9 @@ class Pickups:
         queued = np.where(neighbour_s <= reach_s, neighbour_s.clip(1, reach_s) / help_s, 1)
         district = np.exp(-times_s / _DISTRICT_S) * (times_s <= reach_s)
         district *= (neighbour_s <= reach_s)[:, None] / district.sum(axis=1, keepdims=True)
-        return cls(_across_s(city), queued, district * bool(city.settings.divert))
+        return cls(
+            drives_within_s(city.world), queued, district * bool(city.settings.divert and drifts)
+        )
 
 
 class StreetFlow(RegionFlow):
@@ -94,19 +97,3 @@ class StreetFlow(RegionFlow):
         span_s = max(len(stock) - 1 - half, 1) * self._period_s / STEPS_PER_PERIOD
         drift: Floats = (gained - gained.sum() * demand / demand.sum()) / span_s
         return drift
-
-
-def _across_s(city: AMoDEnv) -> Floats:
-    from amod_gym.routing.router import router_of
-
-    streets, rng = city.world.streets, np.random.default_rng(0)
-    assert streets is not None
-    share, ends = streets.shares()[0].mean(axis=0), []
-    for region in range(city.region_count):
-        corners = np.flatnonzero(streets.region == region)
-        ends.append(rng.choice(corners, (2, _PAIRS_A_REGION), p=share[corners]))
-    middle_s = clock.to_seconds(city.window.start) + city.window.duration_s / 2
-    starts, goals = np.stack(ends, axis=1)
-    seconds, _ = router_of(streets.network).routes(starts, goals, int(middle_s // clock.HOUR_S))
-    mean_s: Floats = seconds.mean(axis=1)
-    return mean_s

@@ -88,7 +88,7 @@ MANIFEST = Manifest(
     resolve=_resolve,
     build=_build,
     cities={"manhattan-electric": Variant("manhattan", _WHOLE_DAY)},
-    ids=(Ids("AMoD-Manhattan-Electric", "manhattan-electric"),),
+    ids=(Ids("AMoD-Manhattan-Electric", "manhattan-electric", (0, 1)),),
     public={"Electric": f"{__name__}.settings"},
     optional_features=ELECTRIC_FEATURES,
 )

@@ -34,7 +34,7 @@ _MAKE = f"{__name__}.entry_points:make"
 _ENTRY_POINTS = (f"{_MAKE}_env", f"{_MAKE}_regional", f"{_MAKE}_vector")
 MANIFEST = Manifest(
     cities={name: FOLDER / f"{name}.amod" for name in CITIES},
-    ids=(Ids("AMoD-RL4AMOD", "rl4amod-brooklyn", _ENTRY_POINTS),),
+    ids=(Ids("AMoD-RL4AMOD", "rl4amod-brooklyn", entry_points=_ENTRY_POINTS),),
     read=_read,
     rules={"rl4amod": check_rules},
 )

@@ -15,10 +15,16 @@ from amod_gym.routing.measure import UNITS_PER_S
 from amod_gym.routing.neighbourhood import reversed_links
 from amod_gym.routing.router import Router
 from amod_gym.simulator.dispatch.nearby import Nearby
-from amod_gym.simulator.vehicles.state import Rules, State
+from amod_gym.simulator.vehicles.state import Context
 
 # What serving a customer is worth at once, and how that grows with the logarithm of their wait.
 _BASE_S, _GROWTH_S, _WAIT_SCALE_S = 150, 100, 150
+# A vehicle competes if its ride ends within this.
+_SOON_S = 180
+# A long pickup does less harm with vehicles to spare. Gains rise by this times the available share.
+_SPARE_S = 1_000
+# To ``batch``, a customer is worth more than any drives that leaving them out could save.
+_BATCH_WORTH_UNITS = 1 << 42
 _FIRST_PAIRS = 1 << 14
 # Of the links both ways, roughly.
 _BYTES_A_VERTEX = 100
@@ -69,6 +75,7 @@ class Matcher(NamedTuple):
 
     Attributes:
         worth_by_wait: Of serving a customer, by the ticks that they have waited.
+        soon_units, spare_units: As ``_SOON_S`` and ``_SPARE_S``.
         inward, outward: The vertices from which drives come, and those to which they go.
         round: One record.
         with_competitors: (blocks,) bits for the vertices that have any.
@@ -76,6 +83,8 @@ class Matcher(NamedTuple):
     """
 
     worth_by_wait: Ints
+    soon_units: int
+    spare_units: int
     values: Values
     inward: Nearby
     outward: Nearby
@@ -94,10 +103,11 @@ class Matcher(NamedTuple):
 
 
 def matcher_for(
-    rules: Rules, values: Values, state: State, router: Router, hour: int, last: Matcher | None
+    context: Context, values: Values, router: Router, last: Matcher | None, *, is_batch: bool
 ) -> Matcher:
     """It takes over from the ``last`` one, and keeps its lists if the links are the same."""
-    hour, vehicles = hour % router.hours, len(state.vehicles)
+    rules, state = context.rules, context.state
+    hour, vehicles = context.roads.hour % router.hours, len(state.vehicles)
 
     def both_ways() -> tuple[Links, Links]:
         return reversed_links(links := router.links(hour)), links
@@ -111,8 +121,11 @@ def matcher_for(
         return last._replace(values=values, inward=inward, outward=outward)
     waited_s = np.arange(rules.ticks) * (rules.tick_units / UNITS_PER_S)
     worth_s = _BASE_S + _GROWTH_S * np.log1p(waited_s / _WAIT_SCALE_S)
+    worth = (worth_s * UNITS_PER_S).astype(np.int64)
     return Matcher(
-        (worth_s * UNITS_PER_S).astype(np.int64),
+        np.full_like(worth, _BATCH_WORTH_UNITS) if is_batch else worth,
+        -1 if is_batch else _SOON_S * UNITS_PER_S,
+        0 if is_batch else _SPARE_S * UNITS_PER_S,
         values,
         inward,
         outward,

@@ -18,7 +18,7 @@ def run_ticks(
     """As the plain loop, but it stops at ``OPEN`` only if the matcher needs more room."""
     while True:
         if stage == ticks.OPEN:
-            open_round(context, matcher)
+            open_round(context, matcher, wide(0))
             solve(context, matcher)
             if matcher.round[0].is_full:
                 return ticks.OPEN

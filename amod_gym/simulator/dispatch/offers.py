@@ -69,7 +69,7 @@ def dispatch_with(
         charge=None if np.isnan(charge[0]) else charge,
     )
     rows, columns = checked_pairs(dispatcher, dispatcher.assign(offer), pickup_s)
-    _assign_all(context, requests[rows], numbers[columns])
+    assign_all(context, requests[rows], numbers[columns])
 
 
 @compiled(nogil=True)
@@ -197,7 +197,7 @@ def _rule_out_refused(context: Context, requests: Ints, numbers: Ints, pickup_s:
 
 
 @compiled(nogil=True, _nrt=False)
-def _assign_all(context: Context, requests: Ints, numbers: Ints) -> None:
+def assign_all(context: Context, requests: Ints, numbers: Ints) -> None:
     for index in range(len(requests)):
         request, number = requests[index], numbers[index]
         vertex = sets_out_from(context.state, number)

@@ -12,30 +12,26 @@ from amod_gym.simulator.vehicles import hooks
 from amod_gym.simulator.vehicles.rides import longest_pickup_units
 from amod_gym.simulator.vehicles.state import IDLE, NOBODY, REBALANCING, RIDE, Context
 
-# A vehicle competes if its ride ends within this.
-_SOON_UNITS = 180 * UNITS_PER_S
-# A long pickup does less harm with vehicles to spare. Gains rise by this times the available share.
-_SPARE_UNITS = 1_000 * UNITS_PER_S
 # A listing goes this far below its best pair, and each further one four times as far.
 _FIRST_MARGIN_UNITS = 8 * UNITS_PER_S
 
 
 @inner
-def open_round(context: Context, matcher: Matcher) -> None:
-    """Find the vehicles that compete, and make the rows."""
+def open_round(context: Context, matcher: Matcher, bonus: int) -> None:
+    """Find the vehicles that compete, and make the rows. ``bonus`` is added to every gain."""
     state, this = context.state, matcher.round[0]
     for block in range(len(matcher.with_competitors)):
         matcher.with_competitors[block] = 0
     this.number += 1
     this.competitors, this.rows, this.pairs, this.is_full, this.least_cost = 0, 0, 0, 0, NEVER
     now, available = state.counts[0].tick, state.counts[0].available
-    this.spare = _SPARE_UNITS * available // max(len(state.vehicles), 1)
+    this.spare = bonus + matcher.spare_units * available // max(len(state.vehicles), 1)
     for number in range(np.uint64(len(state.vehicles))):
         vehicle, stop = state.vehicles[number], state.stops[number, 0]
         may_divert = vehicle.activity == REBALANCING and context.rules.diverts
         if vehicle.activity == RIDE:
             lead = (stop.tick - now) * context.rules.tick_units
-            if lead <= _SOON_UNITS and vehicle.stop_count == 1:
+            if lead <= matcher.soon_units and vehicle.stop_count == 1:
                 _compete(context, matcher, wide(number), stop.vertex, lead, True)
         elif vehicle.activity == IDLE or may_divert:
             lead = max(vehicle.ready_units - now * context.rules.tick_units, 0)
@@ -81,7 +77,7 @@ def list_more(context: Context, matcher: Matcher, index: int) -> None:
         if not this.by_vehicle:
             other = wide(matcher.competing[vertex])
             while other >= 0:
-                gain = _gain(context, matcher, other, row.member, drive)
+                gain = gain_of(context, matcher, other, row.member, drive)
                 floor = _consider(context, matcher, index, other, row.member, gain, floor)
                 other = wide(matcher.competitors[other].next)
         else:
@@ -100,7 +96,7 @@ def _list_queue(
     while request != NOBODY and better < matcher.round[0].rows:
         if _worth(context, matcher, request) + rest <= floor:
             break
-        gain = _gain(context, matcher, own, request, drive)
+        gain = gain_of(context, matcher, own, request, drive)
         better += gain > 0 and len(matcher.values.at) == 0 and len(context.extensions) == 0
         floor = _consider(context, matcher, index, own, request, gain, floor)
         request = wide(context.state.next_in_queue[request])
@@ -133,7 +129,7 @@ def _consider(
 
 
 @inner
-def _gain(context: Context, matcher: Matcher, own: int, request: int, drive: int) -> int:
+def gain_of(context: Context, matcher: Matcher, own: int, request: int, drive: int) -> int:
     """0 for a pickup that would come too late."""
     competitor, customers = matcher.competitors[np.uint64(own)], context.customers
     # Only a vehicle that stands at the corner needs no time, though links may take none.

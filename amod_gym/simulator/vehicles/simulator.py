@@ -1,6 +1,7 @@
 """One episode of a fleet in which each vehicle has a position."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -13,12 +14,13 @@ from amod_gym.routing.router import router_of
 from amod_gym.routing.stands import stands_of
 from amod_gym.routing.streets import SLOTS
 from amod_gym.simulator.counts import waits_until
-from amod_gym.simulator.dispatch import matching
+from amod_gym.simulator.dispatch import candidates, matching
 from amod_gym.simulator.dispatch.matcher import Matcher, Values, matcher_for
-from amod_gym.simulator.dispatch.offers import dispatch_with
+from amod_gym.simulator.dispatch.offers import assign_all, dispatch_with
 from amod_gym.simulator.dispatch.protocol import Lease
 from amod_gym.simulator.protocol import PARTS, Inputs, Rides, Totals
 from amod_gym.simulator.vehicles import fleet, rebalancing, ticks, totals
+from amod_gym.simulator.vehicles.rebalancing import OpenTasks
 from amod_gym.simulator.vehicles.state import (
     ACTIVITIES,
     IDLE,
@@ -43,7 +45,14 @@ class VehicleSimulator:
         self._settings, router = inputs.settings, router_of(self.streets.network)
         self.lease = Lease()
         self.values_s: Floats | None = None
+        # It dispatches in the next step, in place of the settings' dispatcher.
+        self.scorer: Callable[[Self], None] | None = None
         self._matcher: Matcher | None = None
+        # Version 0 of the dynamics keeps the ties of SciPy's solver in ``batch``.
+        on_matcher = ("matching", "batch") if self._settings.dynamics else ("matching",)
+        self._matches = self._settings.dispatcher in on_matcher
+        self._pending: OpenTasks | None = None
+        self._stage, self._end_tick = ticks.NOT_BEGUN, 0
         self.activities: tuple[str, ...] = ACTIVITIES
         self._extensions: tuple[Any, ...] = ()
         self.stands = stands_of(self.streets)
@@ -67,7 +76,8 @@ class VehicleSimulator:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
         twin.state = State._make(array.copy() for array in self.state)
-        twin.lease, twin._extensions = copy.deepcopy((self.lease, self._extensions), memo)
+        own = self.lease, self._extensions, self._pending
+        twin.lease, twin._extensions, twin._pending = copy.deepcopy(own, memo)
         return twin
 
     def attach(self, state: tuple[Any, ...], activities: tuple[str, ...] = ()) -> None:
@@ -90,16 +100,12 @@ class VehicleSimulator:
         return Context(self.rules, self.stands, roads, self.customers, self.state, self._extensions)
 
     def step(self, tasks: Ints) -> Floats:
-        tick_s = self._settings.tick_s
-        tick = self.tick
-        periods = tick // self.rules.ticks_per_period + 1
-        end_tick = min(periods * self.rules.ticks_per_period, self.rules.ticks)
-        pending = rebalancing.open_tasks(tasks, self.stands.first_stand, self.state.counts)
-        while tick < end_tick:
-            hour = self.hour_at(tick)
-            next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
-            self._run(hour, pending, min(end_tick, next_hour_tick))
-            tick = self.tick
+        """Plays the period, or what ``run_to_round`` has left of it."""
+        if self.scorer is not None:
+            while self.run_to_round(tasks):
+                self.scorer(self)
+        self._run(tasks, pauses=False)
+        self._pending, self.scorer, tick_s = None, None, self._settings.tick_s
         state, weights, parts = self.state, self.inputs.region_weights, np.empty_like(self._parts)
         costs_s = totals.close_period(
             state.period, state.earlier, self._prices, weights, tick_s, parts
@@ -111,24 +117,72 @@ class VehicleSimulator:
     def parts(self) -> Floats:
         return self._parts.copy()
 
-    def _run(self, hour: int, pending: rebalancing.OpenTasks, end_tick: int) -> None:
-        context, dispatcher, stage = self.context(hour), self.lease.dispatcher(), ticks.NOT_BEGUN
-        router = router_of(self.streets.network)
-        if self._settings.dispatcher == "matching":
-            values = Values.of(self.values_s)
-            self._matcher = matcher_for(self.rules, values, self.state, router, hour, self._matcher)
+    def cost_so_far_s(self) -> float:
+        """Of the period under way."""
+        totals_now = self.state.period.copy(), self.state.earlier.copy()
+        prices = self._prices, self.inputs.region_weights, self._settings.tick_s
+        return float(totals.close_period(*totals_now, *prices, np.empty_like(self._parts)).sum())
+
+    def run_to_round(self, tasks: Ints) -> bool:
+        """Up to the period's next tick with a queue, which the caller dispatches; or to its end."""
+        return self._run(tasks, pauses=True)
+
+    def candidates(self, bonus_s: float, most: int) -> Records:
+        """The pairs of the round at which ``run_to_round`` has stopped."""
+        context = self.context(self.hour_at(self.tick))
+        matcher = self._matcher_in(context)
+        while (found := candidates.listed(context, matcher, bonus_s, most)) is None:
+            self._matcher = matcher = matcher.with_more_room()
+        return found
+
+    def assign(self, requests: Ints, vehicles: Ints) -> None:
+        assign_all(self.context(self.hour_at(self.tick)), requests, vehicles)
+
+    def _run(self, tasks: Ints, *, pauses: bool) -> bool:
+        """Whether it has paused."""
+        ticks_per_period, tick_s = self.rules.ticks_per_period, self._settings.tick_s
+        if self._pending is None:
+            self._pending = rebalancing.open_tasks(
+                tasks, self.stands.first_stand, self.state.counts
+            )
+            self._end_tick = min(self.tick + ticks_per_period, self.rules.ticks)
+        # In a copy, these are the copy's own.
+        pending = self._pending._replace(tasks=tasks)
+        while (tick := self.tick) < self._end_tick:
+            hour = self.hour_at(tick)
+            next_hour_tick = -((self.inputs.start_s - (hour + 1) * HOUR_S) // tick_s)
+            if self._run_in(hour, pending, min(self._end_tick, next_hour_tick), pauses):
+                return True
+        return False
+
+    def _run_in(self, hour: int, pending: OpenTasks, end_tick: int, pauses: bool) -> bool:
+        context, dispatcher = self.context(hour), self.lease.dispatcher()
+        stage, self._stage = self._stage, ticks.NOT_BEGUN
+        matcher = self._matcher_in(context) if self._matches and not pauses else None
         while self.tick < end_tick:
+            if matcher is not None:
+                stage = matching.run_ticks(context, matcher, pending, stage, end_tick)
+            else:
+                is_nearest = dispatcher is None and not pauses
+                stage = ticks.run_ticks(context, pending, stage, end_tick, is_nearest)
             if stage == ticks.DISPATCHED:
                 self._make_room()
                 context = context._replace(state=self.state)
-            if self._matcher is not None:
-                if stage == ticks.OPEN:
-                    self._matcher = self._matcher.with_more_room()
-                stage = matching.run_ticks(context, self._matcher, pending, stage, end_tick)
-                continue
-            if stage == ticks.OPEN and dispatcher is not None:
-                dispatch_with(dispatcher, context, router.tree.corner, self.streets.network.km)
-            stage = ticks.run_ticks(context, pending, stage, end_tick, dispatcher is None)
+            elif stage == ticks.OPEN and pauses:
+                self._stage = ticks.DISPATCHED
+                return True
+            elif stage == ticks.OPEN and matcher is not None:
+                self._matcher = matcher = matcher.with_more_room()
+            elif stage == ticks.OPEN and dispatcher is not None:
+                network = self.streets.network
+                dispatch_with(dispatcher, context, router_of(network).tree.corner, network.km)
+        return False
+
+    def _matcher_in(self, context: Context) -> Matcher:
+        values, router = Values.of(self.values_s), router_of(self.streets.network)
+        is_batch = self._settings.dispatcher == "batch"
+        self._matcher = matcher_for(context, values, router, self._matcher, is_batch=is_batch)
+        return self._matcher
 
     def _roads(self, hour: int) -> Roads:
         router = router_of(self.streets.network)

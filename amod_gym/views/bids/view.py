@@ -30,6 +30,7 @@ from amod_gym.views.regional import view as first_version
 from amod_gym.views.regional.credit import FAR, nearness
 from amod_gym.views.regional.view import RegionalView, checked_actions, checked_names
 from amod_gym.views.usual_day import PAST_PERIODS, UsualDay
+from amod_gym.world import drives_within_s
 
 _FIXED_FEATURES = (
     "remoteness",
@@ -41,7 +42,10 @@ _FIXED_FEATURES = (
     "loss_price",
 )
 FEATURES = (*FLEET_FEATURES, *DEMAND_FEATURES, *_FIXED_FEATURES)
+_STREET_FEATURES = ("across",)
 _USUAL_EMPTY_WEIGHT = 0.05
+# Under ``matching``, a vehicle's value at an action of 1.
+_MOST_VALUE_S = 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,8 @@ class Reading:
 class BidView(View[Reading]):
     """Each region bids a quantity and a limit price to send vehicles, and the same to receive.
 
-    Extensions append the same features and actions as in version 0.
+    On streets, vehicles that stay may move within their region. Under ``matching``, a region also
+    says what its vehicles are worth. Extensions append the same features and actions as in version 0.
     """
 
     feature_names: tuple[str, ...] = ()
@@ -82,9 +87,13 @@ class BidView(View[Reading]):
         world, times_s = city.world, city.travel_time_s
         has_parts = any(one.view(world) is not None for one in world.extensions.values())
         self._appended = RegionalView(city) if has_parts else None
-        features: tuple[str, ...] = FEATURES
+        self._has_network = world.streets is not None and world.scenario.streets is not None
+        self._fixed_features = _FIXED_FEATURES + _STREET_FEATURES * self._has_network
+        features: tuple[str, ...] = FEATURES + _STREET_FEATURES * self._has_network
         actions = ACTIONS + (TIMING_ACTIONS if world.objective.prices.fare else ())
-        self.task_action_count = len(actions)
+        self.bid_count = len(actions)
+        actions += ("value",) if "values" in world.action_fields else ()
+        self.task_action_count, self._lookahead = len(actions), city.settings.lookahead
         if self._appended is not None:
             features += self._appended.feature_names[first_features.FEATURE_COUNT :]
             actions += self._appended.action_names[len(first_moves.ACTIONS) :]
@@ -105,7 +114,9 @@ class BidView(View[Reading]):
         prices, period_s = city.world.objective.prices, self._period_s
         patience_s, empty_weight = city.settings.patience_s, prices.empty * period_s
         drive_price = empty_weight / self.most_rent_s / _USUAL_EMPTY_WEIGHT
+        across_s = drives_within_s(city.world) if self._has_network else period_s
         return {
+            "across": 2 * np.log(np.clip(2.5 * across_s / period_s, 0.2, 5)),
             "weight": np.log(city.world.region_weights.clip(0.1, 10)),
             "drive_price": np.log(np.clip(drive_price, 0.2, 10)),
             "impatience": 0 if patience_s is None else 2 * period_s / (period_s + patience_s),
@@ -118,7 +129,7 @@ class BidView(View[Reading]):
         if self._latest_hour is None or self._latest_hour[0] != hour:
             drives = Drives.of(self._by_hour_s[hour], self._history.profile, self._period_s)
             known = drives._asdict() | self._of_settings
-            fixed = np.broadcast_arrays(*(known[name] for name in _FIXED_FEATURES))
+            fixed = np.broadcast_arrays(*(known[name] for name in self._fixed_features))
             self._latest_hour = hour, drives, np.array(fixed, np.float32)
         return self._latest_hour[1:]
 
@@ -187,20 +198,33 @@ class BidView(View[Reading]):
                 fields.append(own)
             free, lowest, spare, unit = stocks
             stocks = Stocks(np.maximum(free - gone, 0), lowest - gone, spare - gone, unit)
-        flows = reading.market.flows(stocks, actions[..., :bids])
+        flows = reading.market.flows(stocks, actions[..., : self.bid_count])
         tasks = [whole_tasks(own, reading.travel_time_s) for own in flows]
+        for own, free in zip(tasks, stocks.free, strict=True) if self._has_network else ():
+            np.fill_diagonal(own, np.maximum(free - own.sum(axis=1), 0))
+        if (values_s := self.values_s(actions)) is not None:
+            fields = [
+                added | {"values": np.tile(own_s, (self._lookahead, 1))}
+                for added, own_s in zip(fields or [{}] * len(tasks), values_s, strict=True)
+            ]
         if not fields:
             return list(tasks)
         return [{"tasks": own, **added} for own, added in zip(tasks, fields, strict=True)]
+
+    def values_s(self, actions: Array) -> Array | None:
+        """(..., n) from (..., n, actions), if the environment takes values."""
+        if self.bid_count == self.task_action_count:
+            return None
+        return _MOST_VALUE_S * actions[..., self.bid_count]
 
     def decision(self, reading: Reading, action: ArrayLike) -> Action:
         values = checked_actions(action, (), self.region_count, self.action_count)
         return self.decisions(reading, values[None])[0]
 
-    def tasks(self, reading: Reading, action: ArrayLike) -> Ints:
-        """(n, n) tasks for each region's bids alone, which are clipped to [-1, 1]."""
+    def tasks(self, reading: Reading, action: ArrayLike) -> Action:
+        """For each region's bids and value alone, which are clipped to [-1, 1]."""
         values = checked_actions(action, (), self.region_count, self.task_action_count)
-        return np.asarray(self.decisions(reading, values[None])[0])
+        return self.decisions(reading, values[None])[0]
 
     def action_for(self, reading: Reading, tasks: Ints) -> Floats:
         """The action that sends and receives about what ``tasks`` do. Its other columns are 0."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from amod_gym import AMoDEnv, InputError, Scenario
+from amod_gym.env import latest_env
 from benchmarks.results.ranking import RANKINGS
 from benchmarks.results.run import Run, environment_settings, plain, versions
 from benchmarks.study.controller_spec import ControllerSpec
@@ -53,7 +54,7 @@ def carry_out(scenario: Scenario, job: Job, on_step: OnStep = lambda job: None) 
         # One thread: workers do not compete for cores, and sums round alike everywhere.
         with threadpool_limits(1), files_opened() as opened:
             with seeded_globals(job.seed):
-                env = AMoDEnv(scenario, **with_objects(job.env_options))
+                env = latest_env(scenario, **with_objects(job.env_options))
             if job.spec == BOUND_FINDER:
                 env.reset(seed=job.seed)
                 found = {"controller": job.spec.label, BOUNDS: _bounds(env)}

@@ -10,6 +10,7 @@ from rich.progress import Progress, TaskID
 
 from amod_gym import AMoDEnv, InputError, Scenario
 from amod_gym.checks import whole_number
+from amod_gym.env import latest_env
 from amod_gym.simulator.settings import COMPOUND
 from amod_gym.vector.batch import core_count
 from benchmarks.results.fleets import Fleet
@@ -128,7 +129,7 @@ class _Plan:
         self._fleets: dict[int, Fleet] = {}
         # Last to first, so that the first day's training data is the one left in memory.
         for case in reversed(cases):
-            env = AMoDEnv(self.scenario, **with_objects(case))
+            env = latest_env(self.scenario, **with_objects(case))
             case["fleet_size"], self.periods = env.fleet_size, env.episode_periods
             # With its tables read, so that their content decides a resume and workers need no file.
             case |= {k: v for k, v in vars(env.settings).items() if k in (*COMPOUND, "charging")}
@@ -180,7 +181,7 @@ class _Plan:
         """This also fits the first day's forecasters once, rather than in every worker."""
         for job in {job.spec.label: job for job in reversed(jobs)}.values():
             if job.spec.is_built_in:
-                env = AMoDEnv(self.scenario, **with_objects(job.env_options))
+                env = latest_env(self.scenario, **with_objects(job.env_options))
                 try_building(job.spec, env)
 
     def results(self, done: dict[Job, Outcome], reused: int) -> Results:

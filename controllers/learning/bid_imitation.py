@@ -1,0 +1,89 @@
+"""Imitating a controller with bids: DAgger, with the loss on the flows that the market clears."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from amod_gym import AMoDEnv, clock
+from amod_gym.action import checked_action
+from amod_gym.arrays import Floats
+from amod_gym.views.bids.clearing import Market
+from amod_gym.views.bids.features import Stocks
+from amod_gym.views.bids.view import BidView
+from controllers.base import Controller
+from controllers.learning.graph_network import GraphNetwork
+from controllers.learning.imitation import Examples
+
+_BATCH, _MOST_BATCHES, _LEARNING_RATE, _DECAY = 16, 2_500, 2e-3, 0.05
+# Beside what each region sends and receives: who sends to whom, and a value's error of this much.
+_PAIRS_WEIGHT, _VALUE_ERROR_S = 0.15, 40.0
+_LITTLE = 0.02
+
+
+def labelled(
+    env: AMoDEnv, teacher: Controller, student: Callable[[Floats], Floats] | None, seed: int
+) -> Iterator[Examples]:
+    """Each step of an episode. Without a ``student``, the teacher drives."""
+    (obs, _), view, n = env.reset(seed=seed), BidView(env), env.region_count
+    if hasattr(teacher, "reset"):
+        teacher.reset(seed=seed)
+    for _ in range(env.episode_periods):
+        reading, decision = view.read_anew(obs), teacher.act(obs)
+        fields = checked_action(decision, n, env.world.action_fields)
+        yield {
+            "features": reading.features,
+            "stocks": np.array(reading.stocks)[:, 0],
+            "hour": round(obs["clock"][0] * clock.HOUR_S) // clock.HOUR_S,
+            "tasks": np.float32(fields["tasks"] * (1 - np.eye(n))),
+            "values_s": np.float32(fields["values"][1] if "values" in fields else np.zeros(n)),
+        }
+        obs, *_ = env.step(view.tasks(reading, student(reading.features)) if student else decision)
+
+
+def fitted(
+    weights: Mapping[str, Floats],
+    around: Floats,
+    env: AMoDEnv,
+    rounds: Sequence[Examples],
+    rng: np.random.Generator,
+) -> tuple[dict[str, Floats], float]:
+    """The graph network's weights after Poisson regression, and the last batches' loss."""
+    data = {name: np.concatenate([one[name] for one in rounds]) for name in rounds[0]}
+    view, markets = BidView(env), [Market(times_s) for times_s in env.travel_time_by_hour_s]
+    hours = data.pop("hour") % len(markets)
+    own = {name: torch.tensor(array, requires_grad=True) for name, array in weights.items()}
+    network, batches = GraphNetwork(own, around), min(_MOST_BATCHES, 2 * len(hours))
+    optimiser = torch.optim.AdamW(own.values(), lr=_LEARNING_RATE, weight_decay=_DECAY)
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, batches)
+    losses = []
+    for _ in range(batches):
+        # A batch has one hour, and so one market.
+        hour = rng.choice(hours)
+        rows = rng.choice(np.flatnonzero(hours == hour), _BATCH)
+        batch = {name: torch.from_numpy(column[rows]) for name, column in data.items()}
+        loss = _loss(view, markets[hour], network.act(batch["features"]), batch)
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        if torch.nn.utils.clip_grad_norm_(own.values(), 1.0).isfinite():
+            optimiser.step()
+        schedule.step()
+        losses.append(loss.item())
+    return {k: v.detach().numpy() for k, v in own.items()}, float(np.mean(losses[-100:]))
+
+
+def _loss(view: BidView, market: Market, action: torch.Tensor, batch: Examples) -> Any:
+    clipped, tasks = action.clamp(-1, 1), batch["tasks"]
+    flows = market.flows(Stocks(*batch["stocks"].unbind(1)), clipped[..., : view.bid_count])
+    loss = sum(_deviance(flows.sum(axis), tasks.sum(axis)).mean() for axis in (1, 2))
+    loss = loss + _PAIRS_WEIGHT * _deviance(flows, tasks).sum(2).mean()
+    if (values_s := view.values_s(action)) is not None:
+        loss = loss + ((values_s - batch["values_s"]) / _VALUE_ERROR_S).square().mean()
+    # Beyond the limits there is no other gradient.
+    return loss + (action - clipped).square().mean()
+
+
+def _deviance(mean: torch.Tensor, count: torch.Tensor) -> torch.Tensor:
+    mean, count = mean + _LITTLE, count + _LITTLE
+    return mean - count + count * (count / mean).log()

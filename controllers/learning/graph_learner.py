@@ -1,0 +1,182 @@
+"""Training the graph network in the real simulator: by imitation, and then by evolution.
+
+Evolution moves only the output layer, along the principal components of the layer before it.
+"""
+
+from datetime import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+
+from amod_gym.arrays import Floats
+from amod_gym.views.bids.view import BidView
+from controllers.learning import bid_imitation, graph_network
+from controllers.learning.evolution import (
+    Evolution,
+    Strategy,
+    batch_of,
+    by_differences,
+    by_ratios,
+    play,
+)
+from controllers.learning.graph_network import GraphNetwork, stored_weights, surroundings
+from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
+from controllers.loading import array_file, registry
+from controllers.loading.global_seeds import seeded_globals
+
+_PAIRS, _COMPONENTS = 8, 20
+# What one perturbation changes in an action, as a standard deviation.
+_NOISE, _VALUE_NOISE = 0.04, 0.15
+# Varied fleets are these shares of the city's own. Half of the episodes have its own hours.
+_FLEET_SHARES, _OWN_HOURS = (0.78, 1.08), 0.5
+# In imitation, this share of the other episodes lasts so many hours.
+_LONG_SHARE, _LONG_HOURS = 0.1, 12
+
+
+class GraphLearner:
+    """Each mirrored pair of perturbations meets a day of its own."""
+
+    def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
+        recipe, env = setup.recipe, setup.make_env()
+        self._setup, self._env, self._view, self._around = (
+            setup,
+            env,
+            BidView(env),
+            surroundings(env),
+        )
+        self._batch_of = partial(batch_of, env, version=1)
+        self._population = self._batch_of(2 * _PAIRS)
+        self._validation = self._batch_of(recipe.validation_days)
+        if state:
+            self._weights = {k.removeprefix("weight."): v for k, v in state.items() if "." in k}
+        elif start := recipe.start_from or (recipe.imitate and "agent"):
+            self._weights = stored_weights(start, self._view)
+        else:
+            rng = np.random.default_rng([recipe.seed, 0])
+            self._weights = graph_network.untrained(self._view, rng)
+        self._basis: Floats | None = state.get("basis")
+        names = self._view.action_names[: self._view.task_action_count]
+        noise = np.array([_VALUE_NOISE if name == "value" else _NOISE for name in names])
+        scale = np.repeat(noise / np.sqrt(_COMPONENTS + 1), _COMPONENTS + 1)
+        strategy = Strategy(
+            population=2 * _PAIRS,
+            weigh=by_ratios if env.world.objective.sign > 0 else by_differences,
+            noise=lambda done: 1.0,
+            learning_rate=lambda done: 0.25 * (1 - 0.85 * done),
+            averaging=0.98,
+        )
+        self._evolution = Evolution(strategy, 0 * scale, scale)
+        if state:
+            self._evolution.restore(state)
+
+    def _conditions(self, rng: np.random.Generator, fleets: int) -> dict[str, Any]:
+        """Options for a batch, with so many fleets."""
+        if not self._setup.recipe.varied:
+            return {}
+        sizes = np.rint(self._env.fleet_size * rng.uniform(*_FLEET_SHARES, fleets)).astype(int)
+        options: dict[str, Any] = {"placement": None, "fleet_size": sizes.tolist()}
+        if rng.random() > _OWN_HOURS:
+            options |= {"start": time(int(rng.integers(24)), 30 * int(rng.integers(2))), "hours": 2}
+        return options
+
+    def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
+        setup, rows = self._setup, []
+        student = GraphNetwork(self._weights, self._around).act if index > 1 else None
+        while len(rows) < steps:
+            options, seed = self._conditions(rng, 1), training_seed(rng)
+            options |= {"fleet_size": options["fleet_size"][0]} if options else {}
+            if "hours" in options and rng.random() < _LONG_SHARE:
+                options["hours"] = _LONG_HOURS
+            env = setup.make_env(**options)
+            with seeded_globals(seed):
+                teacher = registry.make(str(setup.recipe.imitate), env)
+                for row in bid_imitation.labelled(env, teacher, student, seed):
+                    rows.append(row)
+                    setup.on_step("imitation")
+                    if len(rows) == steps:
+                        break
+        paths = [setup.folder / "examples" / f"{at}.npz" for at in range(1, index + 1)]
+        array_file.write_arrays(paths[-1], {k: np.array([row[k] for row in rows]) for k in rows[0]})
+        rounds = [array_file.read_arrays(path) for path in paths]
+        torch.set_flush_denormal(True)
+        try:
+            self._weights, loss = bid_imitation.fitted(
+                self._weights, self._around, self._env, rounds, rng
+            )
+        finally:
+            torch.set_flush_denormal(False)
+        return loss
+
+    def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None:
+        recipe, taken = self._setup.recipe, 0
+        before = sum(size for phase, size in recipe.rounds()[: index - 1] if phase != "imitation")
+        if self._basis is None:
+            self._basis = self._principal_components(rng)
+
+        def losses_of(points: Floats) -> Floats:
+            options, seeds = (
+                self._conditions(rng, _PAIRS),
+                [training_seed(rng) for _ in range(_PAIRS)],
+            )
+            options |= {"fleet_size": 2 * options["fleet_size"]} if options else {}
+            network = GraphNetwork(self._weights_of(points), self._around)
+            return play(self._population, network, 2 * seeds, options)
+
+        while taken < steps:
+            self._evolution.improve(losses_of, (before + taken) / (recipe.steps or 1), rng)
+            played = 2 * _PAIRS * self._population.city.episode_periods
+            for _ in range(min(played, steps - taken)):
+                self._setup.on_step(recipe.algorithm)
+            taken += played
+
+    def _principal_components(self, rng: np.random.Generator) -> Floats:
+        """(components + 1, width + 1): from the last hidden layer and 1, to white terms and 1."""
+        network, seen = GraphNetwork(self._weights, self._around), []
+        for _ in range(4 if self._setup.recipe.varied else 1):
+            play(
+                self._validation,
+                network,
+                training_seed(rng),
+                self._conditions(rng, self._validation.num_envs),
+                lambda features, _: seen.append(network.hidden(features)),
+            )
+        rows = np.concatenate(seen).reshape(-1, seen[0].shape[-1])
+        variances, axes = np.linalg.eigh(np.cov(rows.T))
+        slopes = (axes / np.sqrt(variances.clip(1e-4))).T[-_COMPONENTS:]
+        return np.block(
+            [[slopes, -slopes @ rows.mean(axis=0)[:, None]], [0 * slopes[0], np.ones(1)]]
+        )
+
+    def _weights_of(self, points: Floats) -> Arrays:
+        """With an output layer for each row of ``points``."""
+        assert self._basis is not None
+        change = (points.reshape(len(points), -1, _COMPONENTS + 1) @ self._basis).astype(np.float32)
+        return self._weights | {
+            "output": self._weights["output"] + change[..., :-1] / graph_network.ACTION_SCALE,
+            "output_bias": self._weights["output_bias"]
+            + change[:, None, :, -1] / graph_network.ACTION_SCALE,
+        }
+
+    def validate(self) -> float:
+        """Over varied conditions, costs have a geometric mean, since they differ in scale."""
+        network, batch = GraphNetwork(self.weights(), self._around), self._validation
+        sign, rng = self._env.world.objective.sign, np.random.default_rng(FIRST_VALIDATION_SEED)
+        if not self._setup.recipe.varied:
+            return sign * float(play(batch, network, FIRST_VALIDATION_SEED).mean())
+        cases = [self._conditions(rng, batch.num_envs) for _ in range(6)]
+        losses = np.array([play(batch, network, FIRST_VALIDATION_SEED, one) for one in cases])
+        return float(np.exp(np.log(losses.clip(1e-9)).mean()) if sign > 0 else -losses.mean())
+
+    def weights(self) -> Arrays:
+        if self._basis is None:
+            return self._weights
+        found = self._weights_of(self._evolution.average[None])
+        return found | {"output": found["output"][0], "output_bias": found["output_bias"][0, 0]}
+
+    def state(self) -> Arrays:
+        basis = {} if self._basis is None else {"basis": self._basis}
+        own = {f"weight.{name}": array for name, array in self._weights.items()}
+        return own | basis | self._evolution.state()
