@@ -29,8 +29,8 @@ def following_corners(
         spread = profile.duration_spread
         scale = spread.mean() / max((spread**_SPREAD_POWER).mean(), 1e-9)
         duration_s = scale * duration_s**_SPREAD_POWER * usual_s ** (1 - _SPREAD_POWER)
-    ends = requests.origin_corner, requests.destination_corner
-    path_s, _ = router_of(streets.network).routes(*map(np.asarray, ends), hour)
+    starts, ends = map(np.asarray, (requests.origin_corner, requests.destination_corner))
+    path_s, _ = router_of(streets.network).routes(starts, ends, hour)
     duration_s = duration_s * (path_s + _FIXED_S) / (_mean_path_s(streets, hour)[pair] + _FIXED_S)
     return unchecked_requests(
         **requests.columns() | {"duration_s": duration_s.clip(0, MAX_DRIVE_S)}

@@ -44,7 +44,7 @@ class Rounds:
             return spaces.Box(-_FEATURE_LIMIT, _FEATURE_LIMIT, shape, np.float32)
 
         self.action_space = spaces.Box(-1, 1, (most,), np.float32)
-        self.observation_space = spaces.Dict(
+        self.observation_space: spaces.Space[Any] = spaces.Dict(
             pairs=features(most, len(PAIR_FEATURES)),
             indices=spaces.Box(0, max(most, n), (most, len(PAIR_INDICES)), np.int32),
             mask=spaces.MultiBinary(most),
@@ -53,7 +53,7 @@ class Rounds:
         )
 
     def find_pairs(self, simulator: VehicleSimulator | None) -> bool:
-        """Whether the round at which the simulator has stopped has any. None stands for no round."""
+        """Whether the round at which the simulator has stopped has any. None is no round."""
         self._table = simulator.candidates(SCORE_S, self._most) if simulator else self._table[:0]
         return len(self._table) > 0
 

@@ -39,12 +39,10 @@ class Hindsight:
     margin: Floats
 
     @classmethod
-    def of(cls, env: Env, *, exact: bool = True) -> "Hindsight":
-        """Unless it must be ``exact``, an episode that follows vehicles is counted by region."""
+    def of(cls, env: Env) -> "Hindsight":
+        """An episode that follows vehicles is counted by region."""
         city = city_of(env)
         simulator, settings = city.running(), city.settings
-        if exact:
-            check_provable(city)
         if isinstance(simulator, RegionSimulator):
             rules, customers, state = simulator.rules, simulator.customers, simulator.state
         else:
@@ -93,16 +91,18 @@ class Hindsight:
         return np.append(0, np.cumsum(counts))
 
 
-def check_provable(city: AMoDEnv) -> None:
+def check_provable(city: AMoDEnv, *, under_profit: bool) -> None:
     if city.settings.extensions:
         raise InputError("The bound knows nothing of your extensions. Leave it out (--bound).")
     if (city.world.region_weights != 1).any():
         raise InputError("The bound weighs all regions alike. Leave it out (--bound).")
-    if city.world.streets is not None:
+    if city.world.extensions_act_in_steps:
+        raise InputError("The bound knows nothing of batteries. Leave it out (--bound).")
+    if city.world.streets is not None and under_profit:
         raise InputError(
-            "The bound is proven for the region simulator, and does not hold where vehicles drive "
-            "to their customers. Leave it out (--bound), or give simulator='regions' "
-            "(--simulator regions)."
+            "The bound on profit is proven for the region simulator, and does not hold where "
+            "vehicles drive to their customers. Leave it out (--bound), or give "
+            "simulator='regions' (--simulator regions)."
         )
 
 

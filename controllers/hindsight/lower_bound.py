@@ -1,9 +1,13 @@
 """A proven lower bound on an episode's cost per request."""
 
 from itertools import chain
+from typing import TYPE_CHECKING, cast
 
 from amod_gym import InputError
 from controllers.base import Env, city_of
+
+if TYPE_CHECKING:
+    from amod_gym.simulator.vehicles.simulator import VehicleSimulator
 
 # How far to move from the best values so far towards each new estimate.
 _SHARES = (1.0, 0.5, 0.2)
@@ -15,15 +19,20 @@ def lower_bound_s(env: Env) -> float:
     The environment is left as it is. docs/bound.md has the method and the proof.
     """
     from controllers.hindsight.certificate import feasible_values, floor_ticks
-    from controllers.hindsight.episode import Hindsight
+    from controllers.hindsight.episode import Hindsight, check_provable
     from controllers.hindsight.ride_flow import RideFlow
     from controllers.hindsight.vehicle_values import estimates
 
+    check_provable(city := city_of(env), under_profit=False)
     day = Hindsight.of(env)
     if day.tick:
         raise InputError("The bound is that of a whole episode. Ask for it straight after reset.")
     if not (requests := len(day.customers.line)):
         return 0.0
+    if city.world.streets is not None:
+        from controllers.hindsight.street_bound import street_floor_s
+
+        return street_floor_s(cast("VehicleSimulator", city.running())) / requests
     best, floor = None, 0.0
     # Only this flow knows when such tasks may leave.
     first = [RideFlow(day, day.ticks).values()] if day.rules.tasks_first else []
@@ -35,4 +44,4 @@ def lower_bound_s(env: Env) -> float:
             mixed = old + share * (new - old)
             if (found := floor_ticks(day, mixed)) > floor:
                 best, floor = mixed, found
-    return floor * city_of(env).settings.tick_s / requests
+    return floor * city.settings.tick_s / requests

@@ -24,9 +24,10 @@ def profit_bound(env: Env) -> float:
     The environment is left as it is. docs/bound.md has the method and the proof.
     """
     from controllers.hindsight.certificate import feasible_values
-    from controllers.hindsight.episode import Hindsight
+    from controllers.hindsight.episode import Hindsight, check_provable
     from controllers.hindsight.ride_flow import RideFlow
 
+    check_provable(city_of(env), under_profit=True)
     day = Hindsight.of(env)
     if day.tick:
         raise InputError("The bound is that of a whole episode. Ask for it straight after reset.")

@@ -23,6 +23,7 @@ from controllers.learning.evolution import (
     play,
 )
 from controllers.learning.graph_network import GraphNetwork, stored_weights, surroundings
+from controllers.learning.imitation import Examples
 from controllers.learning.learner import FIRST_VALIDATION_SEED, Arrays, TrainingSetup, training_seed
 from controllers.loading import array_file, registry
 from controllers.loading.global_seeds import seeded_globals
@@ -83,7 +84,8 @@ class GraphLearner:
         return options
 
     def imitate(self, index: int, steps: int, rng: np.random.Generator) -> float:
-        setup, rows = self._setup, []
+        setup = self._setup
+        rows: list[Examples] = []
         student = GraphNetwork(self._weights, self._around).act if index > 1 else None
         while len(rows) < steps:
             options, seed = self._conditions(rng, 1), training_seed(rng)

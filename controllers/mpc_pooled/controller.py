@@ -78,7 +78,7 @@ class PooledController(Controller):
         self._check_observation(obs)
         if len(self._by_hour_s) > 1:
             self._flow = self._flow_with(self.travel_times_ahead_s(obs, self._horizon))
-        mean, rates, share = self._forecasts.forecast(obs, self._samples, self.rng)
+        mean, rates, share = self._forecast(obs)
         periods = self._costs.periods_that_count(obs, self._horizon)
         try:
             if self._costs.is_stepped:
@@ -100,7 +100,13 @@ class PooledController(Controller):
     def diagnostics(self) -> dict[str, float]:
         return {"fallbacks": self._fallbacks}
 
-    def _action(self, obs: Observation, solution: Flow, departures: Floats) -> Any:
+    def _forecast(self, obs: Observation) -> tuple[Floats, Floats, Floats]:
+        return self._forecasts.forecast(obs, self._samples, self.rng)
+
+    def _stock_ahead(self, obs: Observation, *forecast: Any) -> tuple[Floats, Floats]:
+        return self._stocks.stocks(obs, *forecast)
+
+    def _action(self, obs: Observation, solution: Flow, departures: Floats) -> Ints:
         return self._flow.first_tasks(solution.flow)
 
     def _in_steps(self, obs: Observation, mean: Floats, share: Floats) -> Ints:
@@ -117,7 +123,7 @@ class PooledController(Controller):
         shortage = None
         if not self._costs.counts_only_waits:
             shortage = self._costs.shortage_costs(obs, mean, share, factor)
-        return self._network(*self._stocks.stocks(obs, mean, rates, share, factor), shortage, mean)
+        return self._network(*self._stock_ahead(obs, mean, rates, share, factor), shortage, mean)
 
     def _network(
         self, stock: Floats, deviation: Floats, shortage: ShortageCosts | None, departures: Floats

@@ -32,7 +32,8 @@ class RegionFlow:
     A stock arc leads on to the next interval, and a backlog arc back from it. Costs are in
     seconds waited, times a scale that makes them whole. ``travel_time_s`` is (n, n), or
     (horizon, n, n) by period of departure. With ``leaves_late``, the first period's drives may
-    leave in any of its steps, as tasks do that wait for a vehicle.
+    leave in any of its steps, as tasks do that wait for a vehicle. A vehicle counts at its goal
+    ``early_s`` before it is there.
     """
 
     # Of one customer waiting for a period. Finer costs solve more slowly and plan no better.
@@ -46,6 +47,7 @@ class RegionFlow:
         empty_weight: float,
         region_weights: Floats | float = 1.0,
         leaves_late: bool = False,
+        early_s: float = 0.0,
     ) -> None:
         self._period_s, self._empty_weight = period_s, empty_weight
         self._region_count = n = travel_time_s.shape[-1]
@@ -64,7 +66,8 @@ class RegionFlow:
         if travel_time_s.ndim == 3:
             travel_time_s = travel_time_s[edges[leaves] // STEPS_PER_PERIOD]
         leaves = leaves[:, None, None]
-        arrives = np.searchsorted(self._middle_step + 0.5, edges[leaves] + travel_time_s / step_s)
+        drive_steps = (travel_time_s - early_s) / step_s
+        arrives = np.searchsorted(self._middle_step + 0.5, edges[leaves] + drive_steps)
         tail = np.broadcast_to(leaves * n + np.arange(n)[:, None], arrives.shape)
         head = np.maximum(arrives, leaves + 1) * n + np.arange(n)
         cost = np.rint(travel_time_s * empty_weight * scale).clip(1, 2**24)
@@ -165,7 +168,8 @@ class RegionFlow:
         """(periods, n) what one more vehicle saves from each period's start, or from the last."""
         by_interval = (potential[:-1] - potential[-1]).reshape(-1, self._region_count)
         first = np.searchsorted(self._middle_step, np.arange(periods) * STEPS_PER_PERIOD)
-        return by_interval[first.clip(max=len(by_interval) - 1)] * self._period_s / self.period_cost
+        values: Ints = by_interval[first.clip(max=len(by_interval) - 1)]
+        return values * (self._period_s / self.period_cost)
 
     def one_period_on(self, potential: Ints | None) -> Ints | None:
         if potential is None:

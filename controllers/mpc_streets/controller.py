@@ -19,6 +19,8 @@ from controllers.solvers.flow import Flow, Network
 
 # The most that a vehicle's value differs from the mean, and the spread at which it nearly does.
 _MOST_VALUE_S, _DEVIATIONS = 60.0, 2.0
+# A vehicle that may be diverted serves its goal's customers from so far away.
+_EARLY_S = 100.0
 
 
 class StreetsController(PooledController):
@@ -50,12 +52,13 @@ class StreetsController(PooledController):
         self._relays = self._matches and bool(settings.divert)
         self._pickups = Pickups.of(city, drifts=not self._matches)
         if self._matches:
-            self._flow_with = partial(self._flow_with, leaves_late=True)
+            early_s = _EARLY_S * self._relays
+            self._flow_with = partial(self._flow_with, leaves_late=True, early_s=early_s)
             self._flow = self._flow_with(self.travel_time_s)
 
     def act(self, obs: Observation) -> Any:
         """The tasks; under ``matching``, a dict of ``tasks`` and ``values``."""
-        self._values_s = np.zeros((self._lookahead, self.region_count))
+        self._values_s: Floats = np.zeros((self._lookahead, self.region_count))
         tasks = super().act(obs)
         if self._within:
             # Each vehicle that will be free in a region may move once, if it is not sent away.

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from amod_gym import Observation
-from amod_gym.arrays import Ints
 from controllers.base import Controller, Env, city_of
 from controllers.hindsight.foresight import Foresight
 from controllers.mpc.time_expanded import checked_horizon
+from controllers.oracle.streets import StreetsOracle
 
 if TYPE_CHECKING:
     from controllers.hindsight.episode import Hindsight
@@ -37,19 +37,25 @@ class OracleController(Controller):
         self._horizon = checked_horizon(horizon, self.region_count)
         self._city, self._foresight = city_of(env), Foresight(env)
         self._customers: object = None
+        has_network = self._city.world.streets is not None and self._city.scenario.streets
+        self._on_streets = StreetsOracle(env, self._horizon) if has_network else None
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._customers = None
+        if self._on_streets is not None:
+            self._on_streets.reset(seed)
 
-    def act(self, obs: Observation) -> Ints:
+    def act(self, obs: Observation) -> Any:
         from controllers.hindsight.episode import Hindsight
         from controllers.hindsight.ride_flow import RideFlow
         from controllers.oracle.rolling_plan import RollingPlan
 
         self._check_observation(obs)
         self._foresight.requests(obs)
-        day = Hindsight.of(self._city, exact=False)
+        if self._on_streets is not None:
+            return self._on_streets.act(obs)
+        day = Hindsight.of(self._city)
         if day.tick == day.ticks:
             return 0 * day.state.waiting
         objective = self._city.world.objective

@@ -46,7 +46,7 @@ class VehicleSimulator:
         self.lease = Lease()
         self.values_s: Floats | None = None
         # It dispatches in the next step, in place of the settings' dispatcher.
-        self.scorer: Callable[[Self], None] | None = None
+        self.scorer: Callable[[VehicleSimulator], None] | None = None
         self._matcher: Matcher | None = None
         # Version 0 of the dynamics keeps the ties of SciPy's solver in ``batch``.
         on_matcher = ("matching", "batch") if self._settings.dynamics else ("matching",)
@@ -119,9 +119,10 @@ class VehicleSimulator:
 
     def cost_so_far_s(self) -> float:
         """Of the period under way."""
-        totals_now = self.state.period.copy(), self.state.earlier.copy()
-        prices = self._prices, self.inputs.region_weights, self._settings.tick_s
-        return float(totals.close_period(*totals_now, *prices, np.empty_like(self._parts)).sum())
+        period, earlier, parts = self.state.period.copy(), self.state.earlier.copy(), self.parts()
+        weights, tick_s = self.inputs.region_weights, self._settings.tick_s
+        costs_s = totals.close_period(period, earlier, self._prices, weights, tick_s, parts)
+        return float(costs_s.sum())
 
     def run_to_round(self, tasks: Ints) -> bool:
         """Up to the period's next tick with a queue, which the caller dispatches; or to its end."""

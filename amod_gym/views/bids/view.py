@@ -66,7 +66,8 @@ class BidView(View[Reading]):
     """Each region bids a quantity and a limit price to send vehicles, and the same to receive.
 
     On streets, vehicles that stay may move within their region. Under ``matching``, a region also
-    says what its vehicles are worth. Extensions append the same features and actions as in version 0.
+    says what its vehicles are worth. Extensions append the same features and actions as in
+    version 0.
     """
 
     feature_names: tuple[str, ...] = ()
@@ -200,8 +201,8 @@ class BidView(View[Reading]):
             stocks = Stocks(np.maximum(free - gone, 0), lowest - gone, spare - gone, unit)
         flows = reading.market.flows(stocks, actions[..., : self.bid_count])
         tasks = [whole_tasks(own, reading.travel_time_s) for own in flows]
-        for own, free in zip(tasks, stocks.free, strict=True) if self._has_network else ():
-            np.fill_diagonal(own, np.maximum(free - own.sum(axis=1), 0))
+        for moves, free in zip(tasks, stocks.free, strict=True) if self._has_network else ():
+            np.fill_diagonal(moves, np.maximum(free - moves.sum(axis=1), 0))
         if (values_s := self.values_s(actions)) is not None:
             fields = [
                 added | {"values": np.tile(own_s, (self._lookahead, 1))}

@@ -227,7 +227,7 @@ def _without_none(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _check_simulator(env: AMoDEnv, *, bound: bool, keeps_legs: bool) -> None:
     if bound:
-        check_provable(env)
+        check_provable(env, under_profit=bool(env.world.objective.prices.fare))
     if keeps_legs and env.world.streets is None:
         raise InputError(
             "The region simulator only counts vehicles, so it has no legs. Leave out --legs, or "

@@ -23,6 +23,8 @@ Answer = dict[str, Any]
 _MAX_ARCS = 8_000_000
 _GROWTH = 1.25
 _SHARES_BELOW = (0.0025, 0.005, 0.01, 0.02)
+# At a cliff, one of those fleets has a wait so many times as long, and so much longer.
+_CLIFF, _LEAST_CLIFF_S = 1.5, 10.0
 
 
 def checked_step_s(env: AMoDEnv, step_s: int | None) -> int:
@@ -111,8 +113,24 @@ def controller_fleet(
         "max_fleet": most,
         "fleet_size": found,
         "larger_fleets_that_missed": sorted(size for size in missed if found and size > found),
+        "cliff": cliff_below(found, trials),
         "trials": trials,
     }
+
+
+def cliff_below(fleet_size: int | None, trials: list[Answer]) -> Answer | None:
+    """The largest fleet just below the answer at which the mean wait is far longer, if any."""
+    if fleet_size is None:
+        return None
+    wait_s = {trial["fleet_size"]: trial["mean_wait_s"] for trial in trials}
+    least, far_s = fleet_size - _step_below(fleet_size, _SHARES_BELOW[-1]), wait_s[fleet_size]
+    far_s = max(_CLIFF * far_s, far_s + _LEAST_CLIFF_S)
+    steep = [size for size in wait_s if least <= size < fleet_size and wait_s[size] >= far_s]
+    return {"fleet_size": max(steep), "mean_wait_s": wait_s[max(steep)]} if steep else None
+
+
+def _step_below(fleet_size: int, share: float) -> int:
+    return 1 + math.ceil(fleet_size * share)
 
 
 def search_fleet(meets: Callable[[int], bool], guess: int, most: int) -> int | None:
@@ -138,7 +156,7 @@ def search_fleet(meets: Callable[[int], bool], guess: int, most: int) -> int | N
         if best - failing > 1:
             trials = [(best + failing) // 2 if failing else int(best / _GROWTH)]
         else:
-            trials = [best - 1 - math.ceil(best * share) for share in _SHARES_BELOW]
+            trials = [best - _step_below(best, share) for share in _SHARES_BELOW]
         smaller = next((fleet for fleet in trials if fleet > 0 and passes(fleet)), None)
         if smaller is not None:
             best = smaller

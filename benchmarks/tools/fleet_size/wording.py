@@ -78,6 +78,11 @@ def describe_search(answer: Answer) -> str:
         text += (
             f"\n  {lost:,} of {found['requests']:,} customers left, which cut their waits short."
         )
+    if cliff := answer.get("cliff"):
+        text += (
+            f"\n  Warning: this sits on a cliff. With {cliff['fleet_size']:,} vehicles the mean "
+            f"wait is {cliff['mean_wait_s']:.2f} s.\n  Keep a margin, and try other days and seeds."
+        )
     if missed := answer["larger_fleets_that_missed"]:
         text += f"\n  The wait is noisy here: a fleet of {missed[-1]:,} missed the target."
     return text
