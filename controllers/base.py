@@ -50,8 +50,11 @@ class Controller(ABC):
         self.rng = _generator(0)
 
     @abstractmethod
-    def act(self, obs: Observation) -> NDArray[Any]:
-        """Return (n, n) tasks: entry (i, j) asks that many idle vehicles to drive from i to j."""
+    def act(self, obs: Observation) -> Any:
+        """Return (n, n) tasks: entry (i, j) asks that many idle vehicles to drive from i to j.
+
+        A dict may hold them as ``tasks``, beside any other fields that the environment takes.
+        """
 
     def reset(self, seed: int | None = None) -> None:
         """Start an episode. Without a seed, the random stream goes on."""
@@ -85,7 +88,8 @@ class Controller(ABC):
         """Stable-Baselines3's interface: actions for one observation or a batch of them.
 
         The controller acts for the first environment, and a copy of it for each other one. Each is
-        reset where ``episode_start`` is true.
+        reset where ``episode_start`` is true. Vehicles' ``values`` are left out, as they are from
+        the action space.
         """
         is_batch = _idle_vehicles(observation).ndim == 2
         batch = len(observation["idle"]) if is_batch else 1
@@ -109,7 +113,7 @@ class Controller(ABC):
                 if starts[index]:
                     controller.reset(seed=None)
                 obs = {k: v[index] for k, v in observation.items()} if is_batch else observation
-                actions.append(copy.deepcopy(controller.act(copy.deepcopy(obs))))
+                actions.append(_without_values(controller.act(copy.deepcopy(obs))))
         finally:
             self._copies = others
         return _stacked(actions, is_batch), state
@@ -122,6 +126,14 @@ class Controller(ABC):
                 f"observation's idle vehicles have shape {shape}. Build it on the environment "
                 "that you step, and give a batch to predict rather than to act."
             )
+
+
+def _without_values(action: Any) -> Any:
+    """A copy."""
+    if isinstance(action, Mapping) and "values" in action:
+        action = {name: field for name, field in action.items() if name != "values"}
+        action = action["tasks"] if list(action) == ["tasks"] else action
+    return copy.deepcopy(action)
 
 
 def _stacked(actions: list[Any], is_batch: bool) -> Any:

@@ -19,7 +19,7 @@ from amod_gym.views.bids.clearing import (
     median_drive_s,
     nearest_s,
 )
-from amod_gym.views.bids.view import FEATURES
+from amod_gym.views.bids.view import FEATURES, STREET_FEATURES
 from controllers.loading import agent_file
 
 WIDTH, _MESSAGE, _ROUNDS = 64, 12, 2
@@ -65,15 +65,14 @@ def fitted_to(
     actions, width = weights["output"].shape
     if found != shapes(len(names), max(actions, len(ACTIONS)), width):
         raise ValueError("they have other names or shapes than the graph network's")
-    if missing := [name for name in names if name not in view.feature_names]:
+    if missing := [name for name in names if name not in (*view.feature_names, *STREET_FEATURES)]:
         raise InputError(
             f"The agent needs the feature {missing[0]}, which this environment lacks. Give the "
             "settings that it was trained with, such as its --objective."
         )
-    first = np.zeros((len(weights["input"]), view.feature_count))
-    first[:, [view.feature_names.index(name) for name in names]] = weights["input"]
+    first = weights["input"] @ np.equal.outer(names, view.feature_names)
     learnt = list(description.get("actions") or (*ACTIONS, *TIMING_ACTIONS))[:actions]
-    kept = np.array([[a == b for b in learnt] for a in view.action_names[: view.task_action_count]])
+    kept = np.equal.outer(view.action_names[: view.task_action_count], learnt)
     fitted = {name: kept @ weights[name] for name in ("output", "output_bias")} | {"input": first}
     return {name: array.astype(np.float32) for name, array in (weights | fitted).items()}
 

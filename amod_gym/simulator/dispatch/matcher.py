@@ -10,11 +10,9 @@ import numpy as np
 
 from amod_gym.arrays import Floats, Ints, Records, record
 from amod_gym.checks import MAX_VALUE_S
-from amod_gym.routing.labels import Links
 from amod_gym.routing.measure import UNITS_PER_S
-from amod_gym.routing.neighbourhood import reversed_links
 from amod_gym.routing.router import Router
-from amod_gym.simulator.dispatch.nearby import Nearby
+from amod_gym.simulator.dispatch.nearby import Nearby, both_ways
 from amod_gym.simulator.vehicles.state import Context
 
 # What serving a customer is worth at once, and how that grows with the logarithm of their wait.
@@ -26,8 +24,6 @@ _SPARE_S = 1_000
 # To ``batch``, a customer is worth more than any drives that leaving them out could save.
 _BATCH_WORTH_UNITS = 1 << 42
 _FIRST_PAIRS = 1 << 14
-# Of the links both ways, roughly.
-_BYTES_A_VERTEX = 100
 # Rows beyond these wait for the next round.
 ROW_BITS = 19
 
@@ -105,18 +101,9 @@ class Matcher(NamedTuple):
 def matcher_for(
     context: Context, values: Values, router: Router, last: Matcher | None, *, is_batch: bool
 ) -> Matcher:
-    """It takes over from the ``last`` one, and keeps its lists if the links are the same."""
-    rules, state = context.rules, context.state
-    hour, vehicles = context.roads.hour % router.hours, len(state.vehicles)
-
-    def both_ways() -> tuple[Links, Links]:
-        return reversed_links(links := router.links(hour)), links
-
-    back, links = router.kept(("links", hour), _BYTES_A_VERTEX * len(state.vertices), both_ways)
-    if last is not None and last.outward.links is links:
-        return last._replace(values=values)
-    inward = Nearby.of(back, router.direct, last and last.inward)
-    outward = Nearby.of(links, router.direct, last and last.outward)
+    """For the calling thread. It takes over the room of the ``last`` one."""
+    rules, state, vehicles = context.rules, context.state, len(context.state.vehicles)
+    inward, outward = both_ways(router, context.roads.hour)
     if last is not None:
         return last._replace(values=values, inward=inward, outward=outward)
     waited_s = np.arange(rules.ticks) * (rules.tick_units / UNITS_PER_S)

@@ -3,7 +3,8 @@
 A list grows only as far as it is read, so the work follows the pickups and not the network's size.
 """
 
-from typing import NamedTuple
+import threading
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from amod_gym.arrays import Ints, Records, record
 from amod_gym.compiling import inner, wide
 from amod_gym.routing.labels import Links
 from amod_gym.routing.measure import LENGTH_BITS, NEVER, UNITS_PER_S
+from amod_gym.routing.neighbourhood import reversed_links
+from amod_gym.routing.router import Router
 from amod_gym.simulator.dispatch import heap
 
 # An entry is a drive's units above its vertex.
@@ -18,6 +21,8 @@ _VERTEX_BITS = 20
 _VERTEX_MASK = (1 << _VERTEX_BITS) - 1
 _FIRST_RADIUS_UNITS = 40 * UNITS_PER_S
 _ENTRIES_A_VERTEX, _MOST_ENTRIES = 1_024, 1 << 24
+# A thread keeps the lists of so many hours, as far as their entries fit in those of one at most.
+_KEPT_HOURS = 3
 
 # Every vertex up to radius is in entries[first:end]. Before the first search, the radius is -1.
 LIST = record("first end radius", "")
@@ -51,6 +56,20 @@ class Nearby(NamedTuple):
         entries = np.empty(min(_ENTRIES_A_VERTEX * vertices, _MOST_ENTRIES), np.int64)
         room = np.full(vertices, NEVER), np.empty(len(links.target) + 1, np.int64)
         return cls(links, direct, lists, entries, np.zeros(1, np.int64), *room)
+
+
+def both_ways(router: Router, hour: int) -> tuple[Nearby, Nearby]:
+    """Where drives come from, and where they go. All of a thread's episodes share them."""
+    hour, kept = hour % router.hours, vars(router.kept("nearby", 0, threading.local))
+    if (found := kept.pop(str(hour), None)) is None:
+        links, spare = router.links(hour), (None, None)
+        entries = _ENTRIES_A_VERTEX * (len(links.first) - 1)
+        if len(kept) >= np.clip(_MOST_ENTRIES // entries, 1, _KEPT_HOURS):
+            spare = kept.pop(next(iter(kept)))
+        inward = Nearby.of(reversed_links(links), router.direct, spare[0])
+        found = inward, Nearby.of(links, router.direct, spare[1])
+    kept[str(hour)] = found
+    return cast(tuple[Nearby, Nearby], found)
 
 
 @inner

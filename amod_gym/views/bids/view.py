@@ -42,7 +42,8 @@ _FIXED_FEATURES = (
     "loss_price",
 )
 FEATURES = (*FLEET_FEATURES, *DEMAND_FEATURES, *_FIXED_FEATURES)
-_STREET_FEATURES = ("across",)
+# An agent that learnt from these runs without them too.
+STREET_FEATURES = ("across",)
 _USUAL_EMPTY_WEIGHT = 0.05
 # Under ``matching``, a vehicle's value at an action of 1.
 _MOST_VALUE_S = 120.0
@@ -89,8 +90,8 @@ class BidView(View[Reading]):
         has_parts = any(one.view(world) is not None for one in world.extensions.values())
         self._appended = RegionalView(city) if has_parts else None
         self._has_network = world.streets is not None and world.scenario.streets is not None
-        self._fixed_features = _FIXED_FEATURES + _STREET_FEATURES * self._has_network
-        features: tuple[str, ...] = FEATURES + _STREET_FEATURES * self._has_network
+        self._fixed_features = _FIXED_FEATURES + STREET_FEATURES * self._has_network
+        features: tuple[str, ...] = FEATURES + STREET_FEATURES * self._has_network
         actions = ACTIONS + (TIMING_ACTIONS if world.objective.prices.fare else ())
         self.bid_count = len(actions)
         actions += ("value",) if "values" in world.action_fields else ()

@@ -24,13 +24,13 @@ def played(seed):
     """Tick by tick, with the batteries and stations after each."""
     env, actions = random_fleet(seed)
     simulator, ticks, steps = env.running(), [], []
-    run, start_kwh = simulator._run, fleet_of(env).power.batteries["kwh"].copy()
+    run, start_kwh = simulator._run_in, fleet_of(env).power.batteries["kwh"].copy()
 
-    def by_tick(hour, pending, _end_tick):
-        run(hour, pending, simulator.tick + 1)
+    def by_tick(hour, pending, _end_tick, pauses):
+        run(hour, pending, simulator.tick + 1, pauses)
         ticks.append((hour, fleet_of(env).power.batteries.copy(), simulator.state.vehicles.copy()))
 
-    simulator._run = by_tick
+    simulator._run_in = by_tick
     with with_little_room():
         for action in actions:
             steps.append(env.step(action))

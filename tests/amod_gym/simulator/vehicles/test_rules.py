@@ -82,9 +82,9 @@ def best_by_brute_force(pickups):
     return min((-len(used), total) for used, total in least.items())
 
 
-@pytest.mark.parametrize("landmarks", [False, True])
+@pytest.mark.parametrize(("landmarks", "dynamics"), [(False, 0), (True, 0), (False, 1)])
 @given(SEEDS, CORNERS)
-def test_batch_serves_the_most_at_the_least_total_time(landmarks, seed, corners):
+def test_batch_serves_the_most_at_the_least_total_time(landmarks, dynamics, seed, corners):
     """In every tick, by the plain simulator's own drives; and all else follows the rules."""
     case = random_case(seed, corners, most_vehicles=6)
 
@@ -94,7 +94,7 @@ def test_batch_serves_the_most_at_the_least_total_time(landmarks, seed, corners)
         return pairs[tick]
 
     with using_landmarks(landmarks):
-        env = case.env(dispatcher="batch")
+        env = case.env(dispatcher="batch", dynamics=dynamics)
         sends, pairs = choices(env, case.actions)
         play_beside_plain(case, env, case.plain(env, sends, dispatch=checked))
 

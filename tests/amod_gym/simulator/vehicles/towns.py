@@ -126,11 +126,11 @@ def choices(env, actions, values_s=None):
     A copy runs tick by tick, since a diverted leg no longer tells where it was bound.
     """
     twin, sends, pairs = copy.deepcopy(env.running()), defaultdict(list), defaultdict(list)
-    corner, run, seen = router_of(twin.streets.network).tree.corner, twin._run, set()
+    corner, run, seen = router_of(twin.streets.network).tree.corner, twin._run_in, set()
 
-    def by_tick(hour, pending, _end_tick):
+    def by_tick(hour, pending, _end_tick, pauses):
         tick, first = twin.tick, twin.state.counts["legs"][0]
-        run(hour, pending, tick + 1)
+        run(hour, pending, tick + 1, pauses)
         for leg in twin.state.legs[first : twin.state.counts["legs"][0]]:
             if leg["activity"] == REBALANCING:
                 region = twin.streets.region[corner[leg["start"]]]
@@ -144,7 +144,7 @@ def choices(env, actions, values_s=None):
                 seen.add(request)
                 pairs[tick].append((request, number))
 
-    twin._run = by_tick
+    twin._run_in = by_tick
     for period, action in enumerate(actions):
         twin.values_s = None if values_s is None else values_s[period]
         twin.step(action.copy())
