@@ -34,6 +34,7 @@ nav:
   - Manual:
       - environment.md
       - streets.md
+      - dispatch.md
       - profit.md
       - electric.md
       - data.md

@@ -8,6 +8,7 @@ import numpy as np
 from amod_gym import clock
 from amod_gym.arrays import Bools, Immutable
 from amod_gym.checks import MAX_EPISODE_HOURS, MAX_REGIONS, number, whole_number
+from amod_gym.demand.poisson import ShortLeadIn
 from amod_gym.demand.process import DemandProcess, Window, checked_process, checked_sample
 from amod_gym.errors import InputError
 from amod_gym.requests import Requests
@@ -98,7 +99,7 @@ class Surge(LevelShift):
 
 
 def undisturbed(demand: DemandProcess) -> DemandProcess:
-    while isinstance(demand, LevelShift):
+    while isinstance(demand, LevelShift | ShortLeadIn):
         demand = demand.demand
     return demand
 

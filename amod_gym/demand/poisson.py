@@ -70,10 +70,10 @@ class ShortLeadIn(Immutable):
     """Draws what ``demand`` does from the same seed, but only ``lead_in_s`` of the lead-in."""
 
     def __init__(self, demand: PoissonDemand, lead_in_s: float) -> None:
-        self._demand, self._lead_in_s = demand, lead_in_s
+        self.demand, self._lead_in_s = demand, lead_in_s
 
     def sample(self, window: Window, rng: np.random.Generator) -> Requests:
-        return self._demand._sample_from(-self._lead_in_s, window, rng)
+        return self.demand._sample_from(-self._lead_in_s, window, rng)
 
 
 class _Intervals(NamedTuple):

@@ -13,7 +13,8 @@ from amod_gym.routing.streets import Streets, kept_with_streets
 _FIXED_S = 60.0
 # Corners explain about half of the variance of a ride's logarithm, so the rest keeps this power.
 _SPREAD_POWER = 0.7
-_MOST_CORNERS_A_REGION, _MOST_ROUTES = 24, 400_000
+_MOST_ROUTES_A_PAIR, _MOST_ROUTES = 400, 400_000
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def following_corners(
@@ -43,18 +44,18 @@ def _by_hour(streets: Streets) -> dict[int, Floats]:
 
 
 def _mean_path_s(streets: Streets, hour: int) -> Floats:
-    """(n, n) between corners at evenly spaced quantiles of each region's pickups and drop-offs."""
+    """(n, n) from each region's pickups to each one's drop-offs, over a sample."""
     router, n, found = router_of(streets.network), streets.region_count, _by_hour(streets)
     if (hour := hour % 24) not in found:
-        count = int(np.clip(np.sqrt(_MOST_ROUTES) / n, 2, _MOST_CORNERS_A_REGION))
-        corners = np.argsort(streets.region, kind="stable")
-        shares = streets.shares()
+        count = int(np.clip(_MOST_ROUTES // n**2, 4, _MOST_ROUTES_A_PAIR))
+        corners, shares = np.argsort(streets.region, kind="stable"), streets.shares()
         sums = np.cumsum(shares[:, hour * shares.shape[1] // 24, corners], axis=1)
-        # The two ends take other quantiles, or too many rides would end where they began.
+        # A Latin hypercube: each end takes every quantile, and the golden ratio pairs them.
+        quantiles = (np.arange(count) + 0.5) / count
+        quantiles_by_end = quantiles, quantiles[np.argsort(np.arange(count) * _GOLDEN % 1)]
         starts, goals = (
-            corners[np.searchsorted(own, (np.arange(n * count) + offset) / count)]
-            for own, offset in zip(sums, (0.3, 0.7), strict=True)
+            corners[np.searchsorted(own, np.arange(n)[:, None] + own_quantiles)]
+            for own, own_quantiles in zip(sums, quantiles_by_end, strict=True)
         )
-        seconds, _ = router.routes(starts[:, None], goals, hour)
-        found[hour] = seconds.reshape(n, count, n, count).mean(axis=(1, 3))
+        found[hour] = router.routes(starts[:, None], goals, hour)[0].mean(axis=2)
     return found[hour]

@@ -42,7 +42,7 @@ def train(
         str | None,
         Option(
             help="Go on from this agent's weights, and imitate nothing. "
-            "[default for es-linear: agent-streets-v0]"
+            "[default for es-linear: agent-streets]"
         ),
     ] = None,
     imitation_steps: Annotated[
@@ -78,11 +78,11 @@ def train(
     starts = {"--imitate": imitate, "--from-scratch": from_scratch, "--start-from": start_from}
     if len(chosen := [flag for flag, value in starts.items() if value]) > 1:
         raise InputError(f"{' and '.join(chosen)} each say how training starts. Give one of them.")
+    settings = as_before(out) | settings
     with files_opened() as opened:
         named = [*source.inputs(), *files_named(settings)]
         outputs = Outputs([out / name for name in FILES], named, opened)
         city = source.open()
-        settings = as_before(out) | settings
         world = latest_env(city if day is None else city.before(day), **settings).world
         outputs.check()
     is_slow = "electric" in world.extensions and imitate is None and not varied
@@ -101,7 +101,7 @@ def train(
     bids = algorithm == "gradient" or (view_version == 1 and algorithm != "es-graph")
     from_scratch |= bids and imitate is None
     if algorithm == "es-linear" and not (from_scratch or start_from or imitate):
-        start_from = "agent-streets-v0"
+        start_from = "agent-streets"
     recipe = learning.Recipe(
         algorithm=algorithm,
         imitate=None if from_scratch or start_from else imitate or teacher,

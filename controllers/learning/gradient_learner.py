@@ -14,6 +14,7 @@ from amod_gym import AMoDEnv, clock
 from amod_gym.checks import MAX_EPISODE_HOURS
 from amod_gym.differentiable.env import DifferentiableEnv
 from amod_gym.vector.env import RegionalVectorEnv
+from amod_gym.views.base import View
 from amod_gym.views.bids.clearing import median_drive_s
 from controllers.forecast.adapter import find_forecaster
 from controllers.learning import graph_network, variety
@@ -79,6 +80,7 @@ class GradientLearner:
         view = self._cities[0].relaxed.region_view
         assert view is not None
         width = _WIDTH_FOR_MANY_CITIES if len(cities) > 1 else graph_network.WIDTH
+        self._learnt = {"features": list(view.feature_names), "actions": view.action_names}
         weights = graph_network.untrained(view, rng, width)
         if recipe.start_from is not None and not state:
             weights = graph_network.stored_weights(recipe.start_from, view)
@@ -100,7 +102,12 @@ class GradientLearner:
         return {name: tensor.numpy().copy() for name, tensor in self._tensors().items()}
 
     def weights(self) -> Arrays:
-        return {name: tensor.numpy().copy() for name, tensor in self._average.items()}
+        return self._weights_for(self._validation[0][1].region_view)
+
+    def _weights_for(self, view: View[Any]) -> Arrays:
+        """On streets the real view has more than the relaxed one, which is left at 0."""
+        weights = {name: tensor.numpy() for name, tensor in self._average.items()}
+        return graph_network.fitted_to(view, weights, self._learnt)
 
     def reinforce(self, index: int, steps: int, rng: np.random.Generator) -> None:
         recipe, taken = self._setup.recipe, 0
@@ -202,9 +209,9 @@ class GradientLearner:
 
     def validate(self) -> float:
         """Over varied conditions, costs have a geometric mean, since they differ in scale."""
-        weights, losses = self.weights(), []
+        losses = []
         for index, (city, batch) in enumerate(self._validation):
-            network = GraphNetwork(weights, city.around)
+            network = GraphNetwork(self._weights_for(batch.region_view), city.around)
             if not self._setup.recipe.varied:
                 return self._sign * float(play(batch, network, FIRST_VALIDATION_SEED).mean())
             for case in range(max(1, round(variety.VALIDATED_CASES * self._chances[index]))):

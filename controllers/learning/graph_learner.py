@@ -30,7 +30,7 @@ from controllers.loading.global_seeds import seeded_globals
 
 _PAIRS, _COMPONENTS = 8, 20
 # What one perturbation changes in an action, as a standard deviation.
-_NOISE, _VALUE_NOISE = 0.04, 0.15
+_NOISE, _OTHER_NOISE = {"send": 0.035, "receive": 0.06, "value": 0.15}, 0.08
 # Varied fleets are these shares of the city's own. Half of the episodes have its own hours.
 _FLEET_SHARES, _OWN_HOURS = (0.78, 1.08), 0.5
 # In imitation, this share of the other episodes lasts so many hours.
@@ -60,14 +60,14 @@ class GraphLearner:
             self._weights = graph_network.untrained(self._view, rng)
         self._basis: Floats | None = state.get("basis")
         names = self._view.action_names[: self._view.task_action_count]
-        noise = np.array([_VALUE_NOISE if name == "value" else _NOISE for name in names])
+        noise = np.array([_NOISE.get(name, _OTHER_NOISE) for name in names])
         scale = np.repeat(noise / np.sqrt(_COMPONENTS + 1), _COMPONENTS + 1)
         strategy = Strategy(
             population=2 * _PAIRS,
             weigh=by_ratios if env.world.objective.sign > 0 else by_differences,
             noise=lambda done: 1.0,
-            learning_rate=lambda done: 0.25 * (1 - 0.85 * done),
-            averaging=0.98,
+            learning_rate=lambda done: 0.11 * (1 - 0.8 * done),
+            averaging=0.993,
         )
         self._evolution = Evolution(strategy, 0 * scale, scale)
         if state:

@@ -88,8 +88,8 @@ class RegionalLearner:
     def __init__(self, setup: TrainingSetup, state: Arrays, logger: Logger) -> None:
         recipe, rng = setup.recipe, np.random.default_rng([setup.recipe.seed, 0])
         self._setup, self._logger, self._teacher = setup, logger, imitation.Teacher(setup)
-        chosen = variety.variants_of(setup.make_env, rng) if recipe.varied else None
         self._variants, version = [], recipe.view_version or 0
+        chosen = variety.variants_of(setup.make_env, rng, version) if recipe.varied else None
         self._batch_of = partial(batch_of, version=version)
         for make_env, chance in chosen or [(setup.make_env, 1.0)]:
             env, days = make_env(), max(1, round(recipe.validation_days * min(1, 4 * chance)))

@@ -33,12 +33,16 @@ _GIVEN = {1.0: 0.27, 0.8: 0.25, 0.9: 0.04, 1.3: 0.04}
 _MANHATTAN = {1.0: 0.11, 0.85: 0.05}
 
 
-def variants_of(given: MakeEnv, rng: np.random.Generator) -> list[tuple[MakeEnv, float]]:
+def variants_of(
+    given: MakeEnv, rng: np.random.Generator, version: int = 0
+) -> list[tuple[MakeEnv, float]]:
     """Each variant, and how often it is drawn: the given city, Manhattan, and generated cities."""
     variants: list[tuple[MakeEnv, float]] = []
     # The other cities lack an extension's features, and a user's may fit the given one alone.
     env = given()
     is_alone = env.settings.extensions or RegionalView(env).feature_names != FEATURES
+    # On streets, version 1 of the view has more too.
+    is_alone = is_alone or (version and env.world.streets is not None)
     for make, shares in ((given, _GIVEN), (partial(AMoDEnv, "nyc-v1"), _MANHATTAN)):
         own = make().fleet_size
         for share, chance in shares.items():

@@ -65,7 +65,7 @@ def test_a_citys_name_means_its_latest_version():
     """The first version's ids keep their city."""
     assert Scenario.load("nyc") is Scenario.load("nyc-v1") is AMoDEnv("nyc").scenario
     for name in ("AMoD-NYC-v0", "AMoD-NYC-Compact-v0"):
-        assert gym.spec(name).kwargs == {"scenario": "nyc-v0"}
+        assert gym.spec(name).kwargs["scenario"] == "nyc-v0"
     assert Scenario.load("nyc-v0") is not Scenario.load("nyc")
 
 

@@ -83,7 +83,7 @@ def test_each_combination_is_its_own_comparison(results):
 
     def cost(rule, seed):
         electric = ELECTRIC | {"plugs": 30, "battery_kwh": 20}
-        env = AMoDEnv(quartered_city(), electric=electric, charging=rule)
+        env = AMoDEnv(quartered_city(), electric=electric, charging=rule, dynamics=1)
         return run_episode(env, controllers.make("reactive", env), seed)["cost_per_request_s"]
 
     rows = {(row.plugs, row.battery_kwh, row.controller): row for row in results.summary()}
@@ -254,7 +254,7 @@ def test_a_dataset_of_either_kind_of_action_replays(folder, monkeypatch, control
     if is_dict := isinstance(actions, dict):
         actions = [{key: part[step] for key, part in actions.items()} for step in range(6)]
     assert is_dict == (controller != "reactive")
-    env = AMoDEnv("town.amod", electric={"stations": "stations.csv"})
+    env = AMoDEnv("town.amod", electric={"stations": "stations.csv"}, dynamics=1)
     env.reset(seed=0)
     steps = [env.step(action) for action in actions]
     assert [step[1] for step in steps] == episode.rewards.tolist()

@@ -217,7 +217,7 @@ def test_legs_are_written_again_only_if_lost_or_replaced(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "fix"),
     [
-        ("--bound", "--simulator regions"),
+        ("--bound --objective profit --fares 2,1,1", "--simulator regions"),
         ("--simulator regions --legs out", "--simulator vehicles"),
         ("--legs city.npz", "Cannot write"),
         ("--dispatcher absent:Mine", "Cannot import"),

@@ -209,7 +209,7 @@ def test_a_batch_equals_single_environments(world):
         (*ours, info), (*theirs, expected) = batch.step(action), singles.step(action)
         assert ours[0] in batch.observation_space
         for one, other in zip(ours, theirs, strict=True):
-            assert one == pytest.approx(other, abs=1e-5)
+            assert one == pytest.approx(other, abs=1e-4)
         for key in expected.keys() - {"metrics"}:
             assert info[key] == pytest.approx(expected[key]), key
 

@@ -160,7 +160,7 @@ def test_it_is_the_default_from_scratch_where_it_fits(tmp_path, monkeypatch):
     flags = {"plain": [], "scratch": ["--from-scratch"], "on": ["--start-from", "new"]}
     flags["packaged"] = ["--start-from", "agent"]
     by_es = {
-        "v0": ["--start-from", "agent-streets"],
+        "v0": ["--start-from", "agent-streets-v0"],
         "toll": [*flags["packaged"], "--extension", f"{Toll.__module__}:Toll"],
     }
     for folder, own in (flags | by_es).items():
@@ -180,7 +180,7 @@ def test_it_is_the_default_from_scratch_where_it_fits(tmp_path, monkeypatch):
     ("options", "settings", "message"),
     [
         ({"imitate": "reactive"}, {}, "imitates nothing"),
-        ({"start_from": "agent-streets"}, {}, "no agent that was trained by gradient"),
+        ({"start_from": "agent-streets-v0"}, {}, "no agent that was trained by gradient"),
         ({"forecaster": "psychic"}, {}, "no forecaster"),
         ({}, {"extensions": [Toll()]}, "--algorithm es"),
     ],

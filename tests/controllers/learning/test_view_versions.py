@@ -70,7 +70,7 @@ def test_the_command_goes_on_only_from_an_agent_of_its_version(tmp_path):
         ({"algorithm": "gradient", "view_version": 0}, "does not learn on version 0"),
         ({"algorithm": "sac", "view_version": 1}, "does not learn on version 1"),
         ({"algorithm": "es", "view_version": 2}, "view_version"),
-        ({"algorithm": "es", "view_version": 1, "imitate": "reactive"}, "nothing is imitated"),
+        ({"algorithm": "es", "view_version": 1, "imitate": "reactive"}, "only es-graph imitates"),
     ],
 )
 def test_a_version_that_does_not_fit_is_refused(options, message):

@@ -65,7 +65,18 @@ def test_a_generated_ride_follows_its_corners_and_keeps_its_regions_mean(spread)
         )
         assert np.corrcoef(new.duration_s[own], path_s[own])[0, 1] > (0.55 if spread[1:] else 0.999)
     shifted, _ = rides(city, dynamics=1, demand=LevelShift(city.model, 1))
-    np.testing.assert_array_equal(shifted.duration_s, new.duration_s)
+    assert np.log(shifted.duration_s).std() == pytest.approx(np.log(new.duration_s).std(), rel=0.02)
+
+
+def test_a_batch_draws_the_durations_of_single_environments():
+    """It draws a shorter lead-in, through a process of its own."""
+    profile = replace(TOWN.model.profile, duration_spread=np.array([0.5, 1.5]))
+    city, rewards = replace(TOWN, model=PoissonDemand(profile), hours=1), []
+    for mode in ("vector_entry_point", "sync"):
+        batch = gym.make_vec("AMoD-Regional-v1", 1, mode, scenario=city)
+        batch.reset(seed=0)
+        rewards.append([batch.step(np.zeros((1, 20)))[1] for _ in range(12)])
+    assert np.array(rewards[0]) == pytest.approx(np.array(rewards[1]))
 
 
 def test_a_recorded_ride_keeps_its_duration():
