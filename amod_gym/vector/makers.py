@@ -51,7 +51,7 @@ def differentiable_env(id: str, num_envs: int = 1, **settings: Any) -> "Differen
     """
     from amod_gym.differentiable.env import DifferentiableEnv
 
-    spec = _spec(id)
+    spec = _by_period(_spec(id))
     arguments = spec.kwargs | settings
     has_view = bool(spec.additional_wrappers or spec.vector_entry_point)
     if has_view and arguments.pop("version", 0) != 1:
@@ -72,7 +72,13 @@ def parallel_env(id: str, *, rewards: str = "plain", **settings: Any) -> "Region
     """
     from amod_gym.vector.parallel import RegionAgents
 
-    return RegionAgents(gymnasium.make(_spec(id), **settings), rewards)
+    return RegionAgents(gymnasium.make(_by_period(_spec(id)), **settings), rewards)
+
+
+def _by_period(spec: gymnasium.envs.registration.EnvSpec) -> gymnasium.envs.registration.EnvSpec:
+    if not str(spec.entry_point).startswith("amod_gym."):
+        raise InputError(f"A step of {spec.id} is a round of matching. Use an id without Dispatch.")
+    return spec
 
 
 def _spec(id: str) -> gymnasium.envs.registration.EnvSpec:

@@ -16,9 +16,9 @@ _DAYS, _TRIPS, _REGIONS = 3, 450_000, 30
 
 
 def main(streets: Path, out: Path) -> None:
-    """Rides start mostly near the middle, at some corners far more than at others, and end anywhere.
+    """Rides start mostly near the middle, and end anywhere.
 
-    They last as long as their shortest paths.
+    Some corners are far busier than others. Rides last as long as their shortest paths.
     """
     network, rng = read_network(streets, Notation()).network, np.random.default_rng(0)
     if network.km is None:

@@ -56,7 +56,7 @@ def beside_peers() -> Figures:
 
 def _thinned(scenario: Scenario | str, thinning: int, duration_s: int) -> AMoDEnv:
     """Rides take their shortest paths, as they do in the peers."""
-    window = {"start": _START.time(), "hours": duration_s / clock.HOUR_S}
+    window = {"start": _START.time(), "hours": duration_s / clock.HOUR_S, "dynamics": 0}
     whole = AMoDEnv(scenario, **window)  # type: ignore[arg-type]
     whole.reset(seed=0)
     columns = whole.future_requests().every(thinning).columns()

@@ -15,7 +15,7 @@ from benchmarks.speed.timing import Figures, alone, timed
 
 _ROUNDS = 5
 _LARGE_DAYS = ("tidal", "none"), ("tidal", "reactive"), ("uniform", "none"), ("uneven", "none")
-_WHOLE_DAY: dict[str, Any] = {"start": "00:00", "hours": 24}
+_WHOLE_DAY: dict[str, Any] = {"start": "00:00", "hours": 24, "dynamics": 0}
 
 
 def beside_regions() -> Figures:
@@ -59,10 +59,12 @@ def manhattan_days(scenario: Scenario | str = "manhattan") -> Figures:
 
 def electric_days(scenario: Scenario | str = "manhattan-electric") -> Figures:
     """As ``manhattan_days``: one day and one fleet, under each rule and without batteries."""
-    envs = {"threshold": AMoDEnv(scenario, charging="threshold")}
+    envs = {"threshold": AMoDEnv(scenario, charging="threshold", dynamics=0)}
     city = envs["threshold"].scenario
-    envs["off_peak"] = AMoDEnv(city, charging="off-peak")
-    others = {name: value for name, value in city.settings.items() if name != "electric"}
+    envs["off_peak"] = AMoDEnv(city, charging="off-peak", dynamics=0)
+    others = {
+        name: value for name, value in city.settings.items() if name not in ("electric", "dynamics")
+    }
     envs["no_batteries"] = AMoDEnv(replace(city, settings=others), simulator="vehicles")
     played, rounds = timed_replays(envs, "reactive")
     figures: Figures = {"vehicles": envs["threshold"].fleet_size}

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import Logger
 
+from amod_gym import InputError
 from amod_gym.arrays import Floats
 from amod_gym.views.bids.view import BidView
 from controllers.learning import bid_imitation, graph_network
@@ -48,6 +49,11 @@ class GraphLearner:
             BidView(env),
             surroundings(env),
         )
+        if self._view.action_count > self._view.task_action_count:
+            raise InputError(
+                "es-graph learns neither to charge nor an extension's actions. Choose es or "
+                "es-linear."
+            )
         self._batch_of = partial(batch_of, env, version=1)
         self._population = self._batch_of(2 * _PAIRS)
         self._validation = self._batch_of(recipe.validation_days)

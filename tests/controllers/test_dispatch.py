@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 import controllers
-from amod_gym import AMoDEnv, InputError, sb3_vec_env
+from amod_gym import AMoDEnv, InputError, differentiable_env, parallel_env, sb3_vec_env
 from benchmarks import Study, run_study
 from controllers.dispatch.env import DispatchEnv
 from tests.amod_gym.simulator.vehicles.test_matching import on_a_line
@@ -189,6 +189,9 @@ def test_bad_input_is_named():
     ):
         with pytest.raises(InputError, match=reason):
             DispatchEnv(**SMALL | wrong)
+    for make in (differentiable_env, parallel_env):
+        with pytest.raises(InputError, match="without Dispatch"):
+            make(ID)
     full = AMoDEnv(SMALL["scenario"], dynamics=1)
     with pytest.raises(InputError, match="very environment"):
         controllers.DispatchController(full, zero).act(copy.deepcopy(full).reset(seed=0)[0])

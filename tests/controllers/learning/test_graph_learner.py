@@ -67,6 +67,13 @@ def test_a_run_resumes_to_the_same_agent_which_runs_off_streets_too(tmp_path, mo
     assert agent.act(env.reset(seed=0)[0]).shape == (5, 5)
 
 
+def test_batteries_are_refused(tmp_path):
+    """The graph network has no outputs for charging."""
+    electric = {"stations": {"region": [0], "plugs": [3], "power_kw": 50}}
+    with pytest.raises(InputError, match="es-linear"):
+        train(TOWN, tmp_path, Recipe(algorithm="es-graph"), electric=electric)
+
+
 def test_a_run_from_before_the_versions_resumes_with_its_own(tmp_path):
     """Its files do not name the dynamics."""
     recipe = Recipe(algorithm="es-linear", imitate=None, steps=72, validation_days=1)
