@@ -42,7 +42,7 @@ def variants_of(
     env = given()
     is_alone = env.settings.extensions or RegionalView(env).feature_names != FEATURES
     # On streets, version 1 of the view has more too.
-    is_alone = is_alone or (version and env.world.streets is not None)
+    is_alone = is_alone or (version == 1 and env.world.streets is not None)
     for make, shares in ((given, _GIVEN), (partial(AMoDEnv, "nyc-v1"), _MANHATTAN)):
         own = make().fleet_size
         for share, chance in shares.items():
