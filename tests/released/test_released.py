@@ -113,8 +113,10 @@ def test_a_stored_training_run_resumes(release, tmp_path, monkeypatch):
     shutil.copy(release / "grid.amod", tmp_path)
     shutil.copytree(release / "electric-agent", tmp_path / "resumed")
     monkeypatch.chdir(tmp_path)
-    for folder in ("resumed", "anew"):
-        result = CliRunner().invoke(app, [*record.TRAINING.split(), folder], catch_exceptions=False)
+    # A resumed run keeps its dynamics, and a new one would take the latest.
+    for folder, flags in (("resumed", []), ("anew", ["--dynamics", "0"])):
+        line = [*record.TRAINING.split(), folder, *flags]
+        result = CliRunner().invoke(app, line, catch_exceptions=False)
         assert result.exit_code == 0
         old, new = (
             np.load(f"{one}/checkpoint.npz") for one in (release / "electric-agent", folder)

@@ -28,7 +28,7 @@ def test_no_dispatcher_or_actions_beat_it(seed, corners):
 
 def test_it_is_the_drive_that_no_plan_can_avoid():
     """The one vehicle must drive 300 s to a customer, and then 200 s back for the next."""
-    env = on_a_line([(900, 3, 3, 300), (2400, 1, 0, 100)], [1, 0, 0, 0])
+    env = on_a_line([(900, 3, 3, 300), (2400, 1, 0, 300)], [1, 0, 0, 0])
     assert controllers.lower_bound_s(env) == pytest.approx(0.05 * (300 + 200) / 2, rel=0.01)
 
 

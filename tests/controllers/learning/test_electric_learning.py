@@ -116,7 +116,7 @@ def test_the_packaged_agent_beats_its_start_under_the_off_peak_rule():
     """On a whole day that chose nothing, and with a lower bill."""
     env = AMoDEnv("manhattan-electric", charging="off-peak")
     ours, start = (
-        metrics(env, controllers.make(f"agent-{n}", env)) for n in ("electric", "streets")
+        metrics(env, controllers.make(f"agent-{n}", env)) for n in ("electric", "streets-v0")
     )
     assert ours["cost_per_request_s"] < 0.9 * start["cost_per_request_s"]
     assert ours["energy_bill"] < start["energy_bill"]
